@@ -5,6 +5,7 @@ GENPY_DEBUG_BUILD=1 turns on Cython's bounds checks.
 
 import os
 import platform
+import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -15,9 +16,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 EXT = Path("genpy/_ext")
-KERNELS = EXT / "kernels"
 # The modules that carry kernels, and the folder of each one's variant.c.
-KERNEL_FOLDERS = {"genpy._ext.dispatch": KERNELS, "genpy._ext.solvent": KERNELS / "solvent"}
+KERNEL_FOLDERS = {"genpy._ext.engine.dispatch": EXT / "engine", "genpy._ext.implicit.passes": EXT / "implicit"}
 DEBUG = os.environ.get("GENPY_DEBUG_BUILD") == "1"
 
 # No -march=native: the CPU is asked at run time, since a cluster's nodes differ from its login node.
@@ -34,6 +34,12 @@ SCHEDULING_FLAGS = ["-fschedule-insns", "-fsched-pressure"]
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 
 
+def included_files(source: Path) -> list[str]:
+    """A C file and the package's headers that it includes, directly or not."""
+    names = re.findall(r'^#include "(.+)"', source.read_text(encoding="utf-8"), re.MULTILINE)
+    return sorted({str(source), *(found for name in names for found in included_files(EXT / name))})
+
+
 class BuildExtensions(build_ext):
     def accepts(self, flags: list[str], program: str = "int main(void) { return 0; }\n") -> bool:
         with tempfile.TemporaryDirectory() as folder:
@@ -46,16 +52,16 @@ class BuildExtensions(build_ext):
                 return False
         return True
 
-    def compile_kernels(self, unit: Path, sources: list[str]) -> list[str]:
+    def compile_kernels(self, unit: Path) -> list[str]:
         flags = COMMON_FLAGS + KERNEL_FLAGS + (SCHEDULING_FLAGS if self.accepts(SCHEDULING_FLAGS) else [])
-        newest = max(os.path.getmtime(source) for source in [*sources, __file__])
+        newest = max(os.path.getmtime(source) for source in [*included_files(unit), __file__])
 
         def compile_variant(path: str, precision: str) -> str:
             source, folder = [str(unit)], os.path.join(self.build_temp, f"{path}_{precision}")
             [target] = self.compiler.object_filenames(source, output_dir=folder)
             if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
                 macros = [(f"PATH_{path.upper()}", "1"), (f"PRECISION_{precision.upper()}", "1")]
-                self.compiler.compile(source, folder, macros, extra_postargs=flags + VECTOR_PATHS[path])
+                self.compiler.compile(source, folder, macros, [str(EXT)], extra_postargs=flags + VECTOR_PATHS[path])
             return target
 
         with ThreadPoolExecutor(self.parallel) as pool:
@@ -71,21 +77,20 @@ class BuildExtensions(build_ext):
             extension.extra_compile_args += COMMON_FLAGS + openmp
             extension.extra_link_args += openmp
             if folder := KERNEL_FOLDERS.get(extension.name):
-                sources = [str(source) for source in sorted({*folder.glob("*.[ch]"), *KERNELS.glob("vector*.h")})]
-                extension.extra_objects += self.compile_kernels(folder / "variant.c", sources)
-                extension.depends += sources
+                extension.extra_objects += self.compile_kernels(folder / "variant.c")
+                extension.depends += included_files(folder / "variant.c")
         super().build_extensions()
 
 
 modules = [
     Extension(
-        f"genpy._ext.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source)],
         include_dirs=[str(EXT)],
         libraries=["m"],
-        depends=[str(folder / "interface.h") for folder in KERNEL_FOLDERS.values()],
+        depends=[name for header in EXT.glob("*/interface.h") for name in included_files(header)],
     )
-    for source in sorted(EXT.glob("*.pyx"))
+    for source in sorted(EXT.glob("*/*.pyx"))
 ]
 # Holds the support code of typed memoryviews, which would otherwise be compiled into every module.
 SUPPORT = Extension("genpy._ext._support", [])
@@ -102,7 +107,7 @@ examples = [f"genpy.data.{folder.name}" for folder in sorted(Path("data").iterdi
 setup(
     packages=[*find_packages(include=["genpy", "genpy.*"]), *examples],
     package_dir={name: f"data/{name.rpartition('.')[2]}" for name in examples},
-    package_data={"genpy": ["py.typed"], "genpy._ext": ["*.pyi"]} | {name: ["*"] for name in examples},
+    package_data={"genpy": ["py.typed"], "": ["*.pyi"]} | {name: ["*"] for name in examples},
     include_package_data=False,
     ext_modules=cythonize(
         [*modules, SUPPORT],

@@ -94,7 +94,7 @@ class Shell:
     def call(self, line):
         words = line.split()
         with mock.patch.object(sys, "argv", words):
-            status = importlib.import_module(f"genpy.programs.builder.{words[0]}").main()
+            status = importlib.import_module(f"genpy.builder.programs.{words[0]}").main()
         self.out, errors = self.capsys.readouterr()
         return status, errors
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 from genpy.core.system import Atoms
-from genpy.formats.psf import read_psf
+from genpy.formats.charmm.psf import read_psf
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT / "data" / "peptide"

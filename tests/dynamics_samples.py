@@ -6,15 +6,15 @@ import numpy as np
 from engine_samples import ONE_MACHINE, make_potential, make_system, scattered
 from scipy.spatial.transform import Rotation
 
-from genpy._ext.baths import Control, Isotropy
-from genpy._ext.random_stream import RandomStream
+from genpy._ext.dynamics.thermostat import Control, Isotropy
+from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.arrays import indices
 from genpy.core.system import Harmonic, LennardJones, RigidWaters, System, WaterSites
-from genpy.forces.ewald import MeshSettings
-from genpy.forces.nonbonded import PairSettings
-from genpy.forces.pair_shapes import Electrostatics, Ending
-from genpy.methods.dynamics import Barostat, Dynamics, DynamicsSettings, Scheme, Thermostat
-from genpy.methods.rigid import Rigidity, SolverSettings, build_constraints
+from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, build_constraints
+from genpy.dynamics.dynamics import Barostat, Dynamics, DynamicsSettings, Scheme, Thermostat
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.terms import PairSettings
+from genpy.forces.pme.ewald import MeshSettings
 
 NO_SITES = np.empty((0, 2), np.int32)
 FLEXIBLE = Rigidity(RigidWaters.empty(3), Harmonic.empty(2), NO_SITES)

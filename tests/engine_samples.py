@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genpy._ext.dispatch import KernelSet, available_paths
-from genpy._ext.state import State
+from genpy._ext.engine.dispatch import KernelSet, available_paths
+from genpy._ext.engine.state import State
 from genpy.core.arrays import floats, indices
 from genpy.core.system import Atoms, LennardJones, System
-from genpy.forces.potential import build_potential
+from genpy.forces.build import build_potential
 
 COULOMB = 332.0716
 STEP = 1e-5

@@ -9,8 +9,8 @@ from unittest import mock
 
 from deck_samples import deck_text
 
-from genpy.dialects import genesis
-from genpy.programs.main import main
+from genpy.genesis import dialects as genesis
+from genpy.genesis.atdyn import main
 
 
 def run_here(folder, *changes, program="atdyn", words=(), deck="run.inp", threads=1):

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from genpy.analysis.log_comparison import compare_logs
-from genpy.formats.log_table import LogTable, parse_log_table
-from genpy.programs.validation.cases import MIXED_TOLERANCE, TOLERANCES
+from genpy.cli.validation.cases import MIXED_TOLERANCE, TOLERANCES
+from genpy.cli.validation.log_comparison import compare_logs
+from genpy.formats.genesis.log_table import LogTable, parse_log_table
 
 __all__ = ["MIXED_TOLERANCE", "TOLERANCES", "InfoTable", "differences", "info_lines", "read_table"]
 

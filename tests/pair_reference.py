@@ -8,7 +8,7 @@ from engine_samples import Result, nearest_image
 from scipy.interpolate import BSpline, CubicHermiteSpline
 from scipy.special import erf, erfc
 
-from genpy.forces.pair_shapes import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
 
 
 def radial(energy):

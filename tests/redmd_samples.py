@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 from command_line import ROOT
 
-from genpy.formats.redmd_xml import StructureFile
+from genpy.redmd.files.xml import StructureFile
 
 PROGRAMS = {
     name: target.partition(":")[0]

@@ -10,18 +10,18 @@ import numpy as np
 from command_line import ROOT
 from topology_samples import CHAIN_TOP, SYSTEMS, chain_and_water, prmtop_text
 
-from genpy.dialects.deck import read_deck
-from genpy.dialects.genesis import ATDYN
+from genpy.control.deck import read_deck
 from genpy.forcefields.amber import build_amber_system
 from genpy.forcefields.charmm import build_charmm_system
 from genpy.forcefields.gromacs import build_gromacs_system
-from genpy.formats.crd import read_crd
-from genpy.formats.gro import read_gro
-from genpy.formats.inpcrd import read_inpcrd
-from genpy.formats.localres import read_localres
-from genpy.formats.mode import read_modes
-from genpy.formats.pdb import read_pdb
-from genpy.formats.spot import read_spot
+from genpy.formats.amber.inpcrd import read_inpcrd
+from genpy.formats.charmm.crd import read_crd
+from genpy.formats.genesis.localres import read_localres
+from genpy.formats.genesis.mode import read_modes
+from genpy.formats.genesis.spot import read_spot
+from genpy.formats.gromacs.gro import read_gro
+from genpy.formats.structure.pdb import read_pdb
+from genpy.genesis.dialects import ATDYN
 
 RTF, PRM = ROOT / "data/peptide/peptide.rtf", ROOT / "data/peptide/peptide.prm"
 PEPTIDE, CASES = SYSTEMS / "damp_peptide", SYSTEMS.parent / "cases"

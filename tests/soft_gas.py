@@ -13,9 +13,9 @@ from engine_samples import make_system, scattered
 from genpy.core.arrays import indices
 from genpy.core.system import Harmonic, LennardJones, RigidWaters
 from genpy.core.units import BOLTZMANN
-from genpy.forces.nonbonded import PairSettings
-from genpy.forces.pair_shapes import Electrostatics
-from genpy.methods.rigid import Rigidity, SolverSettings
+from genpy.dynamics.constraints.topology import Rigidity, SolverSettings
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics
+from genpy.forces.nonbonded.terms import PairSettings
 
 TEMPERATURE = 300.0
 KT = BOLTZMANN * TEMPERATURE

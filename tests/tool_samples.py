@@ -12,8 +12,8 @@ from unittest import mock
 import numpy as np
 from command_line import ROOT
 
-from genpy.formats.dcd import DcdReader, DcdWriter
-from genpy.formats.pdb import read_pdb
+from genpy.formats.structure.pdb import read_pdb
+from genpy.formats.trajectory.dcd import DcdReader, DcdWriter
 
 SYSTEM = ROOT / "tests" / "regression" / "systems" / "damp_peptide"
 PSF, PDB, RST = (SYSTEM / f"system.{suffix}" for suffix in ("psf", "pdb", "rst"))
@@ -72,7 +72,7 @@ def deck_text(sections):
 
 
 def call(program, folder, *words):
-    main = importlib.import_module(f"genpy.programs.tools.{program}").main
+    main = importlib.import_module(f"genpy.analysis_tools.{program}").main
     log, errors = io.StringIO(), io.StringIO()
     with (
         contextlib.chdir(folder),

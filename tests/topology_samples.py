@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from genpy.formats.notices import InputWarning
+from genpy.core.errors import InputWarning
 
 SYSTEMS = Path(__file__).parent / "regression" / "systems"
 REFERENCE_BUILDS = Path(__file__).parents[2] / "shared" / "reference" / "genesis" / "build"

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from genpy.formats.dcd import DcdWriter
-from genpy.formats.pdb import read_pdb
+from genpy.formats.structure.pdb import read_pdb
+from genpy.formats.trajectory.dcd import DcdWriter
 
 FIT = "[FITTING]\nfitting_method = TR+ROT\nfitting_atom = {}\n"
 WRAP = "[OPTION]\ncentering = YES\ncentering_atom = 2\ncenter_coord = 0 0 0\npbc_correct = MOLECULE\n"

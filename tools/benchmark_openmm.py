@@ -13,8 +13,8 @@ from pathlib import Path
 import openmm
 from openmm import app, unit
 
-from genpy.dialects.deck import read_deck
-from genpy.dialects.genesis import SPDYN
+from genpy.control.deck import read_deck
+from genpy.genesis.dialects import SPDYN
 
 WARM_UP, STEPS, REPEATS = 20, 100, 3
 

@@ -22,11 +22,11 @@ from pathlib import Path
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.core.beads import BeadModel
-from genpy.core.cores import usable_cores
-from genpy.formats.redmd_xml import StructureFile
+from genpy.engine.cores import usable_cores
+from genpy.redmd.files.xml import StructureFile
 from genpy.redmd.geometry import pairs_within
-from genpy.redmd.reduction import BEAD_NAMES, read_sites, reduce_sites
+from genpy.redmd.model import BeadModel
+from genpy.redmd.models.reduction import BEAD_NAMES, read_sites, reduce_sites
 
 THREADS = os.environ.get("OMP_NUM_THREADS", str(len(usable_cores())))
 TIMESTEP_PS, FRICTION_PER_PS, KELVIN = 0.02, 2.0, 300.0

@@ -36,7 +36,7 @@ static const SolventKernels *find_solvent_kernels(const char *path, int single) 
 }
 """
 # The modules that carry kernels: the folder of those, and what stands in for its paths.h.
-MODULES = {"dispatch": ("kernels", DISPATCH_PATHS), "solvent": ("kernels/solvent", SOLVENT_PATHS)}
+MODULES = {"dispatch": ("engine", DISPATCH_PATHS), "passes": ("implicit", SOLVENT_PATHS)}
 
 
 def rebuild(module: str, path: str, folder: Path) -> None:
@@ -46,7 +46,7 @@ def rebuild(module: str, path: str, folder: Path) -> None:
         f'#include "{EXT / kernels / "interface.h"}"' + paths.replace("PATH", path)
     )
     objects = {precision: folder / f"{precision}.o" for precision in ("SINGLE", "DOUBLE")}
-    compile_kernels = ["gcc", *FLAGS, f"-I{ROOT / 'tools' / 'emulation'}", f"-DPATH_{path.upper()}", "-c"]
+    compile_kernels = ["gcc", *FLAGS, f"-I{EXT}", f"-I{ROOT / 'tools' / 'emulation'}", f"-DPATH_{path.upper()}", "-c"]
     jobs = [
         subprocess.Popen([*compile_kernels, f"-DPRECISION_{precision}", EXT / kernels / "variant.c", "-o", target])
         for precision, target in objects.items()
@@ -55,9 +55,11 @@ def rebuild(module: str, path: str, folder: Path) -> None:
         sys.exit(f"the {path} kernels do not compile")
     source = folder / f"{module}.c"
     subprocess.run(
-        [sys.executable, "-m", "cython", "-3", *DIRECTIVES, EXT / f"{module}.pyx", "-o", source], check=True, cwd=ROOT
+        [sys.executable, "-m", "cython", "-3", *DIRECTIVES, EXT / kernels / f"{module}.pyx", "-o", source],
+        check=True,
+        cwd=ROOT,
     )
-    [library] = (folder / "genpy" / "_ext").glob(f"{module}.*.so")
+    [library] = (folder / "genpy" / "_ext" / kernels).glob(f"{module}.*.so")
     includes = [f"-I{EXT}", f"-I{sysconfig.get_path('include')}"]
     subprocess.run(
         ["gcc", *FLAGS, *includes, "-fopenmp", "-shared", source, *objects.values(), "-o", library], check=True

@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from genpy.dialects.faults import either
-from genpy.dialects.genesis import ATDYN, SPDYN
-from genpy.dialects.schema import FileName, Key, SectionSchema
-from genpy.dialects.values import bounds, show
+from genpy.control.errors import either
+from genpy.control.schema import FileName, Key, SectionSchema
+from genpy.control.values import bounds, show
+from genpy.genesis.dialects import ATDYN, SPDYN
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "keywords.md"
 

@@ -17,8 +17,8 @@ import numpy as np
 
 from genpy.core.arrays import Floats, indices
 from genpy.core.system import Atoms
-from genpy.formats.pdb import write_pdb
-from genpy.formats.psf import Psf, write_psf
+from genpy.formats.charmm.psf import Psf, write_psf
+from genpy.formats.structure.pdb import write_pdb
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "data" / "peptide"
 CELL = 6.2  # Å; eight molecules in it make 1.004 g/cm^3

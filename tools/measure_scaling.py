@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 STEPS = 20
-RUN = "import sys; from genpy.programs.main import atdyn; sys.exit(atdyn())"
+RUN = "import sys; from genpy.genesis.atdyn import atdyn; sys.exit(atdyn())"
 
 
 def logged(log: str, name: str) -> float:

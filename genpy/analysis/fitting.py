@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genpy._ext import frame_math
+from genpy._ext.analysis import frame_math
 from genpy.analysis.motions import moved
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
-from genpy.formats.frames import Reals
+from genpy.formats.trajectory.base import Reals
 
 METHODS = ("TR+ROT", "TR", "TR+ZROT", "XYTR", "XYTR+ZROT")
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genpy._ext import frame_math
+from genpy._ext.analysis import frame_math
 from genpy.analysis.fitting import Fit, Fitter
 from genpy.analysis.motions import moved, shifting
-from genpy.analysis.placement import Centring, Wrapping
+from genpy.analysis.pbc import Centring, Wrapping
 from genpy.analysis.reselection import Reselection
 from genpy.analysis.structure import Structure
 from genpy.analysis.trajectories import Frameset
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError
-from genpy.formats.frames import Reals
+from genpy.formats.trajectory.base import Reals
 
 # A block is large enough to hide the cost of Python, and small enough to stay in the cache.
 _POSITIONS_IN_A_BLOCK = 1 << 17

@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from genpy._ext import frame_math
+from genpy._ext.analysis import frame_math
 from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.formats.frames import Reals
+from genpy.formats.trajectory.base import Reals
 
 
 def shifting(shifts: Floats) -> Floats:

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from genpy.analysis.trajectories import Source
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError, Place
-from genpy.formats.dcd import DcdReader
-from genpy.formats.frames import Frames
-from genpy.formats.notices import warn
-from genpy.formats.numbered_names import numbered_name
-from genpy.formats.replica_records import read_rem
+from genpy.core.errors import InputError, Place, warn
+from genpy.formats.genesis.replica_records import read_rem
+from genpy.formats.text.numbered_names import numbered_name
+from genpy.formats.trajectory.base import Frames
+from genpy.formats.trajectory.dcd import DcdReader
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, indices
+from genpy.core.bond_graph import molecule_numbers
 from genpy.core.system import Atoms
-from genpy.forcefields.bond_graph import molecule_numbers
-from genpy.formats.psf import Psf
+from genpy.formats.charmm.psf import Psf
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,16 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
-from genpy.core.errors import InputError, Place
-from genpy.formats import trr
-from genpy.formats.binary import record_order
-from genpy.formats.dcd import DcdReader
-from genpy.formats.dcd_shards import ShardDcdReader
-from genpy.formats.foreign_frames import ForeignReader
-from genpy.formats.frames import Frame, Frames, Reals, open_binary
-from genpy.formats.mdcrd import MdcrdReader
-from genpy.formats.notices import InputWarning, warn
-from genpy.formats.pdb_frames import PdbFrameReader
-from genpy.formats.shards import is_sharded
+from genpy.core.errors import InputError, InputWarning, Place, warn
+from genpy.formats.genesis.per_rank_rst import is_sharded
+from genpy.formats.text.binary import record_order
+from genpy.formats.trajectory import trr
+from genpy.formats.trajectory.base import Frame, Frames, Reals, open_binary
+from genpy.formats.trajectory.dcd import DcdReader
+from genpy.formats.trajectory.mdanalysis import ForeignReader
+from genpy.formats.trajectory.mdcrd import MdcrdReader
+from genpy.formats.trajectory.pdb_frames import PdbFrameReader
+from genpy.formats.trajectory.per_rank_dcd import ShardDcdReader
 
 _XTC_MAGICS = (1995, 2023)
 _FOREIGN_NAMES = {"XTC": "XTC", "NETCDF": "NCDF"}

@@ -3,7 +3,6 @@
 from genpy.api.evaluation import Evaluation
 from genpy.api.logs import read_log
 from genpy.api.simulation import Simulation
-from genpy.core.errors import GenpyError, InputError, SimulationError
-from genpy.formats.notices import InputWarning
+from genpy.core.errors import GenpyError, InputError, InputWarning, SimulationError
 
 __all__ = ["Evaluation", "GenpyError", "InputError", "InputWarning", "Simulation", "SimulationError", "read_log"]

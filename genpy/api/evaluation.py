@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats
-from genpy.dialects.plan import Setup
-from genpy.methods.failures import explaining_faults, require_finite
-from genpy.methods.rigid import make_groups_whole
+from genpy.dynamics.constraints.topology import make_groups_whole
+from genpy.dynamics.failures import explaining_faults, require_finite
+from genpy.genesis.translate import Setup
 
 
 @dataclass(frozen=True, eq=False)

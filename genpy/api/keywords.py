@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from genpy.control.deck import Deck, parse_deck
+from genpy.control.errors import either
+from genpy.control.lexer import SuppliedLine, lex, replace_statement
+from genpy.control.schema import Dialect
 from genpy.core.errors import InputError, Place
-from genpy.dialects import genesis
-from genpy.dialects.deck import Deck, parse_deck
-from genpy.dialects.faults import either
-from genpy.dialects.lexer import SuppliedLine, lex, replace_statement
-from genpy.dialects.schema import Dialect
-from genpy.dialects.sections import files
-from genpy.formats.text import FilePath, read_lines
+from genpy.formats.text.lines import FilePath, read_lines
+from genpy.genesis import dialects as genesis
+from genpy.genesis.sections import files
 
 Scalar = bool | int | float | str | os.PathLike[str] | np.generic
 Keywords = Mapping[str, Scalar | Iterable[Scalar] | NDArray[np.generic] | None]

@@ -9,10 +9,10 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy.dialects.deck import Deck
-from genpy.formats.log_table import LogTable, read_log_table
-from genpy.programs.log import Log
-from genpy.programs.readings import Reading
+from genpy.control.deck import Deck
+from genpy.formats.genesis.log_table import LogTable, read_log_table
+from genpy.genesis.log.columns import Reading
+from genpy.genesis.log.table import Log
 
 
 def read_log(path: str | os.PathLike[str]) -> dict[str, NDArray[np.float64]]:

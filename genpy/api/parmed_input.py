@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from genpy._ext.ranks import ALONE
 from genpy.api.keywords import Keywords, Sections
-from genpy.api.parmed_system import build_system, is_a
+from genpy.control.deck import Deck
+from genpy.control.errors import either
 from genpy.core.arrays import floats
 from genpy.core.errors import InputError
-from genpy.core.pieces import whole_piece
+from genpy.core.partition import whole_piece
 from genpy.core.units import COULOMB_AMBER, COULOMB_CHARMM, COULOMB_GROMACS, PS_PER_AKMA
-from genpy.dialects.deck import Deck
-from genpy.dialects.faults import either
-from genpy.dialects.piece_groups import PieceGroups
-from genpy.dialects.plan_input import Home
-from genpy.dialects.plan_system import read_restart, starting_box
-from genpy.dialects.sections.per_rank import is_per_rank
-from genpy.dialects.whole_system import with_selections
-from genpy.formats.rst import Restart, RestartKind
+from genpy.engine.communicator import ALONE
+from genpy.forcefields.parmed import build_system, is_a
+from genpy.formats.genesis.rst import Restart, RestartKind
+from genpy.genesis.parallel_io.rules import is_per_rank
+from genpy.genesis.parallel_io.whole_system import with_selections
+from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.plan_input import Home
+from genpy.genesis.plan_system import read_restart, starting_box
 
 _COULOMB_CONSTANTS = {"CHARMM": COULOMB_CHARMM, "AMBER": COULOMB_AMBER, "GROAMBER": COULOMB_GROMACS}
 _REPLACED_FILES = (

@@ -14,26 +14,25 @@ from typing import TYPE_CHECKING, Literal, Self, TextIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from genpy._ext.dispatch import HAS_THREADS
-from genpy._ext.ranks import ALONE
+from genpy._ext.engine.dispatch import HAS_THREADS
 from genpy.api.evaluation import Evaluation, Probe, start_potential
 from genpy.api.keywords import Keywords, build_deck
 from genpy.api.logs import RecordingLog
 from genpy.api.stepping import Frame, Stepper, take_frame
+from genpy.control.deck import Deck
 from genpy.core.arrays import Floats
-from genpy.core.errors import GenpyError, InputError, SimulationError
-from genpy.core.hardware import Hardware, choose_hardware
-from genpy.dialects.deck import Deck
-from genpy.dialects.plan import assemble
-from genpy.dialects.plan_input import read_home
-from genpy.formats.notices import InputWarning
-from genpy.methods.contacts import contact_report
-from genpy.methods.failures import explaining_faults
-from genpy.programs.outputs import Outputs, check_output_paths
-from genpy.programs.readings import single_point_reading
-from genpy.programs.run_md import next_multiple
-from genpy.programs.run_minimization import run_minimization
-from genpy.programs.stopping import RunOptions
+from genpy.core.errors import GenpyError, InputError, InputWarning, SimulationError
+from genpy.dynamics.failures import explaining_faults
+from genpy.dynamics.minimize.clashes import contact_report
+from genpy.engine.communicator import ALONE
+from genpy.engine.hardware import Hardware, choose_hardware
+from genpy.genesis.log.columns import single_point_reading
+from genpy.genesis.outputs import Outputs, check_output_paths
+from genpy.genesis.plan_input import read_home
+from genpy.genesis.run_md import next_multiple
+from genpy.genesis.run_minimization import run_minimization
+from genpy.genesis.translate import assemble
+from genpy.run.stopping import RunOptions
 
 if TYPE_CHECKING:
     from MDAnalysis import Universe

@@ -10,12 +10,12 @@ from typing import NamedTuple
 from genpy.core.arrays import Floats
 from genpy.core.errors import InputError
 from genpy.core.units import PS_PER_AKMA
-from genpy.dialects.plan import Setup
-from genpy.formats.piece_arrays import text_array
-from genpy.methods.dynamics import Scheme
-from genpy.programs.log import Log
-from genpy.programs.outputs import Outputs
-from genpy.programs.run_md import MdRun, next_multiple
+from genpy.dynamics.dynamics import Scheme
+from genpy.formats.genesis.partition_arrays import text_array
+from genpy.genesis.log.table import Log
+from genpy.genesis.outputs import Outputs
+from genpy.genesis.run_md import MdRun, next_multiple
+from genpy.genesis.translate import Setup
 
 # Ctrl-C waits for about this long.
 _STRETCH_SECONDS = 0.3

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from genpy.api.stepping import Frame
-from genpy.dialects.plan import Setup
+from genpy.genesis.translate import Setup
 
 if TYPE_CHECKING:
     from MDAnalysis import Universe

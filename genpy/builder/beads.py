@@ -10,9 +10,8 @@ from genpy.builder.structure import Kind, Structure
 from genpy.builder.tables.bead_types import BEAD_TYPES
 from genpy.builder.tables.residues import PHOSPHATE, SUGAR_RING
 from genpy.core.arrays import Flags, Floats, Indices, Names, floats, indices
-from genpy.core.errors import InputError
+from genpy.core.errors import InputError, warn
 from genpy.core.system import Atoms
-from genpy.formats.notices import warn
 
 # Nitrogen is 14.001, not 14.007, in genesis_cg_tool, and the places of the bases depend on it.
 _ELEMENT_MASSES = {"C": 12.011, "N": 14.001, "O": 15.999, "P": 30.974, "S": 32.065}

@@ -5,9 +5,8 @@ from dataclasses import replace
 from genpy.builder.beads import Beads
 from genpy.builder.settings import HPS, KH, Disorder
 from genpy.builder.structure import Kind
-from genpy.core.errors import InputError, Place
-from genpy.formats.notices import FirstWarnings
-from genpy.formats.text import FilePath, parse_integer, parse_real, quoted, read_lines
+from genpy.core.errors import FirstWarnings, InputError, Place
+from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_lines
 
 
 def recharged(beads: Beads, path: FilePath, disorder: Disorder) -> Beads:

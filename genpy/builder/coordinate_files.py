@@ -10,7 +10,7 @@ from genpy.builder.terms import NM_PER_ANGSTROM
 from genpy.core.arrays import Floats, Indices, Names
 from genpy.core.errors import GenpyError
 from genpy.core.system import Atoms
-from genpy.formats.fixed_width import real_column
+from genpy.formats.text.fixed_width import real_column
 
 _SERIAL_LIMIT = 100_000
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from genpy.builder import terms
 from genpy.builder.beads import Beads
-from genpy.builder.geometry import measure
 from genpy.builder.strands import ANGLES, BONDS, DIHEDRALS, Strands
 from genpy.builder.structure import Kind
 from genpy.builder.tables import dna_bonded
 from genpy.core.arrays import Floats, Indices, floats
+from genpy.core.geometry import measure
 from genpy.core.units import JOULE_PER_CALORIE
 
 _BASES = ("DA", "DC", "DG", "DT")

@@ -7,7 +7,7 @@ from genpy.builder.records import changes
 from genpy.builder.structure import Kind, Structure
 from genpy.builder.tables.residues import LETTERS
 from genpy.core.errors import InputError, Place
-from genpy.formats.text import FilePath, read_lines
+from genpy.formats.text.lines import FilePath, read_lines
 
 
 def read_fasta(path: FilePath, alphabet: str) -> list[str]:

@@ -17,7 +17,7 @@ from genpy.builder.structure import Structure
 from genpy.builder.tables import b_dna
 from genpy.core.arrays import Floats, floats, indices
 from genpy.core.errors import InputError, Place
-from genpy.formats.text import FilePath, parse_real, quoted, read_lines
+from genpy.formats.text.lines import FilePath, parse_real, quoted, read_lines
 
 _COMPLEMENTS = str.maketrans("ACGT", "TGCA")
 

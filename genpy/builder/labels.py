@@ -10,9 +10,9 @@ from genpy.builder.records import changes
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Atoms
-from genpy.formats.gro import read_gro
-from genpy.formats.grotop import MoleculeType, read_grotop
-from genpy.formats.text import FilePath, read_lines
+from genpy.formats.gromacs.gro import read_gro
+from genpy.formats.gromacs.grotop import MoleculeType, read_grotop
+from genpy.formats.text.lines import FilePath, read_lines
 
 _CHAIN_COMMENT = re.compile(r";\s*\+INFO\+\s+CHAIN:\s*(\d+)(?:\s+SEGNAME:\s*(\S*))?")
 

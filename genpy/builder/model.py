@@ -8,16 +8,15 @@ from genpy.builder import dna, protein, rna, terms
 from genpy.builder.beads import Beads, place_beads
 from genpy.builder.charges import numbering, recharged
 from genpy.builder.contacts import Contacts, find_contacts, listing_order
-from genpy.builder.geometry import measure
 from genpy.builder.records import listing
 from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, Settings
 from genpy.builder.strands import Strands
 from genpy.builder.structure import Kind, Structure
 from genpy.builder.terms import Region, Rows
 from genpy.core.arrays import Indices
-from genpy.core.errors import InputError, Place
-from genpy.formats.notices import warn
-from genpy.formats.text import FilePath
+from genpy.core.errors import InputError, Place, warn
+from genpy.core.geometry import measure
+from genpy.formats.text.lines import FilePath
 
 # Å. Neighbours in a whole chain are never further apart.
 _LONGEST_LINKS = {Kind.PROTEIN: 4.3, Kind.DNA: 6.0, Kind.RNA: 6.0}

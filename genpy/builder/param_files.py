@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from genpy.builder.tables import bead_types
-from genpy.core.errors import InputError, Place
-from genpy.formats.notices import warn
-from genpy.formats.text import read_bytes
+from genpy.core.errors import InputError, Place, warn
+from genpy.formats.text.lines import read_bytes
 
 _TYPES, _CONTACTS = "atom_types.itp", "pair_energy_MJ_96.itp"
 _FLEXIBLE_TABLES = ("flexible_local_angle.itp", "flexible_local_dihedral.itp")

@@ -9,10 +9,9 @@ from genpy.builder.structure import Kind
 from genpy.builder.terms import Rows
 from genpy.builder.topology_files import section_text
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError, Place
-from genpy.formats.gro_preprocessor import preprocess
-from genpy.formats.notices import warn
-from genpy.formats.text import FilePath, parse_integer, read_bytes
+from genpy.core.errors import InputError, Place, warn
+from genpy.formats.gromacs.preprocessor import preprocess
+from genpy.formats.text.lines import FilePath, parse_integer, read_bytes
 
 
 def patch_text(sites: list[Rows], beads: Beads) -> str:

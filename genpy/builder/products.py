@@ -11,7 +11,7 @@ from genpy.builder.model import Model
 from genpy.builder.param_files import due_param_files
 from genpy.builder.topology_files import itp_text, top_text
 from genpy.core.errors import InputError, Place
-from genpy.formats.output import replacing, unwritable
+from genpy.formats.text.output import replacing, unwritable
 
 
 def without_ending(path: str) -> str:

@@ -9,11 +9,11 @@ from genpy.builder import terms
 from genpy.builder.aicg import well_depths
 from genpy.builder.beads import Beads
 from genpy.builder.contacts import Contacts, listing_order
-from genpy.builder.geometry import measure
 from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, Settings
 from genpy.builder.structure import Kind
 from genpy.builder.terms import NM_PER_ANGSTROM, Rows
 from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.geometry import measure
 from genpy.core.units import JOULE_PER_CALORIE
 
 _AICG_BOND_K = 110.4

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.builder.beads import Beads, Site
-from genpy.builder.geometry import angle_between
 from genpy.builder.model import Model
 from genpy.builder.records import listing
 from genpy.builder.structure import Kind, Structure
 from genpy.builder.terms import NM_PER_ANGSTROM, Rows, rows
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.errors import InputError, Place
-from genpy.formats.text import FilePath, parse_integer, parse_real, quoted, read_lines
+from genpy.core.geometry import angle_between
+from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_lines
 
 _CONTACT_RANGE = 4.0  # Å between heavy atoms
 _BASES, _STRANDS = ("A", "C", "G", "T"), ("CHAIN_A", "CHAIN_B")

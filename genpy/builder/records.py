@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
-from genpy.core.errors import InputError, Place
-from genpy.formats.columns import TextFile
-from genpy.formats.notices import warn
-from genpy.formats.pdb import read_pdb
-from genpy.formats.text import FilePath, quoted, read_bytes
+from genpy.core.errors import InputError, Place, warn
+from genpy.formats.structure.pdb import read_pdb
+from genpy.formats.text.columns import TextFile
+from genpy.formats.text.lines import FilePath, quoted, read_bytes
 
 _MOST_LISTED = 12
 

@@ -8,10 +8,10 @@ import numpy as np
 from genpy.builder import terms
 from genpy.builder.beads import Beads, Site
 from genpy.builder.contacts import RNA_CONTACT_RANGE, Contacts, listing_order
-from genpy.builder.geometry import measure
 from genpy.builder.strands import ANGLES, BONDS, DIHEDRALS, Strands
 from genpy.builder.structure import Kind
 from genpy.core.arrays import Floats, Indices, floats, indices
+from genpy.core.geometry import measure
 
 # Where there are two, they are for a last bead that is a purine and a pyrimidine. The rows without a force are there
 # to exclude their outer beads from the pair terms.

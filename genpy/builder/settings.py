@@ -11,9 +11,8 @@ import numpy as np
 
 from genpy.builder.terms import Region
 from genpy.core.arrays import Flags
-from genpy.core.errors import InputError, Place
-from genpy.formats.notices import warn
-from genpy.formats.text import FilePath, quoted, read_lines
+from genpy.core.errors import InputError, Place, warn
+from genpy.formats.text.lines import FilePath, quoted, read_lines
 
 FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH = "AICG2p_IDR_local", "AICG2p_IDR_nonlocal", "HPS_region", "KH_region"
 _KEYS = {"IDR": (FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH), "3SPN.2C": ("USE_5_PHOSPHATE",)}

@@ -8,8 +8,7 @@ import numpy as np
 from genpy.builder.records import Records, changes, listing, run_numbers
 from genpy.builder.tables.residues import ATOM_SYNONYMS, BASE_NAMES, HEAVY_ATOMS, PHOSPHATE, RESIDUE_SYNONYMS
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
-from genpy.core.errors import InputError
-from genpy.formats.notices import warn
+from genpy.core.errors import InputError, warn
 
 
 class Kind(IntEnum):

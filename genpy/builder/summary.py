@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from genpy.builder.geometry import radii
 from genpy.builder.model import Model
 from genpy.builder.records import changes
 from genpy.builder.structure import Kind
+from genpy.core.geometry import radii
 
 _RULE = "=" * 80
 _BORDER = f" |{'-' * 68}|"

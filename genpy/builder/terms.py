@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from genpy.builder.geometry import measure
 from genpy.core.arrays import Flags, Floats, Indices, floats
+from genpy.core.geometry import measure
 from genpy.core.units import JOULE_PER_CALORIE
 
 NM_PER_ANGSTROM = 0.1

@@ -1,6 +1,7 @@
-"""Errors that end a run with a short message and no traceback."""
+"""Errors that end a run with a short message and no traceback, and warnings about input that is used all the same."""
 
 import os
+import warnings
 from dataclasses import dataclass
 
 
@@ -31,3 +32,23 @@ class InputError(GenpyError):
 
 class SimulationError(GenpyError):
     """A run that cannot go on, such as one whose constraints fail."""
+
+
+class InputWarning(UserWarning):
+    """Its text is complete, with file and line, so a program prints it as it stands."""
+
+
+def warn(message: str, place: Place) -> None:
+    warnings.warn(f"{place}: {message}", InputWarning, stacklevel=2)
+
+
+class FirstWarnings:
+    """Gives each message once, with the first place where it applies."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+
+    def warn(self, message: str, place: Place) -> None:
+        if message not in self._seen:
+            self._seen.add(message)
+            warn(message, place)

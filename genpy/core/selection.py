@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
 from genpy.core.errors import InputError, Place
-from genpy.core.proximity import is_near
+from genpy.core.neighbor_search import is_near
 from genpy.core.selection_parser import (
     And,
     Around,

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from genpy.core.errors import InputError
-from genpy.formats.prmtop import Prmtop
+from genpy.formats.amber.prmtop import Prmtop
 
 _COMPUTED = re.compile(
     r"POINTERS|ATOM_NAME|CHARGE|MASS|ATOM_TYPE_INDEX|AMBER_ATOM_TYPE|RESIDUE_(LABEL|POINTER)"

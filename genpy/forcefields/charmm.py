@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.bond_graph import bonded_pairs, molecule_runs, pairs_without, union_of_pairs
+from genpy.core.errors import InputError, Place, warn
 from genpy.core.system import (
     Atoms,
     Cmaps,
@@ -24,13 +25,11 @@ from genpy.core.system import (
     WaterSites,
 )
 from genpy.core.units import COULOMB_CHARMM
-from genpy.forcefields.bond_graph import bonded_pairs, molecule_runs, pairs_without, union_of_pairs
 from genpy.forcefields.charmm_parameters import CharmmParameters, Types
 from genpy.forcefields.lj_tables import compact_lennard_jones
-from genpy.formats.notices import warn
-from genpy.formats.psf import Psf, read_psf
-from genpy.formats.text import FilePath
-from genpy.formats.toppar import Entry
+from genpy.formats.charmm.psf import Psf, read_psf
+from genpy.formats.charmm.toppar import Entry
+from genpy.formats.text.lines import FilePath
 
 CHARMM19_SCALE_14 = 0.4
 

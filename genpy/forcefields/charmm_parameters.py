@@ -9,9 +9,8 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from genpy.formats.notices import warn
-from genpy.formats.text import FilePath
-from genpy.formats.toppar import (
+from genpy.core.errors import warn
+from genpy.formats.charmm.toppar import (
     WILDCARD,
     Entry,
     Parameters,
@@ -21,6 +20,7 @@ from genpy.formats.toppar import (
     read_stream,
     read_topology,
 )
+from genpy.formats.text.lines import FilePath
 
 Types = tuple[str, ...]
 

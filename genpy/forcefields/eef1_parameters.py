@@ -6,8 +6,8 @@ from genpy.core.arrays import Floats, floats
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Atoms
 from genpy.forcefields.charmm_parameters import CharmmParameters
-from genpy.formats.eef1 import Solvation, read_eef1
-from genpy.formats.text import FilePath
+from genpy.formats.charmm.eef1 import Solvation, read_eef1
+from genpy.formats.text.lines import FilePath
 
 _UNLISTED_HYDROGEN = Solvation(0, 0, 0, 0, 0, 3.5)
 

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError
+from genpy.core.errors import FirstWarnings, InputError
 from genpy.core.system import Atoms, LennardJones, System, Terms
 from genpy.core.units import COULOMB_GROMACS
 from genpy.forcefields.gromacs_molecule import Molecule, MoleculeBuilder
 from genpy.forcefields.gromacs_parameters import Parameters
 from genpy.forcefields.lj_tables import compact_lennard_jones
-from genpy.formats.grotop import MoleculeType, Topology, read_grotop
-from genpy.formats.notices import FirstWarnings
-from genpy.formats.text import FilePath
+from genpy.formats.gromacs.grotop import MoleculeType, Topology, read_grotop
+from genpy.formats.text.lines import FilePath
 
 MAX_ATOMS = 100_000_000
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.bond_graph import molecule_numbers, pairs_by_separation, pairs_without, union_of_pairs
+from genpy.core.errors import FirstWarnings, InputError, Place
 from genpy.core.system import (
     Atoms,
     Harmonic,
@@ -21,11 +22,9 @@ from genpy.core.system import (
     Terms,
     WaterSites,
 )
-from genpy.forcefields.bond_graph import molecule_numbers, pairs_by_separation, pairs_without, union_of_pairs
 from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, AtomType, Parameters, Values, state_a
-from genpy.formats.grotop import MoleculeType, Row
-from genpy.formats.notices import FirstWarnings
-from genpy.formats.text import parse_integer
+from genpy.formats.gromacs.grotop import MoleculeType, Row
+from genpy.formats.text.lines import parse_integer
 
 _SITE_SECTIONS = ("virtual_sites3", "dummies3")
 _SECTIONS = ("atoms", "bonds", "pairs", "angles", "dihedrals", "exclusions", "settles", *_SITE_SECTIONS)

@@ -10,11 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FirstWarnings, InputError, Place
 from genpy.core.units import JOULE_PER_CALORIE
-from genpy.formats.grotop import Row, Topology
-from genpy.formats.notices import FirstWarnings
-from genpy.formats.text import quoted
+from genpy.formats.gromacs.grotop import Row, Topology
+from genpy.formats.text.lines import quoted
 
 KCAL_PER_KJ = 1 / JOULE_PER_CALORIE
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.piece import Piece
-from genpy.parallel.borders import Borders, Shape, balance_borders, best_shape
-from genpy.parallel.exchange import Exchange
+from genpy.core.partition import Piece
 from genpy.parallel.halo import Neighbour, find_neighbours, invite_guests, lend_halo
-from genpy.parallel.holdings import Holdings
+from genpy.parallel.halo_exchange import Exchange
+from genpy.parallel.load_balance import Borders, Shape, balance_borders, best_shape
+from genpy.parallel.local_topology import Holdings
 
 if TYPE_CHECKING:
     from genpy.parallel.mpi import MpiCommunicator

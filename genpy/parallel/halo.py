@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy._ext.transfer import rows_near_block
+from genpy._ext.parallel.pack import rows_near_block
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.parallel.borders import Shape
-from genpy.parallel.parcels import find_sorted
+from genpy.parallel.load_balance import Shape
+from genpy.parallel.migration import find_sorted
 
 if TYPE_CHECKING:
     from genpy.parallel.mpi import MpiCommunicator

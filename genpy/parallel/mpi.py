@@ -16,8 +16,8 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
-from genpy._ext.ranks import ALONE, Communicator
-from genpy.core.cores import usable_cores
+from genpy.engine.communicator import ALONE, Communicator
+from genpy.engine.cores import usable_cores
 
 _T = TypeVar("_T")
 # MPI counts are 32-bit, so a parcel goes in parts.

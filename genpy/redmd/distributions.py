@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats
-from genpy.core.beads import Topology
 from genpy.redmd.geometry import angles_deg, close_pairs, dihedrals_deg, distances, is_among, pairs_within
-from genpy.redmd.nucleic_acids import across_strands
+from genpy.redmd.model import Topology
+from genpy.redmd.models.nucleic_acids import across_strands
 
 
 @dataclass

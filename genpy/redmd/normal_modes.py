@@ -7,12 +7,12 @@ from scipy import sparse
 from scipy.special import entr
 
 from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.beads import Topology
 from genpy.core.units import BOLTZMANN
-from genpy.formats.atom_sites import AtomSites
+from genpy.formats.structure.atom_site import AtomSites
 from genpy.redmd.eigenmodes import Sparse, lowest_modes
 from genpy.redmd.geometry import close_pairs, is_among, pairs_within
-from genpy.redmd.reduction import first_locations, residue_indices
+from genpy.redmd.model import Topology
+from genpy.redmd.models.reduction import first_locations, residue_indices
 
 N_RIGID_MODES = 6
 

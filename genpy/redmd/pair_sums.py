@@ -8,14 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, floats, indices
-from genpy.core.beads import Beads, Nonbonded
-from genpy.core.errors import InputError, Place
-from genpy.forces import sparse_forms as forms
-from genpy.forces.sparse_forms import PairShape, PairSum
-from genpy.formats.notices import warn
-from genpy.formats.redmd_numbers import PotentialTable
-from genpy.formats.redmd_tags import MORSE_VALUES, TABLE_FILE, TABULATION, USER_VALUES
+from genpy.core.errors import InputError, Place, warn
+from genpy.forces.cg import forms
+from genpy.forces.cg.forms import PairShape, PairSum
 from genpy.redmd.curves import CURVES
+from genpy.redmd.files.numbers import PotentialTable
+from genpy.redmd.files.tags import MORSE_VALUES, TABLE_FILE, TABULATION, USER_VALUES
+from genpy.redmd.model import Beads, Nonbonded
 from genpy.redmd.user_potentials import UserPotentials, check_table
 
 COULOMB = 332.0637  # kcal Å/mol/e^2

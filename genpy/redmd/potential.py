@@ -5,23 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from genpy._ext.dispatch import KernelSet
-from genpy._ext.layout import TermTable
-from genpy._ext.list_guard import ListGuard
-from genpy._ext.listed import TermKind
-from genpy._ext.ranks import Communicator
-from genpy._ext.state import State
-from genpy._ext.term import Potential, Term
+from genpy._ext.bonded.bonded import TermKind
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.list_guard import ListGuard
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import Potential, Term
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
-from genpy.core.beads import BeadModel, Terms
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Place, warn
 from genpy.core.system import Harmonic, Periodic
-from genpy.forces.beads import spread_out
-from genpy.forces.bonded import harmonic_listing, periodic_listing
-from genpy.forces.listing import Listing, listed_term
-from genpy.forces.sparse import sparse_terms
-from genpy.formats.notices import warn
+from genpy.engine.communicator import Communicator
+from genpy.engine.layout import TermTable
+from genpy.forces.bonded.table import Listing, listed_term
+from genpy.forces.bonded.terms import harmonic_listing, periodic_listing
+from genpy.forces.cg.pairs import sparse_terms
+from genpy.forces.cg.terms import spread_out
 from genpy.redmd.geometry import distances, is_among, pairs_within
+from genpy.redmd.model import BeadModel, Terms
 from genpy.redmd.pair_sums import lennard_jones_coefficients, pair_sum
 from genpy.redmd.sphere import BoundingSphere
 from genpy.redmd.user_potentials import UserBonds, UserPotentials, check_slopes, interpolated

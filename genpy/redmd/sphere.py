@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from genpy._ext.faults import Fault
-from genpy._ext.state import State
-from genpy._ext.term import ScriptedTerm
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import ScriptedTerm
 from genpy.core.arrays import Floats, Indices, floats
+from genpy.engine.faults import Fault
 
 
 class BeyondSphere(Fault):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.beads import BeadModel
 from genpy.redmd.geometry import is_among, pairs_within
+from genpy.redmd.model import BeadModel
 
 _SIDE_BEAD = "CB"
 

@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from genpy._ext.layout import TermTable
-from genpy._ext.state import State
-from genpy._ext.term import ScriptedTerm
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import ScriptedTerm
 from genpy.core.arrays import Floats, floats
-from genpy.core.errors import InputError, Place
-from genpy.formats.notices import warn
-from genpy.formats.redmd_numbers import PotentialTable, read_potential_table
-from genpy.formats.redmd_tags import TABLE_FILE, USER_SWITCHES, USER_VALUES
-from genpy.formats.text import read_bytes
+from genpy.core.errors import InputError, Place, warn
+from genpy.engine.layout import TermTable
+from genpy.formats.text.lines import read_bytes
 from genpy.redmd.curves import Curve
+from genpy.redmd.files.numbers import PotentialTable, read_potential_table
+from genpy.redmd.files.tags import TABLE_FILE, USER_SWITCHES, USER_VALUES
 
 # From distances and parameters by name, to energies and their derivatives.
 Function = Callable[[Floats, Mapping[str, Any]], Curve]

@@ -6,12 +6,11 @@ from charmm_samples import plain_atoms
 
 from genpy.analysis.fitting import Fitter
 from genpy.analysis.frames import Block, FrameLoop
-from genpy.analysis.placement import Centring, Wrapping
+from genpy.analysis.pbc import Centring, Wrapping
 from genpy.analysis.structure import Structure
 from genpy.analysis.trajectories import Source, Trajectory
-from genpy.core.errors import InputError
-from genpy.formats.dcd import DcdWriter
-from genpy.formats.notices import InputWarning
+from genpy.core.errors import InputError, InputWarning
+from genpy.formats.trajectory.dcd import DcdWriter
 
 BOX = np.full(3, 10.0)
 ALL = np.arange(2, dtype=np.int32)

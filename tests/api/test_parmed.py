@@ -96,7 +96,7 @@ def test_what_is_not_computed_is_refused_by_name(charmm, spoil, message):
 
 
 def test_every_list_of_terms_in_parmed_is_accounted_for():
-    from genpy.api import parmed_system
+    from genpy.forcefields import parmed as parmed_system
 
     lists = {name for name, value in vars(parmed.Structure()).items() if isinstance(value, list)}
     without_energy = {"atoms", "residues", "acceptors", "donors", "groups", "links"}

@@ -9,7 +9,7 @@ import pytest
 from command_line import ROOT, run_program
 
 import genpy
-from genpy.analysis.log_comparison import compare_logs
+from genpy.cli.validation.log_comparison import compare_logs
 from genpy.core.units import BOLTZMANN, PS_PER_AKMA
 
 WATER = ROOT / "tests/regression/systems/water"

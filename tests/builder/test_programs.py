@@ -10,7 +10,7 @@ import pytest
 from builder_samples import duplex, gro_positions, pdb_lines, protein, sections
 from scipy.spatial.distance import pdist
 
-from genpy.formats.gro import read_gro
+from genpy.formats.gromacs.gro import read_gro
 
 PROGRAMS = ["aa_2_cg", "build_dna", "cg_protein_structure_builder", "duplication_generator", "pdb_2_gro", "gro_2_pdb"]
 DIMER = protein("MKEIRS") + protein("GAD", "B", (12, 0, 0))
@@ -22,7 +22,7 @@ import contextlib, importlib, sys
 for name in {PROGRAMS}:
     sys.argv = [name, "-h"]
     with contextlib.suppress(SystemExit):
-        importlib.import_module("genpy.programs.builder." + name).main()
+        importlib.import_module("genpy.builder.programs." + name).main()
 sys.exit("numpy" in sys.modules)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

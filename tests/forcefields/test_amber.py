@@ -10,9 +10,9 @@ from topology_samples import REFERENCE_BUILDS, SYSTEMS, chain_and_water, collect
 
 from genpy.core.errors import InputError
 from genpy.forcefields.amber import build_amber_system
-from genpy.formats.inpcrd import read_inpcrd
+from genpy.formats.amber.inpcrd import read_inpcrd
 
-pytestmark = pytest.mark.filterwarnings("error::genpy.formats.notices.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::genpy.core.errors.InputWarning")
 
 
 def build(folder, changes=()):
@@ -110,7 +110,7 @@ def test_refusals(tmp_path, changes, message):
 
 @quick
 @given(damaged(prmtop_text(chain_and_water())))
-@pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning")
+@pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning")
 def test_damage_gives_a_message_or_a_sound_system(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "damaged.prmtop"
     path.write_text(text)

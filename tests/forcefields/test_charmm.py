@@ -9,13 +9,12 @@ import pytest
 from charmm_samples import EXAMPLE, N_SOLUTE, ROOT, SUITE, needs_suite, solute_psf
 from topology_energy import bonded_energies, pair_energies
 
-from genpy.core.errors import InputError
+from genpy.core.errors import InputError, InputWarning
 from genpy.forcefields.charmm import build_charmm_system
-from genpy.formats.notices import InputWarning
-from genpy.formats.pdb import read_pdb
-from genpy.formats.psf import Psf, write_psf
-from genpy.formats.rst import read_rst
-from genpy.formats.toppar import read_topology
+from genpy.formats.charmm.psf import Psf, write_psf
+from genpy.formats.charmm.toppar import read_topology
+from genpy.formats.genesis.rst import read_rst
+from genpy.formats.structure.pdb import read_pdb
 
 RTF, PRM = EXAMPLE / "peptide.rtf", EXAMPLE / "peptide.prm"
 

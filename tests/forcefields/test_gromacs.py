@@ -21,9 +21,9 @@ from topology_samples import (
 
 from genpy.core.errors import InputError
 from genpy.forcefields.gromacs import build_gromacs_system
-from genpy.formats.gro import read_gro
+from genpy.formats.gromacs.gro import read_gro
 
-pytestmark = pytest.mark.filterwarnings("error::genpy.formats.notices.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::genpy.core.errors.InputWarning")
 
 WITH_WATER = ("Chain 1", "Chain 1\nSOL 2")
 UREY_BRADLEY = ("3 4 5 1 115 300", "3 4 5 5 115 300 0.22 15000")
@@ -190,7 +190,7 @@ def test_refusals(tmp_path, old, new, message):
 
 @quick
 @given(damaged(CHAIN_TOP.replace("[ molecules ]\nChain 1\n", "")))
-@pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning")
+@pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning")
 def test_damage_gives_a_message_or_a_sound_system(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "damaged.top"
     path.write_text(text + "\n[ molecules ]\nChain 1\nSOL 2\n")

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from topology_energy import OPENMM_COULOMB
 
-from genpy.core.hardware import choose_hardware
-from genpy.dialects.deck import parse_deck
-from genpy.dialects.genesis import SPDYN
-from genpy.dialects.plan import prepare
+from genpy.control.deck import parse_deck
+from genpy.engine.hardware import choose_hardware
+from genpy.genesis.dialects import SPDYN
+from genpy.genesis.translate import prepare
 
 openmm = pytest.importorskip("openmm")
 app = pytest.importorskip("openmm.app")

@@ -19,8 +19,8 @@ from topology_energy import bonded_energies
 
 from genpy.core.arrays import floats, indices
 from genpy.core.system import Cmaps, Harmonic, Periodic, RyckaertBellemans
-from genpy.forces.nonbonded import PairSettings
-from genpy.forces.pair_shapes import Electrostatics
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics
+from genpy.forces.nonbonded.terms import PairSettings
 
 NO_PAIRS = PairSettings(2.0, 2.5, Electrostatics.DIRECT)
 BOX = np.array([11.0, 12.5, 14.0])

@@ -6,14 +6,14 @@ from engine_samples import make_system, random_lennard_jones
 from pair_reference import inverse_power
 from scipy.integrate import quad
 
-from genpy._ext.corrections import DispersionTail
-from genpy._ext.state import State
-from genpy._ext.term import Potential
+from genpy._ext.engine.corrections import DispersionTail
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import Potential
 from genpy.core.arrays import indices
-from genpy.forces.dispersion import dispersion_tail
-from genpy.forces.ewald import MeshSettings
-from genpy.forces.nonbonded import PairSettings
-from genpy.forces.pair_shapes import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.dispersion import dispersion_tail
+from genpy.forces.nonbonded.terms import PairSettings
+from genpy.forces.pme.ewald import MeshSettings
 
 N_ATOMS = 30
 SYSTEM = make_system(N_ATOMS, lennard_jones=random_lennard_jones(np.random.default_rng(1), N_ATOMS))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from external_checks import assert_follows, evaluate, random_state
 
-from genpy._ext.electric_field import ElectricField
+from genpy._ext.bias.electric_field import ElectricField
 
 CHARGES = np.random.default_rng(5).normal(0.3, 0.5, 16)
 FIELD = np.array([0.1, -0.2, 0.05])

@@ -21,12 +21,12 @@ from engine_samples import (
     scattered,
 )
 
-from genpy._ext.state import State
-from genpy._ext.term import Potential
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import Potential
 from genpy.core.arrays import indices
 from genpy.core.system import ScaledPairs
-from genpy.forces.born import BornSettings, GeneralisedBorn
-from genpy.forces.eef1 import Eef1, Eef1Settings, Membrane, Micelle
+from genpy.forces.implicit.eef1 import Eef1, Eef1Settings, Membrane, Micelle
+from genpy.forces.implicit.gbsa import BornSettings, GeneralisedBorn
 
 # Finite differences are good to about 1e-8, and single precision to a few 1e-6 after the three passes.
 TOLERANCE = {False: 1e-7, True: 3e-5}

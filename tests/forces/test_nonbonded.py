@@ -24,9 +24,9 @@ from pair_reference import short_range, smooth_mesh_sum
 
 from genpy.core.arrays import indices
 from genpy.core.system import LennardJones, ScaledPairs
-from genpy.forces.ewald import MeshSettings
-from genpy.forces.nonbonded import PairSettings
-from genpy.forces.pair_shapes import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.terms import PairSettings
+from genpy.forces.pme.ewald import MeshSettings
 
 BOX = np.array([15.0, 16.5, 18.0])
 MESH = MeshSettings(0.42, (12, 16, 18), 4)

@@ -21,9 +21,9 @@ from engine_samples import (
 from pair_reference import included_pairs, short_range
 from scipy.spatial import KDTree
 
-from genpy._ext.faults import BlowUp, BoxTooSmall
-from genpy.forces.nonbonded import PairSettings
-from genpy.forces.pair_shapes import Electrostatics
+from genpy.engine.faults import BlowUp, BoxTooSmall
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics
+from genpy.forces.nonbonded.terms import PairSettings
 
 CUTOFF, RADIUS = 6.0, 7.5
 SETTINGS = PairSettings(CUTOFF, RADIUS, Electrostatics.DIRECT)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from external_checks import assert_follows, evaluate, random_state
 
-from genpy._ext.restraint import PositionRestraint
-from genpy._ext.state import Phase
+from genpy._ext.bias.restraint import PositionRestraint
+from genpy._ext.engine.state import Phase
 
 ATOMS = [1, 4, 5, 11]
 ANCHORS = np.random.default_rng(2).normal(size=(4, 3))

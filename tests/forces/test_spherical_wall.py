@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from external_checks import assert_follows, evaluate, random_state
 
-from genpy._ext.spherical_wall import SphericalWall
+from genpy._ext.bias.spherical_wall import SphericalWall
 from genpy.core.system import Atoms
-from genpy.forces.sphere import fixed_layer
+from genpy.forces.bias.spherical_wall import fixed_layer
 
 WALL = SimpleNamespace(
     centres=np.array([[0.0, 0.0, 0.0], [4.0, 1.0, 0.0], [0.0, 3.0, 3.0]]),

@@ -8,9 +8,9 @@ from saved_files import CASES, FORMATS, FORMS, PEPTIDE, PRM, RTF, SYSTEMS, conte
 
 import genpy
 from genpy.core.errors import InputError
-from genpy.formats.rst import read_rst
+from genpy.formats.genesis.rst import read_rst
 
-pytestmark = pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning", "error::RuntimeWarning")
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from genpy.core.errors import InputError
-from genpy.formats.columns import TextFile
-from genpy.formats.fixed_width import integer_column, join_columns, name_column, real_column
-from genpy.formats.text import parse_integer, parse_real
+from genpy.formats.text.columns import TextFile
+from genpy.formats.text.fixed_width import integer_column, join_columns, name_column, real_column
+from genpy.formats.text.lines import parse_integer, parse_real
 
 
 def text_of(lines):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from genpy.core.errors import InputError
-from genpy.formats.crd import read_crd, write_crd
+from genpy.formats.charmm.crd import read_crd, write_crd
 
 STANDARD = """\
 * two atoms

@@ -7,11 +7,10 @@ import pytest
 from charmm_samples import WRITTEN_BY_GENESIS, edited, edits, quick
 from hypothesis import given
 
-from genpy.core.errors import GenpyError, InputError, SimulationError
-from genpy.formats.binary import record, split_records
-from genpy.formats.dcd import DcdReader, DcdWriter
-from genpy.formats.notices import InputWarning
-from genpy.formats.rst import read_rst
+from genpy.core.errors import GenpyError, InputError, InputWarning, SimulationError
+from genpy.formats.genesis.rst import read_rst
+from genpy.formats.text.binary import record, split_records
+from genpy.formats.trajectory.dcd import DcdReader, DcdWriter
 
 FRAMES = np.arange(45.0).reshape(3, 5, 3) / 4
 BOX = np.array([10.0, 11.0, 12.0])
@@ -111,7 +110,7 @@ def test_a_triclinic_box_is_refused(tmp_path):
 
 @quick
 @given(edits)
-@pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning")
+@pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning")
 def test_an_edited_file_is_refused_or_finite(tmp_path, changes):
     (tmp_path / "a.dcd").write_bytes(edited((WRITTEN_BY_GENESIS / "md.dcd").read_bytes(), changes))
     try:

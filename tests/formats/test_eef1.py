@@ -5,7 +5,7 @@ import pytest
 from deck_samples import DAMP
 
 from genpy.core.errors import InputError
-from genpy.formats.eef1 import Solvation, read_eef1
+from genpy.formats.charmm.eef1 import Solvation, read_eef1
 
 ROW = "NH1 4.4 -5.9 -8.9 -9.0 -8.8 3.5\n"
 

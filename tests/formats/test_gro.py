@@ -7,7 +7,7 @@ from topology_samples import SYSTEMS, edited, quick
 
 from genpy.core.errors import InputError
 from genpy.core.units import PS_PER_AKMA
-from genpy.formats.gro import read_gro
+from genpy.formats.gromacs.gro import read_gro
 
 SAMPLE = """\
 title

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from topology_samples import quick
 
 from genpy.core.errors import InputError
-from genpy.formats.gro_preprocessor import preprocess
+from genpy.formats.gromacs.preprocessor import preprocess
 
 
 def run(folder, text, defines=None):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from topology_samples import CHAIN_TOP, edited, quick
 
 from genpy.core.errors import InputError
-from genpy.formats.grotop import read_grotop
+from genpy.formats.gromacs.grotop import read_grotop
 
 
 def read(folder, content):

@@ -6,7 +6,7 @@ from parmed.amber import Rst7
 from topology_samples import SYSTEMS, quick
 
 from genpy.core.errors import InputError
-from genpy.formats.inpcrd import read_inpcrd
+from genpy.formats.amber.inpcrd import read_inpcrd
 
 
 def block(values):

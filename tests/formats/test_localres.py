@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from genpy.core.errors import InputError
-from genpy.formats.localres import read_localres
+from genpy.formats.genesis.localres import read_localres
 
 QUICK = settings(derandomize=True, max_examples=60, deadline=None, database=None)
 NUMBERS = st.floats(-180, 180)

@@ -5,9 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
-from genpy.core.errors import InputError
-from genpy.formats.log_table import parse_exchanges, parse_log_table, read_log_table
-from genpy.formats.notices import InputWarning
+from genpy.core.errors import InputError, InputWarning
+from genpy.formats.genesis.log_table import parse_exchanges, parse_log_table, read_log_table
 
 HEADER = "INFO:       STEP            TIME       TOTAL_ENE\n --------------- ---------------\n"
 LOG = HEADER + "INFO:          0          0.0000     -12345.6789\n\nINFO:         10          0.0200     -12346.5000\n"

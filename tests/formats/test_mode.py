@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from genpy.core.errors import InputError
-from genpy.formats.mode import read_modes
+from genpy.formats.genesis.mode import read_modes
 
 
 @pytest.mark.parametrize("seed", range(20))

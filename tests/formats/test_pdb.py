@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from genpy.core.errors import InputError
-from genpy.formats.pdb import UNKNOWN_RESIDUE, read_pdb, write_pdb
-from genpy.formats.psf import read_psf
-from genpy.formats.rst import read_rst
+from genpy.formats.charmm.psf import read_psf
+from genpy.formats.genesis.rst import read_rst
+from genpy.formats.structure.pdb import UNKNOWN_RESIDUE, read_pdb, write_pdb
 
 
 def line(start="ATOM      1", residue="A   1 ", rest="   1.000  -2.500-100.125  1.00 20.00      WT1"):

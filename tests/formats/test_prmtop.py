@@ -6,7 +6,7 @@ from parmed.amber import AmberFormat
 from topology_samples import SYSTEMS, edited, prmtop_text, quick
 
 from genpy.core.errors import InputError
-from genpy.formats.prmtop import read_prmtop
+from genpy.formats.amber.prmtop import read_prmtop
 
 SAMPLE = prmtop_text({"POINTERS": list(range(12)), "CHARGE": [1.5, -2.5]})
 

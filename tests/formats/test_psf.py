@@ -5,9 +5,8 @@ import pytest
 from charmm_samples import EXAMPLE, edited, edits, quick, solute_psf
 from hypothesis import given
 
-from genpy.core.errors import InputError
-from genpy.formats.notices import InputWarning
-from genpy.formats.psf import read_psf, write_psf
+from genpy.core.errors import InputError, InputWarning
+from genpy.formats.charmm.psf import read_psf, write_psf
 
 WATER = """\
 PSF CHEQ
@@ -116,7 +115,7 @@ def test_a_file_cut_at_any_line_is_refused(tmp_path):
 
 @quick
 @given(edits)
-@pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning")
+@pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning")
 def test_an_edited_file_is_refused_or_consistent(tmp_path, changes):
     (tmp_path / "a.psf").write_bytes(edited(WATER.encode(), changes))
     try:

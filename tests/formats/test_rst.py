@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
 from genpy.core.errors import GenpyError, InputError, SimulationError
-from genpy.formats import rst
-from genpy.formats.binary import FIELDS_MAGIC, record, split_fields
-from genpy.formats.pdb import read_pdb
-from genpy.formats.rst import Exchanges, Restart, RestartKind, read_rst, write_rst
+from genpy.formats.genesis import rst
+from genpy.formats.genesis.rst import Exchanges, Restart, RestartKind, read_rst, write_rst
+from genpy.formats.structure.pdb import read_pdb
+from genpy.formats.text.binary import FIELDS_MAGIC, record, split_fields
 
 MD = WRITTEN_BY_GENESIS / "md.rst"
 MINIMIZED = WRITTEN_BY_GENESIS / "sphere.rst"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from genpy.core.errors import InputError
-from genpy.formats.spot import read_spot
+from genpy.formats.genesis.spot import read_spot
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -5,9 +5,8 @@ from charmm_samples import quick
 from hypothesis import given
 from hypothesis import strategies as st
 
-from genpy.core.errors import InputError, Place
-from genpy.formats.notices import InputWarning
-from genpy.formats.text import parse_integer, parse_real, read_bytes, read_lines
+from genpy.core.errors import InputError, InputWarning, Place
+from genpy.formats.text.lines import parse_integer, parse_real, read_bytes, read_lines
 
 CLEAN = "[INPUT]\npsffile = a.psf\n\nend\n"
 

@@ -4,9 +4,8 @@ import pytest
 from charmm_samples import edited, edits, quick
 from hypothesis import given
 
-from genpy.core.errors import InputError
-from genpy.formats.notices import InputWarning
-from genpy.formats.toppar import read_parameters, read_stream, read_topology
+from genpy.core.errors import InputError, InputWarning
+from genpy.formats.charmm.toppar import read_parameters, read_stream, read_topology
 
 STREAM = """\
 * a title that ends in a hyphen -
@@ -110,7 +109,7 @@ def test_faults_are_refused_with_their_line(tmp_path, old, new, message):
 
 @quick
 @given(edits)
-@pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning")
+@pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning")
 def test_an_edited_file_is_refused_or_finite(tmp_path, changes):
     (tmp_path / "a.str").write_bytes(edited(STREAM.encode(), changes))
     try:

@@ -7,11 +7,10 @@ import pytest
 from tool_samples import PSF, assert_refused, motion, read_dcd, run
 
 from genpy.analysis.trajectories import Source, Trajectory
-from genpy.core.errors import InputError
-from genpy.formats import long_text
-from genpy.formats.mdcrd import MdcrdWriter
-from genpy.formats.notices import InputWarning
-from genpy.formats.number_lists import read_numbers, write_numbers
+from genpy.core.errors import InputError, InputWarning
+from genpy.formats.genesis.number_lists import read_numbers, write_numbers
+from genpy.formats.text import long_text
+from genpy.formats.trajectory.mdcrd import MdcrdWriter
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::DeprecationWarning")
 
@@ -81,7 +80,7 @@ def test_long_text_is_streamed(tmp_path, monkeypatch, suffix, change):
     np.testing.assert_allclose(read(path)[0].positions, FRAMES, atol=PRECISIONS[suffix])
 
 
-@pytest.mark.filterwarnings("ignore::genpy.formats.notices.InputWarning")
+@pytest.mark.filterwarnings("ignore::genpy.core.errors.InputWarning")
 @pytest.mark.parametrize("suffix", ["trr", "pdb", "mdcrd"])
 def test_damage_gives_frames_or_a_message(tmp_path, suffix):
     path, random = written(tmp_path, suffix), np.random.default_rng(4)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from genpy._ext.ranks import ALONE
-from genpy.parallel.borders import balance_borders, best_shape, grid_shapes
-from genpy.parallel.transforms import pencil_grid
+from genpy.engine.communicator import ALONE
+from genpy.forces.pme.fft_parallel import pencil_grid
+from genpy.parallel.load_balance import balance_borders, best_shape, grid_shapes
 
 
 @pytest.mark.parametrize("n_ranks", [1, 2, 5, 12, 27, 97])

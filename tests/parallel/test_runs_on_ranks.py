@@ -8,8 +8,8 @@ from command_line import run_program
 from deck_samples import DAMP, PEPTIDE, assert_refused, deck_text
 from info_table import TOLERANCES, differences, read_table
 
-from genpy.formats.dcd import DcdReader
-from genpy.formats.rst import read_rst
+from genpy.formats.genesis.rst import read_rst
+from genpy.formats.trajectory.dcd import DcdReader
 
 SOLVATED = {
     "INPUT": {"psffile": PEPTIDE / "peptide.psf", "pdbfile": PEPTIDE / "peptide.pdb"},
@@ -59,7 +59,7 @@ def test_ranks_write_the_files_of_one_process(tmp_path):
 
 
 def test_a_mesh_with_few_planes_goes_into_pencils(tmp_path):
-    from genpy.parallel.transforms import pencil_grid
+    from genpy.forces.pme.fft_parallel import pencil_grid
 
     assert pencil_grid(6, (8, 8, 8)) == (3, 2)
     changes = {"ENERGY": {f"pme_ngrid_{axis}": 8 for axis in "xyz"}, "BOUNDARY": {"domain_y": 3}}
@@ -74,7 +74,7 @@ def test_a_mesh_with_few_planes_goes_into_pencils(tmp_path):
 )
 def test_slabs_of_the_mesh_agree_with_one_process_however_the_domains_lie(tmp_path, ranks, cut, size):
     """Along x a slab lies within its rank's block of points. Five ranks get one plane of the spectrum each."""
-    from genpy.parallel.transforms import pencil_grid
+    from genpy.forces.pme.fft_parallel import pencil_grid
 
     assert pencil_grid(ranks, size) == (ranks, 1)
     mesh = {f"pme_ngrid_{axis}": points for axis, points in zip("xyz", size, strict=True)}
@@ -144,7 +144,7 @@ def test_an_error_is_printed_once_and_ends_every_rank(changes, words, tmp_path):
 
 
 def test_ranks_that_share_cores_take_one_thread_each(tmp_path):
-    from genpy.core.cores import usable_cores
+    from genpy.engine.cores import usable_cores
 
     log = log_of(tmp_path, 3, {"DYNAMICS": {"nsteps": 2}}, OMP_NUM_THREADS="")
     assert 1 <= logged(log, "OpenMP threads")[0] <= max(len(usable_cores()) // 3, 1)

@@ -29,12 +29,12 @@ from redmd_samples import (
 from saved_files import mutated
 
 from genpy.core.errors import InputError
-from genpy.dialects.redmd_control import read_control
-from genpy.formats.redmd_numbers import read_potential_table, read_vectors, vectors_text
-from genpy.formats.redmd_xml import StructureFile
-from genpy.formats.redmd_xml_writer import model_text
-from genpy.formats.rna_pairs import read_base_pairs
-from genpy.redmd.reduction import read_topology
+from genpy.redmd.control import read_control
+from genpy.redmd.files.numbers import read_potential_table, read_vectors, vectors_text
+from genpy.redmd.files.rna_pairs import read_base_pairs
+from genpy.redmd.files.xml import StructureFile
+from genpy.redmd.files.xml_writer import model_text
+from genpy.redmd.models.reduction import read_topology
 
 RNAVIEW = """BEGIN_base-pair
      1_16, C:     1 A-U     8 D: -/- cis         XX

@@ -11,7 +11,7 @@ from command_line import run_program
 from in_process import files_of
 from redmd_samples import build, columns, control, helix, refusal, run, simulate, structure_text, write, xyz_frames
 
-from genpy.formats.dcd import DcdReader
+from genpy.formats.trajectory.dcd import DcdReader
 
 RESULTS = ("run.out", "run.dcd", "run.xyz", "run.pdb", "restart.coord", "restart.mom")
 FILES = ", ".join(f"{kind}_file run.{kind}, {kind}freq {{0}}" for kind in ("out", "dcd", "xyz", "pdb"))

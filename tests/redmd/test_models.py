@@ -21,7 +21,7 @@ from redmd_samples import (
     write,
 )
 
-from genpy.formats.redmd_xml import StructureFile
+from genpy.redmd.files.xml import StructureFile
 
 BASE_PAIRS = [(n, 2 * N_PAIRS - 1 - n) for n in range(N_PAIRS)]
 

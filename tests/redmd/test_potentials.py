@@ -3,11 +3,11 @@ import pytest
 import redmd_reference as reference
 from redmd_samples import attempt, build, control, helix, refusal, structure_text, write
 
-from genpy._ext.dispatch import KernelSet, available_paths
-from genpy._ext.ranks import ALONE
-from genpy.core.hardware import Hardware
-from genpy.dialects.redmd_control import read_control
-from genpy.redmd.setup import prepare
+from genpy._ext.engine.dispatch import KernelSet, available_paths
+from genpy.engine.communicator import ALONE
+from genpy.engine.hardware import Hardware
+from genpy.redmd.control import read_control
+from genpy.redmd.translate import prepare
 
 MODELS = ("ENM", "Rib", "Nucl", "HIVP", "REACH", "DNA", "RNA", "BetaA40", "COULOMB")
 PIECES = 'E0="0.6" Ebar="0.3" R0="8" R1="12" R2="13" Sigma1="1.5" Sigma2="0.8"'

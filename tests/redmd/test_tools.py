@@ -22,7 +22,7 @@ from redmd_samples import (
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
-from genpy.formats.redmd_xml import StructureFile
+from genpy.redmd.files.xml import StructureFile
 
 
 def test_help_loads_no_heavy_library():

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from command_line import launcher
 
-from genpy.programs.validation.cases import Case, find_cases
-from genpy.programs.validation.judging import Outcome, Settings, judge
+from genpy.cli.validation.cases import Case, find_cases
+from genpy.cli.validation.judging import Outcome, Settings, judge
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = find_cases(FOLDER)

@@ -1,0 +1,1 @@
+"""Collective variables, restraints, walls and fields."""

@@ -1,0 +1,1 @@
+"""The neighbour lists and pair loops of coarse-grained systems."""

@@ -1,0 +1,330 @@
+"""One pair term of a sparse system, with its own beads, list and cutoff. `genpy.forces.cg.pairs` sets it up."""
+
+cimport cython
+from cpython.ref cimport PyObject
+from cython.parallel cimport prange
+from libc.math cimport INFINITY, fabs, nextafter, sqrt
+from libc.stdint cimport uint8_t, uint16_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+from genpy._ext cimport sparse_interface as c
+from genpy._ext.engine.dispatch cimport KernelSet
+from genpy._ext.engine.state cimport PAIR_LIST, PAIRS, State, address, clock, integers, share
+from genpy._ext.engine.term cimport WANT_ENERGY, WANT_VIRIAL, Term
+
+from enum import IntEnum
+
+import numpy as np
+
+from genpy.engine.buffers import aligned_copy, aligned_zeros, checked_indices
+from genpy.engine.faults import BlowUp, BoxTooSmall
+
+# In Å. The list is pruned to the cutoff and this much, and again when a bead has moved half as far.
+cdef double SKIN = 2.0
+
+cdef enum Stage:
+    PLACE
+    SEARCH
+    ADD
+    DELIVER
+
+
+class SparseForm(IntEnum):
+    REPULSION = c.REPULSION
+    HYDROPATHY = c.HYDROPATHY
+    TYPED_HYDROPATHY = c.TYPED_HYDROPATHY
+    TYPED_POWERS = c.TYPED_POWERS
+    SCREENED_CHARGES = c.SCREENED_CHARGES
+    TYPED_MORSE = c.TYPED_MORSE
+    TABULATED = c.TABULATED
+    BARE_CHARGES = c.BARE_CHARGES
+    BASE_PAIRS = c.BASE_PAIRS
+    BASE_READING = c.BASE_READING
+    PHOSPHATE_READING = c.PHOSPHATE_READING
+
+
+@cython.final
+cdef class SparsePairs(Term):
+    """As in GENESIS, a pair counts if it is within the cutoff, and was within `radius` when the list was built.
+
+    `shape` and `rules` are those of `genpy.forces.cg.forms`. If it is `self_renewing`, the list is built
+    again before it could miss a pair.
+    """
+
+    cdef c.SparseList list
+    cdef c.SparseModel model
+    cdef const c.SparseKernels *kernels
+    cdef object real, shape, fixed_arrays, slot_arrays, exclusions
+    cdef size_t point_bytes
+    cdef bint is_built, self_renewing, has_companions, must_prune
+    cdef public double virial_factor
+    cdef double cutoff, pruned_drift, drift
+    cdef double pruned_box[3]
+
+    def __init__(self, State state not None, KernelSet kernels not None, str name, shape, rules, double cutoff,
+                 double radius, wraps, bint self_renewing):
+        Term.__init__(self, state, (name,))
+        self.has_companions = shape.form >= c.BASE_PAIRS
+        self.real = np.dtype(np.float64) if self.has_companions else kernels.real
+        self.kernels = <const c.SparseKernels *>(kernels.double_precision if self.has_companions else kernels.chosen).sparse
+        self.shape, self.self_renewing, self.virial_factor = shape, self_renewing, 1
+        self.point_bytes, self.cutoff = 4 * self.real.itemsize, cutoff
+        self.model.form, self.model.n_types, self.model.sizes_reached = shape.form, shape.n_types, shape.sizes_reached
+        self.model.cutoff2, self.model.skin = nextafter(cutoff * cutoff, INFINITY), SKIN
+        self.model.constants = (*shape.constants, 0, 0, 0, 0)[:4]
+        self.list.radius, self.list.wraps, self.list.n_classes = radius, wraps, len(rules.codes)
+        self.fixed_arrays = []
+        self.model.table = self.hold(self.fixed_arrays, aligned_copy(shape.table, self.real))
+        self.model.curves = self.hold(self.fixed_arrays, aligned_copy(shape.curves, self.real))
+        self.list.rules = <uint8_t *>self.hold(self.fixed_arrays, aligned_copy(rules.codes, np.uint8))
+        self.list.gaps = <int *>self.hold(self.fixed_arrays, aligned_copy(rules.gaps, np.int32))
+        self.list.parts = <c.SparsePart *>calloc(state.threads, sizeof(c.SparsePart))
+        if self.list.parts == NULL:
+            raise MemoryError
+        self.list.n_parts = state.threads
+        for part in range(state.threads):
+            self.list.parts[part].marks = <uint16_t *>self.hold(self.fixed_arrays, aligned_zeros(state.n_whole, np.uint16))
+            self.list.parts[part].rule_rows = self.hold(self.fixed_arrays, aligned_zeros((len(rules.codes), 3, 64), np.uint8))
+
+    def __dealloc__(self):
+        for part in range(self.list.n_parts):
+            free(self.list.parts[part].stretches.items)
+            free(self.list.parts[part].meetings.items)
+            free(self.list.parts[part].near.items)
+            free(self.list.parts[part].frontiers.items)
+        free(self.list.parts)
+
+    cdef void *hold(self, list keeper, array) except? NULL:
+        keeper.append(array)
+        return address(array)
+
+    cdef void *by_slot(self, values, dtype) except? NULL:
+        padded = aligned_zeros((self.list.n_slots + c.MOST_LANES, *np.shape(values)[1:]), dtype)
+        padded[: len(values)] = values
+        return self.hold(self.slot_arrays, padded)
+
+    def assign(self, int n_own, rows, types, numbers, chains, classes, values, images):
+        """`rows` and `types` have an entry for each slot, and the others for each that is searched."""
+        cdef int n_searched = len(numbers), n_slots = len(rows)
+        if n_slots != n_searched * (1 + c.COMPANIONS * self.has_companions) or not 0 <= n_own <= n_searched < 2**25:
+            raise ValueError("the slots do not fit the form")
+        if (np.diff(rows[:n_searched]) < 0).any():
+            raise ValueError("the rows of the searched slots must not fall")
+        self.list.n_own, self.list.n_searched, self.list.n_slots, self.slot_arrays = n_own, n_searched, n_slots, []
+        self.list.rows = <int *>self.by_slot(checked_indices(rows, self.state.n_local), np.int32)
+        checked_indices(types[:n_searched], self.model.n_types)
+        self.list.types = <int *>self.by_slot(types, np.int32)
+        self.list.numbers = <int *>self.by_slot(checked_indices(numbers, self.state.n_whole), np.int32)
+        self.list.chains = <int *>self.by_slot(chains, np.int32)
+        self.list.classes = <int *>self.by_slot(checked_indices(classes, self.list.n_classes), np.int32)
+        self.list.values, self.list.images = self.by_slot(values, self.real), <int *>self.by_slot(images, np.int32)
+        no_points = np.zeros((0, 4))
+        self.list.xyz, self.list.pruned_xyz = self.by_slot(no_points, self.real), self.by_slot(no_points, self.real)
+        for part in range(self.list.n_parts):
+            self.list.parts[part].forces = self.by_slot(no_points, self.real)
+        # Room for a cluster a bead, in a tree of two boxes a node. Pages that stay unused take no memory.
+        self.list.first_slot, self.list.leaves = <int *>self.by_slot((), np.int32), <uint64_t *>self.by_slot((), np.uint64)
+        self.list.bounds = self.by_slot(np.zeros((0, 6)), self.real)
+        boxes = aligned_zeros((2 * n_searched + c.MOST_LEVELS * c.MOST_LANES, <int>c.NODE_ROWS), self.real)
+        self.list.nodes, self.is_built = self.hold(self.slot_arrays, boxes), False
+
+    def exclude(self, starts, partners):
+        """Compressed rows: for each own atom, the places in the whole system of those that it does not meet."""
+        self.exclusions = checked_indices(starts, len(partners) + 1), checked_indices(partners, self.state.n_whole)
+        if len(starts) != self.state.n_atoms + 1:
+            raise ValueError("expected a start for each atom, and the end")
+        self.list.excluded_start, self.list.excluded = integers(self.exclusions[0]), integers(self.exclusions[1])
+
+    def set_temperature(self, double kelvin):
+        if self.shape.constants_at:
+            self.model.constants = (*self.shape.constants_at(kelvin), 0, 0, 0, 0)[:4]
+
+    def renew(self):
+        with nogil:
+            self.rebuild()
+
+    def apply(self, int wants):
+        with nogil:
+            self.add_forces(wants)
+
+    def has_outrun_list(self):
+        """Whether, at the last evaluation, a bead may have been half of the list's margin from where it was listed."""
+        return self.outruns()
+
+    def add_costs(self, double[::1] costs, double meeting_cost):
+        """Add to each own atom its share of its cluster's meetings."""
+        cdef const c.Stretch *stretch
+        cdef int part, index, slot, first, end
+        for part in range(self.list.n_parts if self.list.n_own else 0):
+            for index in range(self.list.parts[part].stretches.count):
+                stretch = <c.Stretch *>self.list.parts[part].stretches.items + index
+                first, end = self.list.first_slot[stretch.cluster], self.list.first_slot[stretch.cluster + 1]
+                for slot in range(first, end):
+                    costs[self.list.rows[slot]] += meeting_cost * (stretch.end - stretch.begin) / (end - first)
+
+    cdef bint outruns(self) noexcept nogil:
+        return 2 * (self.pruned_drift + self.drift) > self.list.radius - self.cutoff
+
+    cdef void run_share(self, Stage stage, int wants, int thread) noexcept nogil:
+        cdef int index, threads = self.list.n_parts, n = self.state.n_local if stage == DELIVER else self.list.n_slots
+        cdef int begin = share(n, thread, threads), end = share(n, thread + 1, threads)
+        cdef double *sums = self.list.parts[thread].sums
+        for index in range(c.SPARSE_SUMS if stage != DELIVER else 0):
+            sums[index] = 0
+        if self.list.n_own == 0:
+            return
+        if stage == PLACE:
+            sums[<int>c.SPARSE_DRIFT] = self.kernels.place(&self.list, self.state.x, begin, end)
+        elif stage == DELIVER:
+            self.kernels.deliver(&self.list, begin, end, self.state.f)
+        elif stage == SEARCH:
+            sums[0] = self.kernels.search(&self.list, thread) < 0
+            if not sums[0]:
+                self.prune_share(thread, begin, end)
+        else:
+            if self.must_prune:
+                self.prune_share(thread, begin, end)
+            self.kernels.add(&self.list, &self.model, thread, wants & (WANT_ENERGY | WANT_VIRIAL), sums)
+
+    cdef void prune_share(self, int thread, int begin, int end) noexcept nogil:
+        self.kernels.prune(&self.list, &self.model, thread)
+        memcpy(<char *>self.list.pruned_xyz + begin * self.point_bytes, <char *>self.list.xyz + begin * self.point_bytes,
+               (end - begin) * self.point_bytes)
+
+    cdef double total(self, int index) noexcept nogil:
+        cdef double total = 0
+        cdef int part
+        for part in range(self.list.n_parts):
+            total += self.list.parts[part].sums[index]
+        return total
+
+    cdef int take_box(self) except -1 nogil:
+        cdef int d
+        for d in range(3):
+            self.list.box[d] = self.state.edges[d]
+            if self.state.periodic and not self.list.box[d] >= 2 * self.cutoff:
+                with gil:
+                    raise BoxTooSmall()
+        return 0
+
+    cdef void note_pruning(self) noexcept nogil:
+        memcpy(self.pruned_box, self.list.box, sizeof(self.pruned_box))
+        self.pruned_drift, self.drift = self.pruned_drift + self.drift, 0
+
+    cdef int arrange(self) except -1 nogil:
+        if self.list.n_own == 0:
+            return 0
+        self.take_box()
+        cdef int blown = self.kernels.arrange(&self.list, self.state.x)
+        if blown >= 0:
+            with gil:
+                raise BlowUp(blown)
+        return 0
+
+    cdef int follow_drift(self) except -1 nogil:
+        """After the beads are placed: build the list again, or have it pruned, if they have moved that far."""
+        cdef int index
+        self.drift = 0
+        for index in range(self.list.n_parts):
+            self.drift = max(self.drift, self.list.parts[index].sums[<int>c.SPARSE_DRIFT])
+        self.drift = sqrt(self.drift)
+        for index in range(3):
+            self.drift += fabs(self.list.box[index] - self.pruned_box[index])
+        if self.self_renewing and self.outruns():
+            self.rebuild()
+        self.must_prune = 2 * self.drift > SKIN
+        if self.must_prune:
+            self.note_pruning()
+        return 0
+
+    cdef int rebuild(self) except -1 nogil:
+        cdef PyObject *term = <PyObject *>self
+        return rebuild_together(self.state, &term, 1)
+
+    cdef int add_forces(self, int wants) except -1 nogil:
+        cdef PyObject *term = <PyObject *>self
+        return add_together(self.state, &term, 1, wants, self.energy)
+
+
+@cython.final
+cdef class SparseGroup(Term):
+    """Several `SparsePairs` in one term, so that the threads wait for each other once a stage, and not once a term."""
+
+    cdef object members
+    cdef PyObject **terms
+    cdef int count
+
+    def __init__(self, State state not None, terms):
+        cdef SparsePairs term
+        for term in terms:
+            if term is None or term.state is not state:
+                raise ValueError("a term belongs to another state")
+        Term.__init__(self, state, [term.names[0] for term in terms])
+        self.members, self.count = np.fromiter(terms, object), len(terms)
+        self.terms = <PyObject **>address(self.members)
+
+    def set_temperature(self, double kelvin):
+        for term in self.members:
+            term.set_temperature(kelvin)
+
+    cdef int rebuild(self) except -1 nogil:
+        return rebuild_together(self.state, self.terms, self.count)
+
+    cdef int add_forces(self, int wants) except -1 nogil:
+        return add_together(self.state, self.terms, self.count, wants, self.energy)
+
+
+cdef void run_shares(PyObject **terms, int count, Stage stage, int wants, int thread) noexcept nogil:
+    cdef int index
+    for index in range(count):
+        (<SparsePairs>terms[index]).run_share(stage, wants, thread)
+
+
+cdef void run_together(State state, PyObject **terms, int count, Stage stage, int wants) noexcept nogil:
+    cdef int thread, threads = state.threads
+    if threads == 1:
+        run_shares(terms, count, stage, wants, 0)
+    else:
+        for thread in prange(threads, num_threads=threads, schedule="static"):
+            run_shares(terms, count, stage, wants, thread)
+
+
+cdef int rebuild_together(State state, PyObject **terms, int count) except -1 nogil:
+    cdef double start = clock()
+    cdef int index
+    for index in range(count):
+        (<SparsePairs>terms[index]).is_built = False
+        (<SparsePairs>terms[index]).arrange()
+    run_together(state, terms, count, SEARCH, 0)
+    for index in range(count):
+        if (<SparsePairs>terms[index]).total(0) > 0:
+            with gil:
+                raise MemoryError
+        (<SparsePairs>terms[index]).note_pruning()
+        (<SparsePairs>terms[index]).is_built, (<SparsePairs>terms[index]).pruned_drift = True, 0
+    state.spend(PAIR_LIST, clock() - start)
+    return 0
+
+
+cdef int add_together(State state, PyObject **terms, int count, int wants, double *energies) except -1 nogil:
+    cdef double start = clock(), listing = state.spent[<int>PAIR_LIST]
+    cdef int index, d
+    for index in range(count):
+        if not (<SparsePairs>terms[index]).is_built:
+            (<SparsePairs>terms[index]).rebuild()
+        if (<SparsePairs>terms[index]).list.n_own:
+            (<SparsePairs>terms[index]).take_box()
+    run_together(state, terms, count, PLACE, 0)
+    for index in range(count):
+        if (<SparsePairs>terms[index]).list.n_own:
+            (<SparsePairs>terms[index]).follow_drift()
+    run_together(state, terms, count, ADD, wants)
+    for index in range(count if wants & (WANT_ENERGY | WANT_VIRIAL) else 0):
+        for d in range(3):
+            state.w[d] += (<SparsePairs>terms[index]).virial_factor * (<SparsePairs>terms[index]).total(d)
+        if wants & WANT_ENERGY:
+            energies[index] = (<SparsePairs>terms[index]).total(c.SPARSE_ENERGY)
+    run_together(state, terms, count, DELIVER, 0)
+    state.spend(PAIRS, clock() - start - (state.spent[<int>PAIR_LIST] - listing))
+    return 0

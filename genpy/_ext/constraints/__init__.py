@@ -1,0 +1,1 @@
+"""SETTLE, SHAKE, RATTLE and LINCS."""

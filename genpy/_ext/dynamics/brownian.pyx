@@ -1,0 +1,37 @@
+"""Brownian dynamics without hydrodynamic interactions (Ermak and McCammon 1978)."""
+
+cimport cython
+
+from genpy._ext.engine.axes cimport same
+from genpy._ext.dynamics.thermostat cimport LANGEVIN
+from genpy._ext.dynamics.integrator cimport Integrator, is_due
+
+
+@cython.final
+cdef class Brownian(Integrator):
+    """The state's masses are the beads' friction coefficients, kT/D, and its velocities those of the last step.
+
+    So the noise has the right width, and SHAKE moves each bead by its mobility.
+    """
+
+    def __init__(self, *parts, **settings):
+        super().__init__(*parts, **settings)
+        if self.piston is not None or self.bath.control != LANGEVIN:
+            raise ValueError("this scheme needs Langevin's noise, and has no barostat")
+
+    def start(self):
+        self.motion.remember()
+        self.constraints.fix_positions(self.motion.old_x.at, self.state.x, NULL, 0)
+        self.evaluate(False)
+
+    def observe(self):
+        return 0.0, 0.5 * self.degrees * self.bath.kt, 0.0, (0.0, 0.0, 0.0), self.state.virial, self.state.box
+
+    cdef int take_step(self) except -1 nogil:
+        self.bath.noise.draw_momenta(2 * self.bath.kt / self.dt, self.scratch.at)
+        self.motion.mix(self.state.f, same(1), self.state.f, same(1), self.scratch.at)
+        self.constrained_move(self.newton(0, 1), self.constraints.count > 0)
+        self.state.step += 1
+        if is_due(self.state.step, self.list_period):
+            self.update_lists()
+        return self.evaluate(False)

@@ -1,0 +1,165 @@
+"""Motion of centres of mass: those of the groups that constraints tie together, and the whole system's."""
+
+cimport cython
+from cython.parallel cimport prange
+
+from genpy._ext.engine.axes cimport axes_at, plus, product, same, scaled, shifted, store_axes, trace
+from genpy._ext.dynamics.update cimport total_axes
+from genpy._ext.engine.state cimport doubles, integers, share
+
+import numpy as np
+
+from genpy.engine.buffers import checked_indices
+
+
+@cython.final
+cdef class RigidGroups:
+    """The particles of Jung et al. 2020. No group is divided between ranks."""
+
+    def __init__(self, State state not None):
+        self.state = state
+
+    def assign(self, labels):
+        """`labels` (n_atoms,) are equal within a group."""
+        state = self.state
+        members = checked_indices(np.argsort(labels, kind="stable"), state.n_atoms).reshape(state.n_atoms)
+        sizes = np.unique_counts(labels).counts
+        starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
+        # A fixed atom is as if infinitely heavy: it is its group's centre.
+        fixed = ((state.inverse_masses == 0) & (state.masses > 0))[members]
+        anchored = np.logical_or.reduceat(fixed, starts[: len(sizes)]).repeat(sizes)
+        weights = np.where(anchored, fixed, state.masses[members])
+        masses = np.add.reduceat(weights, starts[: len(sizes)])
+        self.count, self.held = len(sizes), (starts, members, weights / masses.repeat(sizes), masses)
+        self.starts, self.members = integers(starts), integers(members)
+        self.shares, self.masses = doubles(self.held[2]), doubles(masses)
+
+    cdef inline Axes centre(self, int group, const double *values) noexcept nogil:
+        cdef Axes total = same(0)
+        cdef int i
+        for i in range(self.starts[group], self.starts[group + 1]):
+            total = plus(total, scaled(self.shares[i], axes_at(values + 3 * self.members[i])))
+        return total
+
+    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil:
+        cdef Axes total = same(0), speed
+        cdef int group
+        for group in range(share(self.count, thread, self.state.threads), share(self.count, thread + 1, self.state.threads)):
+            speed = plus(scaled(a, self.centre(group, first)), scaled(b, self.centre(group, second)))
+            total = plus(total, scaled(self.masses[group], product(speed, speed)))
+        store_axes(self.state.start_sums(thread), total)
+
+    cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:
+        """As `Motion.kinetic`, for the groups' centres."""
+        cdef int thread, threads = self.state.threads
+        for thread in prange(threads, num_threads=threads, schedule="static"):
+            self.kinetic_share(a, first, b, second, thread)
+        return total_axes(self.state, 0)
+
+    cdef void virial_share(self, const double *x, int thread) noexcept nogil:
+        cdef Axes total = same(0), away
+        cdef int group, i, offset
+        for group in range(share(self.count, thread, self.state.threads), share(self.count, thread + 1, self.state.threads)):
+            away = scaled(-1, self.centre(group, x))
+            for i in range(self.starts[group], self.starts[group + 1]):
+                offset = 3 * self.members[i]
+                total = plus(total, product(plus(axes_at(x + offset), away), axes_at(self.state.f + offset)))
+        store_axes(self.state.start_sums(thread), total)
+
+    cdef Axes inner_virial(self, const double *x) noexcept nogil:
+        """The part of the atoms' virial that the groups' centres do not feel."""
+        cdef int thread, threads = self.state.threads
+        for thread in prange(threads, num_threads=threads, schedule="static"):
+            self.virial_share(x, thread)
+        return total_axes(self.state, 0)
+
+    cdef inline void scale_group(self, int group, double *values, Axes factor) noexcept nogil:
+        cdef Axes change = product(shifted(factor, -1), self.centre(group, values))
+        cdef int i
+        for i in range(self.starts[group], self.starts[group + 1]):
+            store_axes(values + 3 * self.members[i], plus(axes_at(values + 3 * self.members[i]), change))
+
+    cdef void scale_centres(self, double *values, Axes factor) noexcept nogil:
+        """Scale the groups' positions or velocities, and leave alone what is relative to their centres."""
+        cdef int group
+        for group in prange(self.count, num_threads=self.state.threads, schedule="static"):
+            self.scale_group(group, values, factor)
+
+
+cdef void sum_share(State state, const double *values, bint by_mass, int thread) noexcept nogil:
+    cdef double *sums = state.start_sums(thread)
+    cdef double weight, total_weight = 0
+    cdef Axes total = same(0)
+    cdef Py_ssize_t atom
+    for atom in range(share(state.n_atoms, thread, state.threads), share(state.n_atoms, thread + 1, state.threads)):
+        weight = state.mass[atom] * (state.inverse_mass[atom] > 0) if by_mass else 1
+        total = plus(total, scaled(weight, axes_at(values + 3 * atom)))
+        total_weight += weight
+    store_axes(sums, total)
+    sums[3] = total_weight
+
+
+cdef Axes average(State state, const double *values, bint by_mass) noexcept nogil:
+    """By mass, only over the atoms that move."""
+    cdef int thread, column
+    cdef double sums[4]
+    for thread in prange(state.threads, num_threads=state.threads, schedule="static"):
+        sum_share(state, values, by_mass, thread)
+    for column in range(4):
+        sums[column] = state.total(column)
+    state.add_up_ranks(sums, 4)
+    return scaled(1 / sums[3], axes_at(sums))
+
+
+cdef void remove_average(State state, double *values, bint by_mass) noexcept nogil:
+    cdef Axes change = scaled(-1, average(state, values, by_mass))
+    cdef Py_ssize_t atom
+    for atom in prange(state.n_atoms, num_threads=state.threads, schedule="static"):
+        if state.inverse_mass[atom] > 0 or not by_mass:
+            store_axes(values + 3 * atom, plus(axes_at(values + 3 * atom), change))
+
+
+cdef void stop_translation(State state) noexcept nogil:
+    remove_average(state, state.v, True)
+
+
+cdef void cancel_net_force(State state) noexcept nogil:
+    remove_average(state, state.f, False)
+
+
+cdef inline Axes cross(Axes a, Axes b) noexcept nogil:
+    return Axes(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x)
+
+
+cdef inline double dot(Axes a, Axes b) noexcept nogil:
+    return trace(product(a, b))
+
+
+cdef void stop_rotation(State state, const double *x) noexcept nogil:
+    cdef Axes away = scaled(-1, average(state, x, True))
+    cdef Axes r, spin = same(0), squares = same(0), mixed = same(0)
+    cdef Py_ssize_t atom
+    for atom in range(state.n_atoms):
+        if state.inverse_mass[atom] > 0:
+            r = plus(axes_at(x + 3 * atom), away)
+            spin = plus(spin, scaled(state.mass[atom], cross(r, axes_at(state.v + 3 * atom))))
+            squares = plus(squares, scaled(state.mass[atom], product(r, r)))
+            mixed = plus(mixed, scaled(state.mass[atom], Axes(r.y * r.z, r.z * r.x, r.x * r.y)))
+    cdef Axes sums[3]
+    sums[:] = [spin, squares, mixed]
+    state.add_up_ranks(<double *>sums, 9)
+    spin, squares, mixed = sums[0], sums[1], sums[2]
+    # The small addition keeps the inertia of a straight molecule invertible.
+    cdef double whole = trace(squares) * (1 + 1e-13)
+    if whole == 0:
+        return
+    cdef Axes a = Axes(whole - squares.x, -mixed.z, -mixed.y)
+    cdef Axes b = Axes(-mixed.z, whole - squares.y, -mixed.x)
+    cdef Axes c = Axes(-mixed.y, -mixed.x, whole - squares.z)
+    cdef Axes turning = scaled(
+        1 / dot(a, cross(b, c)), Axes(dot(spin, cross(b, c)), dot(spin, cross(c, a)), dot(spin, cross(a, b)))
+    )
+    for atom in range(state.n_atoms):
+        if state.inverse_mass[atom] > 0:
+            r = plus(axes_at(x + 3 * atom), away)
+            store_axes(state.v + 3 * atom, plus(axes_at(state.v + 3 * atom), cross(r, turning)))

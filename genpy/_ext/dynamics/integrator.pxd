@@ -1,0 +1,45 @@
+from genpy._ext.engine.axes cimport Axes
+from genpy._ext.dynamics.thermostat cimport HeatBath, Piston
+from genpy._ext.dynamics.com_motion cimport RigidGroups
+from genpy._ext.constraints.constraints cimport Constraints
+from genpy._ext.dynamics.update cimport Motion, Move
+from genpy._ext.engine.state cimport State, Vectors
+from genpy._ext.engine.term cimport Potential
+
+
+cdef class Integrator:
+    cdef readonly State state
+    cdef readonly Potential potential
+    cdef readonly Constraints constraints
+    cdef readonly RigidGroups groups
+    cdef readonly HeatBath bath
+    cdef readonly Piston piston
+    cdef readonly Motion motion
+    cdef readonly long degrees
+    cdef readonly dict memory
+    cdef readonly object listed_box
+    cdef readonly Vectors listed_x
+    cdef double dt
+    cdef int energy_period, list_period, stop_period
+    cdef bint by_groups, stops_translation, stops_rotation
+    # That of the constraint forces in the last constraint step.
+    cdef Axes constraint_virial
+    cdef Vectors scratch
+    cdef double *listed_edges
+
+    cdef int take_step(self) except -1 nogil
+
+    cdef Move newton(self, double keep, double kick_time) noexcept nogil
+    cdef int constrained_move(self, Move move, bint remember) except -1 nogil
+    cdef int constrain_velocities(self) except -1 nogil
+    cdef int wanted(self, bint needs_virial) noexcept nogil
+    cdef int evaluate(self, bint needs_virial) except -1 nogil
+    cdef int update_lists(self) except -1 nogil
+    cdef void add_virial(self, Axes amount) noexcept nogil
+    cdef void stop_drift(self, const double *x) noexcept nogil
+    cdef void resize_box(self, Axes factor) noexcept nogil
+    cdef int straddle_start(self) except -1 nogil
+
+
+cdef inline bint is_due(long step, int period) noexcept nogil:
+    return period > 0 and step % period == 0

@@ -1,0 +1,41 @@
+from genpy._ext.constraints.constraints import Constraints
+from genpy._ext.dynamics.com_motion import RigidGroups
+from genpy._ext.dynamics.thermostat import HeatBath, Piston
+from genpy._ext.dynamics.update import Motion
+from genpy._ext.engine.state import State, Vectors
+from genpy._ext.engine.term import Potential
+from genpy.core.arrays import Floats
+
+class Integrator:
+    state: State
+    potential: Potential
+    constraints: Constraints
+    groups: RigidGroups
+    bath: HeatBath
+    piston: Piston | None
+    motion: Motion
+    degrees: int
+    memory: dict[str, Floats | Vectors]
+    listed_x: Vectors
+    listed_box: Floats
+    def __init__(
+        self,
+        potential: Potential,
+        constraints: Constraints,
+        groups: RigidGroups,
+        bath: HeatBath,
+        piston: Piston | None,
+        *,
+        dt: float,
+        degrees: int,
+        by_groups: bool,
+        energy_period: int,
+        list_period: int,
+        stop_period: int,
+        stops_translation: bool,
+        stops_rotation: bool,
+    ) -> None: ...
+    def start(self) -> None: ...
+    def observe(self) -> tuple[float, float, float, tuple[float, float, float], Floats, Floats]: ...
+    def frame(self) -> tuple[Floats, Floats, Floats]: ...
+    def run(self, steps: int) -> None: ...

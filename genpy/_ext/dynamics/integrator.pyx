@@ -1,0 +1,112 @@
+"""What all integrators share."""
+
+from genpy._ext.engine.axes cimport axes_at, plus, product, same, scaled, store_axes
+from genpy._ext.dynamics.com_motion cimport stop_rotation, stop_translation
+from genpy._ext.engine.state cimport doubles
+from genpy._ext.engine.term cimport FORCES_ONLY, WANT_ENERGY, WANT_VIRIAL
+
+
+cdef class Integrator:
+    """Steps a state whose forces are current. Times are in AKMA units; a period of zero means never.
+
+    Energies are evaluated every `energy_period` steps, and only then may `observe` be called.
+    `memory` holds, by name, the arrays and `Vectors` that a subclass carries from step to step.
+    """
+
+    def __init__(self, Potential potential not None, Constraints constraints not None, RigidGroups groups not None,
+                 HeatBath bath not None, Piston piston, *, double dt, long degrees, bint by_groups, int energy_period,
+                 int list_period, int stop_period, bint stops_translation, bint stops_rotation):
+        self.state, self.potential, self.constraints, self.groups = potential.state, potential, constraints, groups
+        if constraints.state is not self.state or groups.state is not self.state:
+            raise ValueError("the parts of an integrator must share their state")
+        self.bath, self.piston, self.motion = bath, piston, Motion(self.state)
+        self.dt, self.degrees, self.by_groups, self.memory = dt, degrees, by_groups, {}
+        self.energy_period, self.list_period, self.stop_period = energy_period, list_period, stop_period
+        self.stops_translation, self.stops_rotation = stops_translation, stops_rotation
+        self.scratch, self.listed_x = self.state.new_vectors(), self.state.new_vectors()
+        self.listed_x.array[:], self.listed_box = self.state.positions, self.state.box.copy()
+        self.listed_edges = doubles(self.listed_box)
+
+    def start(self):
+        """Make new velocities consistent with the constraints and the scheme, and leave step 0 to be observed."""
+        raise NotImplementedError
+
+    def observe(self):
+        """For the current step: the kinetic energy, the energy that gives the temperature, the mean kinetic
+        energy of the half steps, the sum of m v^2 on each axis, the virial and the box."""
+        raise NotImplementedError
+
+    def frame(self):
+        """The positions, velocities and box of the current step. Ask before `observe`."""
+        return self.state.positions, self.state.velocities, self.state.box
+
+    def run(self, long steps):
+        with nogil:
+            while steps > 0:
+                self.take_step()
+                steps -= 1
+
+    cdef int take_step(self) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    cdef Move newton(self, double keep, double kick_time) noexcept nogil:
+        return Move(same(keep), same(kick_time), same(1), same(self.dt))
+
+    cdef int constrained_move(self, Move move, bint remember) except -1 nogil:
+        """Move and constrain. The virial is that of constraint forces that act for a whole step."""
+        self.motion.advance(move, remember)
+        self.constraints.fix_positions(self.motion.old_x.at, self.state.x, self.state.v, 1 / move.drift.x)
+        self.constraint_virial = scaled(1 / (self.dt * self.dt), axes_at(self.constraints.moment))
+        return 0
+
+    cdef int constrain_velocities(self) except -1 nogil:
+        """The virial is that of constraint forces that act for half a step."""
+        self.constraints.fix_velocities(self.state.x, self.state.v)
+        self.constraint_virial = scaled(2 / self.dt, axes_at(self.constraints.moment))
+        return 0
+
+    cdef int wanted(self, bint needs_virial) noexcept nogil:
+        if self.state.step == 0 or is_due(self.state.step, self.energy_period):
+            return WANT_ENERGY | WANT_VIRIAL
+        return WANT_VIRIAL if needs_virial else FORCES_ONLY
+
+    cdef int evaluate(self, bint needs_virial) except -1 nogil:
+        return self.potential.evaluate(self.wanted(needs_virial))
+
+    cdef int update_lists(self) except -1 nogil:
+        self.potential.rebuild()
+        self.motion.mix(self.listed_x.at, same(1), self.state.x, same(0), self.state.x)
+        store_axes(self.listed_edges, axes_at(self.state.edges))
+        return 0
+
+    cdef void add_virial(self, Axes amount) noexcept nogil:
+        store_axes(self.state.w, plus(axes_at(self.state.w), amount))
+
+    cdef void stop_drift(self, const double *x) noexcept nogil:
+        if self.stops_translation:
+            stop_translation(self.state)
+        if self.stops_rotation:
+            stop_rotation(self.state, x)
+
+    cdef void resize_box(self, Axes factor) noexcept nogil:
+        store_axes(self.state.previous_edges, axes_at(self.state.edges))
+        store_axes(self.state.edges, product(factor, axes_at(self.state.edges)))
+
+    cdef int straddle_start(self) except -1 nogil:
+        """Constrain the starting positions, and find the velocities half a step to either side of them.
+
+        Those of the half step ahead go to `scratch` and those of the one behind to the state.
+        """
+        self.stop_drift(self.state.x)
+        self.motion.remember()
+        self.constraints.fix_positions(self.motion.old_x.at, self.state.x, NULL, 0)
+        self.evaluate(True)
+        cdef Move move = self.newton(1, self.dt / 2)
+        self.constrained_move(move, True)
+        self.motion.mix(self.scratch.at, same(1), self.state.v, same(0), self.state.v)
+        self.motion.recall()
+        move.push, move.drift = same(-self.dt / 2), same(-self.dt)
+        self.constrained_move(move, False)
+        self.motion.mix(self.state.x, same(1), self.motion.old_x.at, same(0), self.motion.old_x.at)
+        return 0

@@ -1,0 +1,3 @@
+from genpy._ext.dynamics.integrator import Integrator
+
+class MiddleLangevin(Integrator): ...

@@ -1,0 +1,53 @@
+from genpy._ext.engine.axes cimport Axes
+from genpy._ext.random.noise cimport Noise
+from genpy._ext.random.dsfmt cimport RandomStream
+
+cpdef enum Control:
+    NO_CONTROL
+    BERENDSEN
+    BUSSI
+    LANGEVIN
+    NOSE_HOOVER_CHAIN
+
+cpdef enum Isotropy:
+    ISOTROPIC
+    SEMI_ISOTROPIC
+    ANISOTROPIC
+    XY_FIXED
+
+
+cdef class HeatBath:
+    cdef readonly Control control
+    cdef readonly RandomStream stream
+    cdef readonly double friction
+    cdef readonly int period
+    cdef readonly object chain
+    cdef double start_kt, kt, kt_step, tau
+    cdef int anneal_period, chain_length, chain_steps
+    cdef double *chain_velocities
+    cdef double *saved_chain
+    cdef Noise noise
+
+    cdef void anneal_to(self, long step) noexcept nogil
+    cdef double scale_factor(self, double kinetic_energy, long degrees, double dt, double gaussian) noexcept nogil
+    cdef double draw_factor(self, double kinetic_energy, long degrees, double dt) noexcept nogil
+    cdef void save_chain(self) noexcept nogil
+    cdef void restore_chain(self) noexcept nogil
+
+    cdef void push_link(self, int link, double twice_kinetic, long degrees, double dt) noexcept nogil
+    cdef double run_chain(self, double twice_kinetic, long degrees, double dt) noexcept nogil
+
+
+cdef class Piston:
+    cdef readonly Isotropy isotropy
+    cdef readonly int period
+    cdef readonly object velocities
+    cdef double pressure, surface_tension, tau, friction, compressibility
+    cdef double *rates
+
+    cdef Axes couple(self, Axes values) noexcept nogil
+    cdef Axes excess_pressure(self, Axes kinetic_and_virial, Axes box) noexcept nogil
+    cdef Axes draw(self, RandomStream stream) noexcept nogil
+    cdef Axes noise_share(self) noexcept nogil
+    cdef int degrees(self) noexcept nogil
+    cdef Axes follow_x(self, Axes rates) noexcept nogil

@@ -1,0 +1,56 @@
+from enum import IntEnum
+
+from genpy._ext.random.dsfmt import RandomStream
+from genpy._ext.random.noise import Noise
+from genpy.core.arrays import Floats
+
+class Control(IntEnum):
+    NO_CONTROL = ...
+    BERENDSEN = ...
+    BUSSI = ...
+    LANGEVIN = ...
+    NOSE_HOOVER_CHAIN = ...
+
+class Isotropy(IntEnum):
+    ISOTROPIC = ...
+    SEMI_ISOTROPIC = ...
+    ANISOTROPIC = ...
+    XY_FIXED = ...
+
+class HeatBath:
+    control: Control
+    stream: RandomStream
+    friction: float
+    period: int
+    chain: Floats
+    def __init__(
+        self,
+        control: Control,
+        stream: RandomStream,
+        *,
+        noise: Noise | None,
+        kt: float,
+        tau: float,
+        friction: float,
+        period: int,
+        chain_length: int,
+        chain_steps: int,
+        kt_step: float,
+        anneal_period: int,
+    ) -> None: ...
+
+class Piston:
+    isotropy: Isotropy
+    period: int
+    velocities: Floats
+    def __init__(
+        self,
+        isotropy: Isotropy,
+        *,
+        pressure: float,
+        surface_tension: float,
+        tau: float,
+        friction: float,
+        compressibility: float,
+        period: int,
+    ) -> None: ...

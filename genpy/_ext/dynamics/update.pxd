@@ -1,0 +1,35 @@
+from genpy._ext.engine.axes cimport Axes
+from genpy._ext.engine.state cimport State, Vectors
+
+cdef enum:
+    # In Å. No sound run moves an atom this far in a step.
+    LONGEST_STEP = 10
+
+
+cdef struct Move:
+    # v = keep v + push f/m, then x = stretch x + drift v.
+    Axes keep, push, stretch, drift
+
+
+cdef class Motion:
+    cdef readonly State state
+    cdef Vectors old_x, old_v
+
+    cdef void remember(self) noexcept nogil
+    cdef void recall(self) noexcept nogil
+    cdef int advance(self, Move move, bint remember) except -1 nogil
+    cdef void kick(self, Axes keep, Axes push, const double *forces) noexcept nogil
+    cdef void mix(self, double *result, Axes a, const double *first, Axes b, const double *second) noexcept nogil
+    cdef void add_momenta(self, double *result, Axes factor, const double *velocities) noexcept nogil
+    cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil
+
+    cdef void advance_share(self, Move move, bint remember, int thread) noexcept nogil
+    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil
+
+
+cdef inline Axes total_axes(State state, int column) noexcept nogil:
+    """Three columns of the threads' sums, over all ranks."""
+    cdef double sums[3]
+    sums[:] = [state.total(column), state.total(column + 1), state.total(column + 2)]
+    state.add_up_ranks(sums, 3)
+    return Axes(sums[0], sums[1], sums[2])

@@ -1,0 +1,5 @@
+from genpy._ext.engine.state import State
+
+class Motion:
+    state: State
+    def __init__(self, state: State) -> None: ...

@@ -1,0 +1,109 @@
+"""The passes over all atoms from which the integrators are made."""
+
+cimport cython
+from cython.parallel cimport prange
+from libc.math cimport fabs
+
+from genpy._ext.engine.axes cimport same, store_axes
+from genpy._ext.engine.state cimport share
+
+from genpy.engine.faults import BlowUp
+
+
+@cython.final
+cdef class Motion:
+    """Moves a state, and can remember where it was."""
+
+    def __init__(self, State state not None):
+        self.state = state
+        self.old_x, self.old_v = state.new_vectors(), state.new_vectors()
+        self.remember()
+
+    cdef void remember(self) noexcept nogil:
+        self.mix(self.old_x.at, same(1), self.state.x, same(0), self.state.x)
+        self.mix(self.old_v.at, same(1), self.state.v, same(0), self.state.v)
+
+    cdef void recall(self) noexcept nogil:
+        self.mix(self.state.x, same(1), self.old_x.at, same(0), self.old_x.at)
+        self.mix(self.state.v, same(1), self.old_v.at, same(0), self.old_v.at)
+
+    cdef void advance_share(self, Move move, bint remember, int thread) noexcept nogil:
+        cdef double *x = self.state.x
+        cdef double *v = self.state.v
+        cdef double *old_x = self.old_x.at
+        cdef double *old_v = self.old_v.at
+        cdef const double *f = self.state.f
+        cdef const double *inverse_mass = self.state.inverse_mass
+        cdef double *jumper = self.state.start_sums(thread)
+        cdef Py_ssize_t atom, i, n = self.state.n_atoms, threads = self.state.threads
+        cdef Axes at, speed
+        for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
+            i = 3 * atom
+            at, speed = Axes(x[i], x[i + 1], x[i + 2]), Axes(v[i], v[i + 1], v[i + 2])
+            if remember:
+                store_axes(old_x + i, at)
+                store_axes(old_v + i, speed)
+            speed.x = move.keep.x * speed.x + move.push.x * f[i] * inverse_mass[atom]
+            speed.y = move.keep.y * speed.y + move.push.y * f[i + 1] * inverse_mass[atom]
+            speed.z = move.keep.z * speed.z + move.push.z * f[i + 2] * inverse_mass[atom]
+            store_axes(v + i, speed)
+            x[i] = move.stretch.x * at.x + move.drift.x * speed.x
+            x[i + 1] = move.stretch.y * at.y + move.drift.y * speed.y
+            x[i + 2] = move.stretch.z * at.z + move.drift.z * speed.z
+            if not fabs(move.drift.x) * (fabs(speed.x) + fabs(speed.y) + fabs(speed.z)) < LONGEST_STEP:
+                jumper[0] = atom + 1
+
+    cdef int advance(self, Move move, bint remember) except -1 nogil:
+        cdef int thread, threads = self.state.threads
+        for thread in prange(threads, num_threads=threads, schedule="static"):
+            self.advance_share(move, remember, thread)
+        if self.state.largest(0) > 0:
+            with gil:
+                raise BlowUp(int(self.state.largest(0)) - 1)
+        return 0
+
+    cdef void kick(self, Axes keep, Axes push, const double *forces) noexcept nogil:
+        """v = keep v + push forces/m."""
+        cdef double *v = self.state.v
+        cdef const double *inverse_mass = self.state.inverse_mass
+        cdef Py_ssize_t atom
+        for atom in prange(self.state.n_atoms, num_threads=self.state.threads, schedule="static"):
+            v[3 * atom] = keep.x * v[3 * atom] + push.x * forces[3 * atom] * inverse_mass[atom]
+            v[3 * atom + 1] = keep.y * v[3 * atom + 1] + push.y * forces[3 * atom + 1] * inverse_mass[atom]
+            v[3 * atom + 2] = keep.z * v[3 * atom + 2] + push.z * forces[3 * atom + 2] * inverse_mass[atom]
+
+    cdef void mix(self, double *result, Axes a, const double *first, Axes b, const double *second) noexcept nogil:
+        """result = a first + b second. The arrays may be the same."""
+        cdef Py_ssize_t atom
+        for atom in prange(self.state.n_atoms, num_threads=self.state.threads, schedule="static"):
+            result[3 * atom] = a.x * first[3 * atom] + b.x * second[3 * atom]
+            result[3 * atom + 1] = a.y * first[3 * atom + 1] + b.y * second[3 * atom + 1]
+            result[3 * atom + 2] = a.z * first[3 * atom + 2] + b.z * second[3 * atom + 2]
+
+    cdef void add_momenta(self, double *result, Axes factor, const double *velocities) noexcept nogil:
+        """result += factor m velocities."""
+        cdef const double *mass = self.state.mass
+        cdef Py_ssize_t atom
+        for atom in prange(self.state.n_atoms, num_threads=self.state.threads, schedule="static"):
+            result[3 * atom] += factor.x * mass[atom] * velocities[3 * atom]
+            result[3 * atom + 1] += factor.y * mass[atom] * velocities[3 * atom + 1]
+            result[3 * atom + 2] += factor.z * mass[atom] * velocities[3 * atom + 2]
+
+    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil:
+        cdef Py_ssize_t atom, n = self.state.n_atoms, threads = self.state.threads
+        cdef Axes total = same(0), speed
+        for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
+            speed.x = a * first[3 * atom] + b * second[3 * atom]
+            speed.y = a * first[3 * atom + 1] + b * second[3 * atom + 1]
+            speed.z = a * first[3 * atom + 2] + b * second[3 * atom + 2]
+            total.x += self.state.mass[atom] * speed.x * speed.x
+            total.y += self.state.mass[atom] * speed.y * speed.y
+            total.z += self.state.mass[atom] * speed.z * speed.z
+        store_axes(self.state.start_sums(thread), total)
+
+    cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:
+        """The sum of m v^2 on each axis, so twice the kinetic energy, for v = a first + b second."""
+        cdef int thread, threads = self.state.threads
+        for thread in prange(threads, num_threads=threads, schedule="static"):
+            self.kinetic_share(a, first, b, second, thread)
+        return total_axes(self.state, 0)

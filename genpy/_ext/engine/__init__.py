@@ -1,0 +1,1 @@
+"""The state, the potential and its terms, and the choice of a vector path."""

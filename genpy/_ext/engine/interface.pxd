@@ -1,0 +1,175 @@
+# The parts of engine/interface.h that Cython code touches. That file explains them.
+from libc.stdint cimport uint8_t, uint16_t, uint32_t
+
+
+cdef extern from "engine/interface.h" nogil:
+    enum:
+        MAX_SPLINE_ORDER
+        MAX_COUPLED_BONDS
+        MESH_LINES
+        ROW_MULTIPLE
+        EWALD_TERMS
+        OWN_ZONE
+        HALO_ZONE
+        N_ZONES
+        SUM_VIRIAL
+        SUM_LJ
+        SUM_COULOMB
+        LINEAR_TABLE
+        LINEAR_TABLE_EXACT_LJ
+        CUBIC_TABLE
+        DIRECT
+        EWALD_TRUNCATED
+        EWALD_FADED
+        EWALD_SWITCHED
+        EWALD_FORCE_SWITCHED
+        HARMONIC_BOND
+        HARMONIC_ANGLE
+        COSINE_ANGLE
+        PERIODIC_DIHEDRAL
+        HARMONIC_DIHEDRAL
+        CMAP
+        LISTED_PAIR
+        LISTED_CHARGES
+        QUARTIC_BOND
+        MORSE_BOND
+        NATIVE_CONTACT
+        SCREENED_PAIR
+        FLEXIBLE_ANGLE
+        BASE_STACK
+        BEAD_TORSION
+        FADED_TORSION
+        SINE_FADED_TORSION
+        QUARTIC_ANGLE
+        BARRIER_BOND
+        SETTLE_POSITIONS
+        SETTLE_VELOCITIES
+        SHAKE
+        RATTLE
+        LINCS
+        NETWORK_SHAKE
+        NETWORK_RATTLE
+    const double FAR_AWAY
+
+    ctypedef struct Zone:
+        int first_atom, end_atom, first_cluster, end_cluster, z_bins
+        int columns[2]
+        double low[3]
+        double extent[3]
+        int *bin_start
+
+    ctypedef struct ClusterGrid:
+        int n_clusters
+        int wraps[3]
+        Zone zones[2]
+        double box[3]
+        double sorted_box[3]
+        int *column_of_cluster
+        int *atom_of_slot
+        int *slot_of_atom
+        int *images
+        int *types
+        uint16_t *filled
+        uint16_t *has_lj
+        uint16_t *lenient
+        void *xyzq
+        float *search
+        double *sorted_xyz
+        float *drift
+        float max_drift
+
+    ctypedef struct Partial:
+        int slot
+        uint32_t lanes
+
+    ctypedef struct ClusterRow:
+        int cost
+
+    ctypedef struct Growing:
+        void *items
+
+    ctypedef struct ListPart:
+        Growing segments, neighbours, partials
+        int longest
+
+    ctypedef struct PairList:
+        double cutoff, search_radius, listed_radius
+        const int *excluded_start
+        const int *excluded
+        ClusterRow *rows
+        ListPart *parts
+
+    ctypedef struct PairModel:
+        int force_form, energy_form, n_types
+        double cutoff, switch_distance, coulomb, table_density, reach, min_r2
+        const void *force_table
+        const void *energy_table
+        const void *lj
+        double numerator[6]
+        double denominator[6]
+
+    ctypedef struct PairWork:
+        void *forces
+        void *lj_rows
+        int *offsets
+        int *lanes
+        Partial *partials
+
+    ctypedef struct Mesh:
+        int size[3]
+        int order, row, spectrum_row
+        int origin[3]
+        int span[3]
+        int first_mode[2]
+        int n_modes[2]
+        double box[3]
+        double alpha, coulomb
+        const double *moduli[3]
+        const void *roots[3]
+
+    ctypedef struct TermTable:
+        int n_rows, width
+        const int *atoms
+        const double *parameters
+        const double *table
+        const PairModel *pair_model
+
+    ctypedef struct TermWork:
+        const double *x
+        const double *box
+        double *forces
+        double *virial
+        double *energies
+        int want_energy
+
+    ctypedef struct ConstraintWork:
+        const double *reference
+        double *moved
+        double *velocities
+        double velocity_factor, tolerance
+        int max_iterations, lincs_order
+        double *virial
+
+    ctypedef void (*TermKernel)(const TermTable *, int, int, const TermWork *) noexcept nogil
+    ctypedef int (*ConstraintKernel)(const TermTable *, int, int, const ConstraintWork *) noexcept nogil
+
+    ctypedef struct Kernels:
+        int cluster_size, real_size, lanes
+        float (*load_clusters)(ClusterGrid *, int, int, const double *, const double *, int) noexcept nogil
+        int (*build_list)(const ClusterGrid *, PairList *, int, int, int, uint16_t *) noexcept nogil
+        void (*add_pairs)(
+            const ClusterGrid *, const PairList *, const PairModel *, int, int, const PairWork *, int, double *
+        ) noexcept nogil
+        void (*move_forces)(void *, void *, int, int) noexcept nogil
+        void (*slot_virial)(const ClusterGrid *, const void *, int, int, double *) noexcept nogil
+        void (*deliver_forces)(const ClusterGrid *, const void *, int, int, double *) noexcept nogil
+        void (*spread)(const Mesh *, const void *, int, int, void *, uint8_t *) noexcept nogil
+        void (*fold_plane)(const Mesh *, int, void **, const uint8_t *, int, void *) noexcept nogil
+        void (*convolve)(const Mesh *, int, int, void *, void *, int, double *) noexcept nogil
+        void (*transform_plane)(const Mesh *, int, void *, int, void **, void *) noexcept nogil
+        void (*solve_planes)(const Mesh *, int, int, void *, void *, int, double *) noexcept nogil
+        void (*pad_plane)(const Mesh *, int, void *) noexcept nogil
+        void (*gather)(const Mesh *, const void *, int, int, const void *, void *) noexcept nogil
+        const void *sparse
+        TermKernel *terms
+        ConstraintKernel *constraints

@@ -1,0 +1,113 @@
+"""EEF1 in water, in a flat membrane (IMM1) and in a micelle (IMIC). It computes all nonbonded terms of its atoms."""
+
+from cython.parallel cimport prange
+from libc.math cimport INFINITY, fabs, pow, sqrt
+
+from genpy._ext.engine.dispatch cimport KernelSet
+from genpy._ext.implicit.passes cimport BY_LIST, Solvent
+from genpy._ext.implicit.interface cimport DISPLACEMENT_CUTOFF, ROOT_WETNESS, Eef1Model, MicelleShape, Ranges
+from genpy._ext.engine.state cimport State, address, doubles, integers, share
+
+import numpy as np
+
+from genpy.engine.buffers import aligned_copy, checked_indices
+
+
+cdef inline double step_up(double ratio, int exponent) noexcept nogil:
+    """ratio^n / (1 + ratio^n), in a form that cannot overflow."""
+    return 1 / (1 + pow(ratio, -exponent))
+
+
+cdef class Eef1Sum(Solvent):
+    """`lj` is (n_types, n_types, 2): c12 and c6. The solvent is water until a membrane or a micelle is set."""
+
+    cdef Eef1Model model
+    cdef MicelleShape micelle
+    cdef bint is_micelle
+    cdef double half_thickness, pore_radius
+    cdef int exponent
+    cdef object lj, listed, atom_arrays
+    # For each own atom: its reference energy when dry and the gain when wet; its wetness and the gradient.
+    cdef double *references
+    cdef double *wetness
+
+    def __init__(self, State state, KernelSet kernels, lj, *, list_radius, cutoff, switch_distance):
+        super().__init__(state, kernels, ("SOLVATION", "VDWAALS", "ELECT"), list_radius)
+        self.lj = aligned_copy(lj, kernels.real)
+        self.model.lj, self.model.n_types = address(self.lj), len(lj)
+        self.model.cutoff, self.model.switch_distance = cutoff, switch_distance
+
+    def set_screening(self, double factor, bint screens_14):
+        """Between dry atoms the permittivity is r^factor. Without `screens_14` it stays r for 1-4 pairs."""
+        self.model.screening, self.model.screens_14 = factor, screens_14
+
+    def set_membrane(self, double thickness, int exponent, double pore_radius):
+        self.model.has_membrane, self.is_micelle = True, False
+        self.half_thickness, self.exponent, self.pore_radius = thickness / 2, exponent, pore_radius
+
+    def set_micelle(self, axes, double m1, double m2, double steepness):
+        self.model.has_membrane = self.is_micelle = True
+        self.micelle.axes, self.micelle.m1, self.micelle.m2, self.micelle.steepness = list(axes), m1, m2, steepness
+
+    def list_pairs_14(self, pairs, parameters):
+        """`pairs` (n, 2) are rows that are paired; `parameters` (n, 3) are c12, c6 and the factor on the charges."""
+        parameters = np.ascontiguousarray(parameters, np.float64).reshape(len(pairs), 3)
+        self.listed = (checked_indices(pairs, self.n_rows), parameters)
+        self.model.pairs_14, self.model.parameters_14 = integers(self.listed[0]), doubles(parameters)
+        self.model.n_pairs_14 = len(pairs)
+
+    def describe(self, properties, references):
+        """For each row: the columns from LJ_TYPE to DENSITY_GAIN, and the reference energy when dry with its gain."""
+        checked_indices(properties[:, 0], self.model.n_types)
+        self.pairs.describe(properties)
+        references = np.ascontiguousarray(references, np.float64).reshape(self.n_rows, 2)
+        self.atom_arrays = (references, np.zeros((self.n_rows, 4)))
+        self.references, self.wetness = doubles(references), doubles(self.atom_arrays[1])
+
+    cdef int add_own_forces(self, double *energies) except -1 nogil:
+        cdef int thread, threads = self.state.threads, n = self.state.n_atoms, lanes = self.kernels.lanes
+        if self.model.has_membrane:
+            for thread in prange(threads, num_threads=threads, schedule="static"):
+                self.find_wetness(share(n, thread, threads), share(n, thread + 1, threads))
+            self.publish(ROOT_WETNESS, 1)
+        self.pairs.divide(Ranges(DISPLACEMENT_CUTOFF, INFINITY, self.model.cutoff), False)
+        self.pairs.run(self.kernels.eef1_pairs, &self.model, BY_LIST, energies)
+        self.pairs.run(self.kernels.eef1_pairs_14, &self.model, (self.model.n_pairs_14 + lanes - 1) // lanes, energies)
+        if self.model.has_membrane:
+            self.collect_scalars()
+        energies[0] += self.add_reference_terms()
+        return 0
+
+    cdef void find_wetness(self, int begin, int end) noexcept nogil:
+        cdef Py_ssize_t row
+        if self.is_micelle:
+            self.double_kernels.micelle_wetness(&self.micelle, self.x, begin, end, self.wetness)
+        for row in range(begin, end):
+            if not self.is_micelle:
+                self.wet_by_height(self.x + 3 * row, self.wetness + 4 * row)
+            self.message[3 * row] = sqrt(self.wetness[4 * row])
+
+    cdef void wet_by_height(self, const double *position, double *out) noexcept nogil:
+        """An atom is dry as far as it is both between the faces and outside the pore."""
+        cdef int d
+        cdef double z = position[2], axial2 = position[0] * position[0] + position[1] * position[1]
+        cdef double beyond_faces = step_up(fabs(z) / self.half_thickness, self.exponent)
+        cdef double in_pore = step_up(self.pore_radius / sqrt(axial2), self.exponent) if self.pore_radius else 0
+        out[0] = beyond_faces + in_pore - beyond_faces * in_pore
+        for d in range(2):
+            out[1 + d] = -self.exponent * in_pore * (1 - out[0]) * position[d] / axial2 if axial2 else 0
+        out[3] = self.exponent * beyond_faces * (1 - out[0]) / z if z else 0
+
+    cdef double add_reference_terms(self) noexcept nogil:
+        """Returns their energy. Adds all forces that act through the wetness, the pairs' too."""
+        cdef Py_ssize_t row, d
+        cdef double slope, energy = 0
+        cdef const double *wetness
+        for row in range(self.state.n_atoms):
+            wetness = self.wetness + 4 * row
+            energy += self.references[2 * row] + wetness[0] * self.references[2 * row + 1]
+            if wetness[0] > 0:
+                slope = self.references[2 * row + 1] + self.message[3 * row] / (2 * sqrt(wetness[0]))
+                for d in range(3):
+                    self.f[3 * row + d] -= slope * wetness[1 + d]
+        return energy

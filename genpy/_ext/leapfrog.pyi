@@ -1,3 +1,0 @@
-from genpy._ext.integrator import Integrator
-
-class Leapfrog(Integrator): ...

@@ -1,0 +1,1 @@
+"""L-BFGS in compiled code."""

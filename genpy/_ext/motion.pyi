@@ -1,5 +1,0 @@
-from genpy._ext.state import State
-
-class Motion:
-    state: State
-    def __init__(self, state: State) -> None: ...

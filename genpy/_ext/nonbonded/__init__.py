@@ -1,0 +1,1 @@
+"""The neighbour list and the pair loop of all-atom systems."""

@@ -1,0 +1,38 @@
+from genpy._ext.engine.dispatch cimport KernelSet
+from genpy._ext.engine.interface cimport ClusterGrid, Kernels, Zone
+from genpy._ext.engine.state cimport State
+
+
+cdef class Clusters:
+    cdef readonly State state
+    cdef readonly KernelSet kernel_set
+    cdef const Kernels *kernels
+    cdef ClusterGrid grid
+    cdef bint strict
+    cdef int size, capacity, n_types
+    # For each zone: the most atoms that it has room for, and the most columns.
+    cdef int room[2]
+    cdef int max_columns[2]
+    cdef void *forces
+    cdef list arrays
+    cdef tuple atom_arrays
+    cdef const double *charges
+    cdef const int *types
+    cdef const int *flags
+    cdef const int *given_images
+    cdef int *bin_of_atom
+
+    cdef int sort(self) except -1 nogil
+    cdef int load(self, int which, bint just_sorted) except -1 nogil
+    cdef void deliver(self, int which) noexcept nogil
+    cdef int slot_share(self, int which, int thread) noexcept nogil
+
+    cdef void *hold(self, object array) except? NULL
+    cdef int check_positions(self, const Zone *zone) except -1 nogil
+    cdef int image(self, int atom, int d) noexcept nogil
+    cdef double placed(self, int atom, int d) noexcept nogil
+    cdef void lay_out(self, int which) noexcept nogil
+    cdef void find_bins(self, const Zone *zone, int begin, int end) noexcept nogil
+    cdef void fill_bins(self, Zone *zone) noexcept nogil
+    cdef inline void put_lj_first(self, int *atoms) noexcept nogil
+    cdef void describe_slots(self, int begin, int end) noexcept nogil

@@ -1,0 +1,21 @@
+from collections.abc import Iterable
+from enum import IntEnum
+
+from numpy.typing import ArrayLike
+
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.state import State
+
+class AtomFlag(IntEnum):
+    HAS_LJ = ...
+    LENIENT = ...
+
+class Clusters:
+    state: State
+    kernel_set: KernelSet
+    def __init__(self, state: State, kernels: KernelSet, n_types: int, strict: bool, wraps: Iterable[bool]) -> None: ...
+    def describe(
+        self, charges: ArrayLike, types: ArrayLike, flags: ArrayLike, images: ArrayLike | None = None, n_halo: int = 0
+    ) -> None: ...
+    def load_zone(self, halo: bool) -> None: ...
+    def deliver_zone(self, halo: bool) -> None: ...

@@ -1,0 +1,7 @@
+from genpy._ext.engine.interface cimport PairModel
+
+
+cdef class PairFunction:
+    cdef PairModel model
+    cdef readonly object real
+    cdef tuple arrays

@@ -1,0 +1,16 @@
+from numpy.typing import ArrayLike
+
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.state import State
+from genpy._ext.random.dsfmt import RandomStream
+from genpy.core.arrays import Floats
+
+class Noise:
+    def __init__(self, state: State, stream: RandomStream, kernels: KernelSet | None = None) -> None: ...
+    def assign(self, places: ArrayLike) -> None: ...
+    def draw(self, variance: float) -> Floats: ...
+
+class StreamNoise(Noise):
+    def __init__(self, state: State, stream: RandomStream, n_moving: int, kernels: KernelSet | None = None) -> None: ...
+
+class CounterNoise(Noise): ...

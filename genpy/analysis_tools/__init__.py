@@ -1,0 +1,1 @@
+"""The converters and the analysis programs, one module each."""

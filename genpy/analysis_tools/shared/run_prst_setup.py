@@ -1,0 +1,80 @@
+"""The work of prst_setup: one process reads the whole system, and writes it piece by piece."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from genpy.analysis_tools.shared.command import check_outputs, log, protect_inputs
+from genpy.control.deck import Deck
+from genpy.core.errors import InputError
+from genpy.core.partition import Piece, split_piece
+from genpy.formats.genesis.per_rank_rst import digest, shard_name, write_shard
+from genpy.formats.genesis.rst import Restart, check_rst_name
+from genpy.formats.structure.pdb import write_pdb
+from genpy.genesis.parallel_io.file_owners import choose_file_grid, file_owners
+from genpy.genesis.parallel_io.prst_dialect import file_count
+from genpy.genesis.parallel_io.read import is_per_atom
+from genpy.genesis.parallel_io.whole_system import read_whole_system
+
+
+def run_prst_setup(deck: Deck, overwrite: bool) -> None:
+    output, count = deck["OUTPUT"], file_count(deck)
+    pattern, pdb = output.text("rstfile"), output.text("pdbfile")
+    check_rst_name(pattern)
+    paths = [shard_name(pattern, index, count) for index in range(count)]
+    _check_files(deck, paths, overwrite)
+
+    log("[STEP1] Read the System", "")
+    whole, restart = read_whole_system(deck)
+    log(*(f"Note> {note}" for note in deck.notes))
+
+    box = restart.box if restart.box.any() else None
+    asked = tuple(deck["BOUNDARY"].integer(f"domain_{axis}") for axis in "xyz")
+    grid = choose_file_grid(count, asked, np.ptp(whole.positions, axis=0) if box is None else box)
+    light_limit = deck["CONSTRAINTS"].real("hydrogen_mass_upper_bound")
+    owners = file_owners(whole.system, whole.positions, box, grid, light_limit)
+    sizes = np.bincount(owners, minlength=count)
+    summary = {
+        "num_atoms": whole.total_atoms,
+        "num_groups": len(whole.groups),
+        "velocities": "none" if restart.velocities is None else "kept",
+        "files (x,y,z)": " ".join(map(str, grid)),
+        "atoms in a file": f"{sizes.min()} to {sizes.max()}",
+    }
+    lines = [f"  {name:<15} = {value}" for name, value in summary.items()]
+    log("", "[STEP2] Write the Per-Rank Restart Files", "", *lines, "")
+
+    # Files of two set-ups must not pass for one set, whatever the two differ in.
+    atoms, groups = whole.system.atoms, (members for _, members in whole.groups.values())
+    token = digest(whole.positions, owners, atoms.charges, atoms.masses, whole.system.lennard_jones.c12, *groups)
+    forcefield = deck["ENERGY"].text("forcefield")
+    for index, piece in enumerate(split_piece(whole, owners, count)):
+        write_shard(paths[index], piece, _share(restart, piece), index, count, forcefield=forcefield, token=token)
+    log(f"Wrote {paths[0]}" + (f" to {paths[-1]}" if count > 1 else ""))
+    if pdb:
+        write_pdb(pdb, atoms, whole.positions, None)
+        log(f"Wrote {pdb}")
+
+
+def _check_files(deck: Deck, paths: list[str], overwrite: bool) -> None:
+    """The shared checks take a keyword, so rstfile stands for each file in turn."""
+    output, source = deck["OUTPUT"], deck["INPUT"].text("rstfile")
+    pattern = output.text("rstfile")
+    if os.path.realpath(source) == os.path.realpath(pattern):
+        raise InputError(f"{pattern} is also an input. Give rstfile another name.", output.place("rstfile"))
+    for path in paths:
+        output.set("rstfile", path)
+        protect_inputs(deck, ["rstfile"], ())
+        check_outputs(deck, ["rstfile"], overwrite)
+    output.set("rstfile", pattern)
+    if output.text("pdbfile"):
+        protect_inputs(deck, ["pdbfile"], ())
+        check_outputs(deck, ["pdbfile"], overwrite)
+
+
+def _share(restart: Restart, piece: Piece) -> Restart:
+    rows = piece.numbers
+    extra = {name: array[rows] if is_per_atom(name, [restart]) else array for name, array in restart.extra.items()}
+    velocities = None if restart.velocities is None else restart.velocities[rows]
+    return replace(restart, positions=piece.positions, velocities=velocities, extra=extra)

@@ -1,0 +1,89 @@
+"""What the builder's command lines share."""
+
+import argparse
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from genpy import __version__
+from genpy.core.errors import GenpyError, InputWarning
+
+
+def new_parser(program: str, purpose: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(program, description=purpose)
+    parser.add_argument("--version", action="version", version=f"{program} (genpy {__version__})")
+    return parser
+
+
+def add_protein_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--force-field-protein", choices=("AICG2+", "Clementi"), default="AICG2+", help="default AICG2+"
+    )
+
+
+def add_topology_flags(parser: argparse.ArgumentParser) -> None:
+    """For the programs that write a top file."""
+    parser.add_argument(
+        "--electrostatics", action="store_true", help="switch on the interaction of charges, within and between chains"
+    )
+    parser.add_argument(
+        "--param-dir",
+        type=Path,
+        metavar="FOLDER",
+        default=os.environ.get("GENPY_CG_PARAM") or None,
+        help="copy param files, such as the tables of AICG2+, from here; default $GENPY_CG_PARAM",
+    )
+
+
+def add_topology_input(parser: argparse.ArgumentParser) -> None:
+    """For the programs that read a top file."""
+    parser.add_argument("-t", "--top", required=True, metavar="FILE", help="the topology")
+    parser.add_argument("--debug", action="store_true", help="accepted; there is nothing more to print")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=whole_number(0), help="of the random numbers; by default a new one each time")
+
+
+def real(word: str) -> float:
+    if not math.isfinite(value := float(word)) or abs(value) > 1e6:
+        raise ValueError(word)
+    return value
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    def number(word: str) -> int:
+        if not least <= (value := int(word)) < 2**63:
+            raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, found {word}")
+        return value
+
+    return number
+
+
+def run(parser: argparse.ArgumentParser, work: Callable[[argparse.Namespace], list[str]]) -> int:
+    """The exit status. `work` returns the names of the files that it wrote."""
+    arguments = parser.parse_args()
+    from genpy.analysis_tools.shared.job import log
+    from genpy.run.ending import reporting_errors
+
+    def report() -> None:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda text, *_, **__: print(f"{parser.prog}: warning: {text}", file=sys.stderr)
+            try:
+                log(f"Wrote {', '.join(work(arguments))}")
+            except MemoryError:
+                raise GenpyError("out of memory. Build a smaller system, or use a larger machine.") from None
+
+    return reporting_errors(parser.prog, report)
+
+
+def warn_unused(flags: dict[str, bool], reason: str) -> None:
+    """`flags` says which were given."""
+    for flag, is_given in flags.items():
+        if is_given:
+            warnings.warn(f"{flag} has no effect {reason}.", InputWarning, stacklevel=2)

@@ -1,0 +1,1 @@
+"""The `genpy` command."""

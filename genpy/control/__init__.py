@@ -1,0 +1,1 @@
+"""GENESIS's control files: their syntax, their keywords and the checked deck."""

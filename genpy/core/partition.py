@@ -1,0 +1,192 @@
+"""Partitions of a system: the parts that ranks set up, or that per-rank restart files hold.
+
+The work of cutting and joining grows with the partitions given, not with the whole.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.system import Atoms, System, Terms
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Every atom of the whole system is owned by exactly one piece. A piece may own none.
+
+    `system` holds the owned atoms, every term and exclusion that touches one of them, and the other atoms that
+    those name: the fringe. Its indices count its own atoms, which keep the order of the whole. Its tables of atom
+    types and CMAP grids are the whole system's. A water, and a hydrogen with the atoms that it is bonded to, are
+    never divided between owners. Arrays have a row for each atom of `system`; the fringe's positions mean nothing.
+    """
+
+    system: System
+    numbers: Indices  # each atom's zero-based place in the whole system
+    owned: Flags
+    total_atoms: int
+    positions: Floats
+    reference: Floats | None = None  # those of the reference file, for restraints
+    # Each atom's turn in the stream that spdyn makes initial velocities from; None for the order of `numbers`.
+    turns: Indices | None = None
+    # The owned atoms of each group of [SELECTION], and the expression that chose them: empty if that is not known.
+    groups: dict[int, tuple[str, Indices]] = field(default_factory=dict)
+
+    def describe(self, atom: int) -> str:
+        """As `Atoms.describe`, with the atom's number in the whole system."""
+        return f"atom {self.numbers[atom] + 1} ({self.system.atoms.label(atom)})"
+
+
+def whole_piece(system: System, positions: Floats) -> Piece:
+    """The piece that owns every atom."""
+    n_atoms = len(system.atoms)
+    return Piece(system, np.arange(n_atoms, dtype=np.int32), np.ones(n_atoms, np.bool_), n_atoms, positions)
+
+
+def cut_piece(whole: Piece, owned: Flags) -> Piece:
+    """`owned` marks some of the atoms that `whole` owns, which need not be a whole system."""
+    return next(split_piece(whole, indices(np.where(owned, 0, -1)), 1))
+
+
+def split_piece(whole: Piece, owners: Indices, count: int) -> Iterator[Piece]:
+    """Pieces 0 to count - 1, made one at a time. `owners` gives each atom's piece, or -1 for none."""
+    if owners.shape != whole.owned.shape or (owners[~whole.owned] >= 0).any() or (owners >= count).any():
+        raise ValueError(f"owners must give atoms that the piece owns to pieces below {count}")
+    tables = _tables(whole.system)
+    rows_of = {name: _Buckets(owners[table.atoms], count) for name, table in tables.items()}
+    members_of = {number: _Buckets(owners[members, None], count) for number, (_, members) in whole.groups.items()}
+    atoms_of = _Buckets(owners[:, None], count)
+    # Only the entries of the piece in hand are valid, so nothing of the whole's size is cleared between pieces.
+    local = np.empty(len(owners), np.int32)
+    for index in range(count):
+        chosen = {name: table.select(rows_of[name][index]) for name, table in tables.items()}
+        kept = _distinct(np.concatenate([atoms_of[index], *(table.atoms.ravel() for table in chosen.values())]))
+        local[kept] = np.arange(len(kept))
+        atoms = whole.system.atoms
+        atoms = replace(atoms, **{column.name: getattr(atoms, column.name)[kept] for column in fields(atoms)})
+        chosen = {name: replace(table, atoms=local[table.atoms]) for name, table in chosen.items()}
+        yield Piece(
+            system=_rebuilt(whole.system, atoms, whole.system.lennard_jones.types[kept], chosen),
+            numbers=whole.numbers[kept],
+            owned=owners[kept] == index,
+            total_atoms=whole.total_atoms,
+            positions=whole.positions[kept],
+            reference=None if whole.reference is None else whole.reference[kept],
+            turns=None if whole.turns is None else whole.turns[kept],
+            groups={
+                number: (expression, local[members[members_of[number][index]]])
+                for number, (expression, members) in whole.groups.items()
+            },
+        )
+
+
+def rows_in(whole: Piece, piece: Piece) -> Indices:
+    """Where the atoms of `piece` lie in the arrays of a piece that holds them all."""
+    return indices(np.searchsorted(whole.numbers, piece.numbers))
+
+
+def join_pieces(pieces: Sequence[Piece]) -> Piece:
+    """The piece that owns what any of them owns. Raises ValueError if two own the same atom.
+
+    A term comes from the owner of its lowest owned atom. So terms on the same atoms keep their order and their
+    repeats, and so do terms within one piece.
+    """
+    first = pieces[0]
+    if len(pieces) == 1:
+        return first
+    sources = _sources(pieces)
+
+    def joined(arrays: list[Any]) -> Any:
+        return None if any(array is None for array in arrays) else np.concatenate(arrays)[sources]
+
+    numbers, owned = joined([piece.numbers for piece in pieces]), joined([piece.owned for piece in pieces])
+    if np.count_nonzero(owned) != sum(np.count_nonzero(piece.owned) for piece in pieces):
+        raise ValueError("two pieces own the same atom")
+    places = [indices(np.searchsorted(numbers, piece.numbers)) for piece in pieces]
+    shares = [_share(piece, place, owned) for piece, place in zip(pieces, places, strict=True)]
+    tables = {name: stack_terms([share[name] for share in shares]) for name in shares[0]}
+    tables["exclusions"] = tables["exclusions"].select(indices(np.lexsort(tables["exclusions"].atoms.T[::-1])))
+    columns = {column.name: [getattr(piece.system.atoms, column.name) for piece in pieces] for column in fields(Atoms)}
+    atoms = Atoms(**{name: joined(arrays) for name, arrays in columns.items()})
+    groups = {}
+    for number, (expression, _) in {key: group for piece in pieces for key, group in piece.groups.items()}.items():
+        parts = [place[p.groups[number][1]] for p, place in zip(pieces, places, strict=True) if number in p.groups]
+        groups[number] = (expression, np.sort(np.concatenate(parts)))
+    return Piece(
+        system=_rebuilt(first.system, atoms, joined([piece.system.lennard_jones.types for piece in pieces]), tables),
+        numbers=numbers,
+        owned=owned,
+        total_atoms=first.total_atoms,
+        positions=joined([piece.positions for piece in pieces]),
+        reference=joined([piece.reference for piece in pieces]),
+        turns=joined([piece.turns for piece in pieces]),
+        groups=groups,
+    )
+
+
+def join_rows(pieces: Sequence[Piece], arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Arrays with a row for each atom of their piece, as one for `join_pieces(pieces)`. An owner's row wins."""
+    return np.concatenate(arrays)[_sources(pieces)]
+
+
+def stack_terms(tables: Sequence[Any]) -> Any:
+    """Tables of one class, end to end."""
+    # The parameters of an empty table may lack their shape and type.
+    filled = [table for table in tables if len(table)] or tables[:1]
+    columns = {column.name: [getattr(table, column.name) for table in filled] for column in fields(filled[0])}
+    return replace(filled[0], **{name: np.concatenate(parts) for name, parts in columns.items()})
+
+
+class _Buckets:
+    """`buckets[owner]` gives the rows of an (n_rows, width) array that name the owner, in rising order."""
+
+    def __init__(self, owners: Indices, count: int) -> None:
+        counted = owners >= 0
+        for column in range(1, owners.shape[1]):
+            counted[:, column] &= (owners[:, :column] != owners[:, column, None]).all(axis=1)
+        named = owners[counted]
+        self._rows = indices(np.nonzero(counted)[0][np.argsort(named, kind="stable")])
+        self._starts = np.concatenate([[0], np.cumsum(np.bincount(named, minlength=count))])
+
+    def __getitem__(self, owner: int) -> Indices:
+        return self._rows[self._starts[owner] : self._starts[owner + 1]]
+
+
+def _distinct(values: Indices) -> Indices:
+    """As np.unique, which is several times slower where it hashes."""
+    values = np.sort(values)
+    return values[np.diff(values, prepend=-1) > 0]
+
+
+def _tables(system: System) -> dict[str, Terms]:
+    """Every table whose rows name atoms. The exclusions count as terms without parameters."""
+    values = {field.name: getattr(system, field.name) for field in fields(system)}
+    tables = {name: value for name, value in values.items() if isinstance(value, Terms)}
+    return tables | {"exclusions": Terms(system.exclusions)}
+
+
+def _rebuilt(model: System, atoms: Atoms, types: Indices, tables: dict[str, Terms]) -> System:
+    changes: dict[str, Any] = tables | {"exclusions": tables["exclusions"].atoms}
+    return replace(model, atoms=atoms, lennard_jones=replace(model.lennard_jones, types=types), **changes)
+
+
+def _sources(pieces: Sequence[Piece]) -> Indices:
+    """For each atom of the union, its row among those of all pieces end to end."""
+    numbers = np.concatenate([piece.numbers for piece in pieces])
+    order = np.lexsort((~np.concatenate([piece.owned for piece in pieces]), numbers))
+    return indices(order[np.diff(numbers[order], prepend=-1) > 0])
+
+
+def _share(piece: Piece, places: Indices, owned_by_any: Flags) -> dict[str, Terms]:
+    """The terms that this piece gives to the union, in the union's indices."""
+    n_atoms = len(places)
+    candidates = np.where(owned_by_any[places], np.arange(n_atoms), n_atoms)
+    gives = np.append(piece.owned, False)
+    share = {}
+    for name, table in _tables(piece.system).items():
+        kept = table.select(gives[candidates[table.atoms].min(axis=1)])
+        share[name] = replace(kept, atoms=places[kept.atoms])
+    return share

@@ -1,1 +1,0 @@
-"""Control files: their keywords, and the run that a deck describes."""

@@ -1,0 +1,42 @@
+"""Dynamics as restart data from which it goes on as if it had never stopped."""
+
+from genpy.dynamics.dynamics import Dynamics
+from genpy.formats.genesis.rst import Restart, RestartKind
+from genpy.parallel.domain import Domain
+
+
+def capture_dynamics(dynamics: Dynamics, seed: int) -> Restart:
+    """Before the step is observed. Arrays are copies, with a row for each atom of the home piece."""
+    state, integrator, layout = dynamics.state, dynamics.integrator, dynamics.state.layout
+    positions, velocities = (layout.collect(rows).copy() for rows in (state.positions, state.velocities))
+    restart = Restart(RestartKind.MD, positions, velocities, state.box.copy(), seed)
+    restart.random, restart.extra = dynamics.stream.to_bytes(), dynamics.snapshot()
+    if dynamics.piston:
+        restart.barostat_momentum = dynamics.piston.velocities.copy()
+    if isinstance(layout, Domain):
+        # Even lists that are about to be replaced count here: their work decides whether the borders move.
+        listed = {
+            "listed_positions": layout.collect(integrator.listed_x.array),
+            "listed_box": integrator.listed_box.copy(),
+        }
+        restart.extra |= listed | layout.record()
+    return restart
+
+
+def restore_dynamics(dynamics: Dynamics, restart: Restart) -> None:
+    """`dynamics` is set up as at step 0 of the same run, but with the restart data's random stream."""
+    state, integrator, layout = dynamics.state, dynamics.integrator, dynamics.state.layout
+    assert restart.velocities is not None
+    listed, listed_box = (
+        restart.extra.get("listed_positions", restart.positions),
+        restart.extra.get("listed_box", restart.box),
+    )
+    if isinstance(layout, Domain):
+        state.positions[:], state.box[:] = layout.deal(listed), listed_box
+        layout.restore(restart.extra)
+    state.positions[:], state.velocities[:] = layout.deal(restart.positions), layout.deal(restart.velocities)
+    state.box[:] = restart.box
+    if dynamics.piston:
+        dynamics.piston.velocities[:] = restart.barostat_momentum
+    dynamics.resume(restart.extra)
+    integrator.listed_x.array[:], integrator.listed_box[:] = layout.deal(listed), listed_box

@@ -1,0 +1,1 @@
+"""Rigid bonds and rigid water."""

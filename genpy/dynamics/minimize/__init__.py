@@ -1,0 +1,1 @@
+"""Energy minimisation, and checks of the structure."""

@@ -1,0 +1,86 @@
+"""L-BFGS-B within a cube that is centred anew on each iterate, as GENESIS drives it.
+
+SciPy has the same method but takes its bounds once, so it cannot give these iterates.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from genpy.core.arrays import Floats
+from genpy.dynamics.minimize.lbfgsb_model import QuasiNewtonModel, dot
+from genpy.dynamics.minimize.line_search import LineSearch
+from genpy.engine.communicator import ALONE, Communicator
+
+_MOST_TRIALS = 20
+_LONGEST_STEP = 1e10
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True)
+class _Line:
+    origin: Floats
+    value: float
+    gradient: Floats
+    direction: Floats
+    search: LineSearch
+
+    def trial(self) -> Floats:
+        return self.origin + self.search.step * self.direction
+
+
+class Lbfgs:
+    """Proposes the points at which to evaluate a function, of whose variables this rank has `size`.
+
+    It remembers `corrections` steps. No variable changes by more than `bound` in one line search.
+    """
+
+    def __init__(self, size: int, corrections: int, bound: float | None, world: Communicator = ALONE) -> None:
+        self._model = QuasiNewtonModel(size, corrections, world)
+        self._world, self._dot = world, partial(dot, world=world)
+        self._bound = bound
+        self._line: _Line | None = None
+        self._iterations = 0
+
+    def propose(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
+        """The next point, given the function at the last; None if no step lowers it. The arrays are kept."""
+        line = self._line
+        if line is None:
+            return self._set_out(point, value, gradient)
+        if not line.search.accepts(value, self._dot(gradient, line.direction)):
+            if line.search.trials < _MOST_TRIALS:
+                return line.trial()
+            return self._set_out_afresh(line.origin, line.value, line.gradient)
+        if value == line.value or not self._world.count(gradient.any()):
+            return None
+        self._iterations += 1
+        move, change = line.search.step * line.direction, gradient - line.gradient
+        if self._dot(move, change) > -_EPSILON * self._dot(move, line.gradient):
+            self._model.learn(move, change)
+        return self._set_out(point, value, gradient)
+
+    def _set_out(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
+        try:
+            direction = self._model.step(gradient, self._bound)
+        except np.linalg.LinAlgError:
+            return self._set_out_afresh(point, value, gradient)
+        slope = self._dot(gradient, direction)
+        if not -math.inf < slope < 0:
+            return self._set_out_afresh(point, value, gradient)
+        first, longest = 1.0, _LONGEST_STEP
+        if self._bound is not None:
+            largest = float(self._world.largest(np.abs(direction).max(initial=0)))
+            longest = min(longest, self._bound / largest) if self._iterations else 1.0
+        elif not self._iterations:
+            first = min(longest, 1 / math.sqrt(self._dot(direction, direction)))
+        self._line = _Line(point, value, gradient, direction, LineSearch(value, slope, first, longest))
+        return self._line.trial()
+
+    def _set_out_afresh(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
+        """Drop a model that misleads and go straight downhill, unless that is what has just failed."""
+        if not len(self._model):
+            return None
+        self._model.forget()
+        return self._set_out(point, value, gradient)

@@ -1,0 +1,1 @@
+"""Go models and residue-level models, made into a system."""

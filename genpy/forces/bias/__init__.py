@@ -1,0 +1,1 @@
+"""Restraints, walls and fields."""

@@ -1,0 +1,1 @@
+"""The terms of coarse-grained models."""

@@ -1,0 +1,159 @@
+"""The terms of a Go model or a residue-level model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from genpy._ext.bonded.bonded import TermKind
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import ScriptedTerm, Term
+from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.cg_system import BeadSystem, Fade, GoPairs, ResiduePairs
+from genpy.engine.layout import TermTable
+from genpy.forces.bonded.table import Listing
+from genpy.forces.cg.forms import EVERY_PAIR, PairRules, PairSum, powers, repulsion, screened
+from genpy.forces.cg.pairs import sparse_terms
+from genpy.forces.cg.residue_pairs import ResidueSettings, residue_sums
+
+_TORSION_KINDS = {
+    Fade.NONE: TermKind.BEAD_TORSION,
+    Fade.NEAR_STRAIGHT: TermKind.FADED_TORSION,
+    Fade.SINE_CUBED: TermKind.SINE_FADED_TORSION,
+}
+_QUARTIC_RATIO = 100.0  # 1/Å^2
+# Contacts are dealt out over so many rows, and within runs of the square of this.
+_SPREAD = 16
+
+
+@dataclass(frozen=True)
+class GoSettings:
+    """Lengths are in Å. Charges act only if there is a `debye_length`."""
+
+    cutoff: float = 12.0
+    list_radius: float = 13.5
+    debye_length: float | None = None
+    dielectric: float = 1.0
+    charges_within_chains: bool = True
+
+
+@dataclass(frozen=True)
+class BeadSettings:
+    go: GoSettings = field(default_factory=GoSettings)
+    residues: ResidueSettings = field(default_factory=ResidueSettings)
+    # The names of the energies whose terms enter the virial with the wrong sign, as they do in GENESIS.
+    reversed_virials: tuple[str, ...] = ()
+    force_cap: float | None = None  # on each component, kcal/mol/Å
+
+
+class _CapForces(ScriptedTerm):
+    def __init__(self, state: State, cap: float) -> None:
+        super().__init__(state, ())
+        self._cap = cap
+
+    def renew(self) -> None:
+        pass
+
+    def apply(self, wants: int) -> None:
+        np.clip(self.state.forces, -self._cap, self._cap, out=self.state.forces)
+
+
+class BeadTerms:
+    """Builds the terms for one system and set of settings. `system` is that of the home piece."""
+
+    def __init__(self, system: BeadSystem, settings: BeadSettings) -> None:
+        self.system, self.settings = system, settings
+        self._chains = system.atoms.molecule_numbers - 1
+
+    def nonbonded(self, state: State, kernels: KernelSet) -> tuple[list[Term], list[Term]]:
+        """The terms that go first, and those that must follow all others on borrowed atoms."""
+        n_chains = int(state.layout.world.largest(self._chains.max(initial=0))) + 1
+        sums = [replace(one, virial_factor=self._virial_factor(one.name)) for one in self.pair_sums(n_chains)]
+        kinds, cap = self.system.atoms.kinds, self.settings.force_cap
+        first, last = sparse_terms(state, kernels, sums, self.system.exclusions, kinds=kinds, chains=self._chains)
+        return first, [*last, _CapForces(state, cap)] if cap else last
+
+    def pair_sums(self, n_chains: int) -> Iterator[PairSum]:
+        pairs, go = self.system.pairs, self.settings.go
+        if isinstance(pairs, ResiduePairs):
+            yield from residue_sums(pairs, self.settings.residues)
+            return
+        if not isinstance(pairs, GoPairs):
+            shape = repulsion(pairs.radii, pairs.depths)
+        elif np.ptp(pairs.c12) == 0:
+            shape = repulsion(np.full(len(pairs.types), pairs.c12[0, 0] ** (1 / 12) / 2), np.ones(len(pairs.types)))
+        else:
+            shape = powers(pairs.types, pairs.c12, 0 * pairs.c12)
+        yield PairSum("NON-NATIVE_CONT", shape, go.cutoff, go.list_radius)
+        if isinstance(pairs, GoPairs) and go.debye_length:
+            between = PairRules.of_classes(0 * pairs.types, np.zeros(n_chains, np.int32), across=True, least_gap=0)
+            shape = screened(pairs.charges, self.system.coulomb_constant / go.dielectric, 1 / go.debye_length)
+            rules = EVERY_PAIR if go.charges_within_chains else between
+            yield PairSum("ELECT", shape, go.cutoff, go.list_radius, pairs.charges != 0, rules)
+
+    def listings(self) -> Iterator[Listing]:
+        system = self.system
+        bonds, stacks, contacts = system.quartic_bonds, system.stacks, system.contacts
+        yield _listing(
+            TermKind.QUARTIC_BOND, "BOND", bonds.atoms, [bonds.k, _QUARTIC_RATIO * bonds.k, bonds.rest], 0, 1
+        )
+        yield self._bends()
+        yield from map(self._torsions, Fade if system.torsions.series.ndim == 3 else ())
+        stacking = _listing(
+            TermKind.BASE_STACK, "BASE_STACK", stacks.atoms, [stacks.depth, stacks.distance, stacks.angle], 0
+        )
+        yield replace(stacking, virial_factor=self._virial_factor("BASE_STACK"))
+        columns = [contacts.c12, contacts.c10, contacts.c6]
+        yield replace(
+            _listing(TermKind.NATIVE_CONTACT, "NATIVE_CONTACT", contacts.atoms, columns, 0, 1, 2), arrange=spread_out
+        )
+        if (go := self.settings.go).debye_length and isinstance(system.pairs, GoPairs):
+            # As in GENESIS, the charges of a contact act at any distance, and a second time if it is not excluded.
+            products = system.atoms.charges[contacts.atoms].prod(axis=1) * system.coulomb_constant / go.dielectric
+            acts = (products != 0) & (go.charges_within_chains | (np.ptp(self._chains[contacts.atoms], axis=1) > 0))
+            columns = [products[acts], np.full(acts.sum(), 1 / go.debye_length)]
+            yield _listing(TermKind.SCREENED_PAIR, "ELECT", contacts.atoms[acts], columns, 0)
+
+    def _virial_factor(self, name: str) -> float:
+        return -1.0 if name in self.settings.reversed_virials else 1.0
+
+    def _bends(self) -> Listing:
+        bends, curves = self.system.bends, self.system.angle_curves
+        curve, n_joints = indices(bends.curve), curves.joints.shape[1]
+        columns = [
+            np.ones(len(bends)),
+            bends.height,
+            bends.centre,
+            1 / bends.width,
+            (n_joints + 1.0) * curve,
+            curves.joints[curve],
+        ]
+        listing = _listing(TermKind.FLEXIBLE_ANGLE, "ANGLE", bends.atoms, columns, 0, 1)
+        return replace(listing, lookup=np.r_[n_joints, 0, 0, 0, curves.cubics.ravel()])
+
+    def _torsions(self, fade: Fade) -> Listing:
+        terms = self.system.torsions.select(self.system.torsions.fade == fade)
+        highest = terms.series.shape[1] - 1
+        waves = terms.series[:, 1:].reshape(len(terms), 2 * highest)
+        columns = [
+            terms.height,
+            1 / terms.width,
+            np.cos(terms.centre),
+            np.sin(terms.centre),
+            terms.series[:, 0, 0],
+            waves,
+        ]
+        listing = _listing(_TORSION_KINDS[fade], "DIHEDRAL", terms.atoms, columns, 0, *range(4, 5 + 2 * highest))
+        return replace(listing, lookup=np.array([float(highest)]))
+
+
+def _listing(kind: TermKind, name: str, atoms: Indices, columns: list[Floats], *strengths: int) -> Listing:
+    return Listing(kind, (name,), TermTable(atoms, np.column_stack(columns)), strengths)
+
+
+def spread_out(table: TermTable) -> TermTable:
+    """A bead's contacts follow one another in the files. In one vector, each would wait for the last one's force."""
+    rows = np.arange(len(table))
+    order = np.lexsort((rows % _SPREAD, rows // _SPREAD**2))
+    return TermTable(table.atoms[order], table.columns[order])

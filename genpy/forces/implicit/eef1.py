@@ -1,0 +1,105 @@
+"""EEF1 and its membrane forms, with their own Lennard-Jones and Coulomb terms. The formulas are in the docs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.state import State
+from genpy._ext.implicit.eef1 import Eef1Sum
+from genpy.core.arrays import Floats
+from genpy.core.system import System
+from genpy.engine.layout import TermTable
+from genpy.forces.implicit.gbsa import COLDEST
+from genpy.forces.implicit.passes import bind_solvent
+
+_TABLE_TEMPERATURE = 298.15
+
+
+@dataclass(frozen=True)
+class Membrane:
+    """A slab about z = 0, with a pore along the z axis if that has a radius. Lengths are in Å."""
+
+    thickness: float
+    exponent: int
+    pore_radius: float = 0.0
+
+
+@dataclass(frozen=True)
+class Micelle:
+    """A super-ellipsoid about the origin."""
+
+    axes: tuple[float, float, float]
+    m1: float
+    m2: float
+    steepness: float  # 1/Å
+
+
+@dataclass(frozen=True)
+class Eef1Settings:
+    cutoff: float
+    switch: float
+    list_radius: float
+    temperature: float = _TABLE_TEMPERATURE
+    lipid: Membrane | Micelle | None = None
+    screening: float = 0.91  # the power of r in the permittivity between dry atoms
+    screens_14: bool = False  # whether that holds for 1-4 pairs too
+
+
+class Eef1(Eef1Sum):
+    """For the home piece: `solvation` (n_atoms, 2, 6) as `solvation_table` gives it, and contact `radii`."""
+
+    def __init__(
+        self, state: State, kernels: KernelSet, system: System, settings: Eef1Settings, solvation: Floats, radii: Floats
+    ) -> None:
+        lj, scaled, lipid = system.lennard_jones, system.pairs_14, settings.lipid
+        super().__init__(
+            state,
+            kernels,
+            np.stack([lj.c12, lj.c6], axis=2),
+            list_radius=settings.list_radius,
+            cutoff=settings.cutoff,
+            switch_distance=settings.switch,
+        )
+        if isinstance(lipid, Membrane):
+            self.set_membrane(lipid.thickness, lipid.exponent, lipid.pore_radius)
+        elif lipid:
+            self.set_micelle(lipid.axes, lipid.m1, lipid.m2, lipid.steepness)
+        self.set_screening(settings.screening, settings.screens_14 and lipid is not None)
+        self._temperature = settings.temperature
+        self._properties: Floats | None = None
+        charges = system.atoms.charges * math.sqrt(system.coulomb_constant)
+        properties = np.column_stack([lj.types, charges, radii, solvation.reshape(-1, 12)])
+        tables = (
+            TermTable(system.exclusions, np.zeros((len(system.exclusions), 0))),
+            TermTable(scaled.atoms, np.column_stack([scaled.c12, scaled.c6, scaled.charge_scale])),
+        )
+        bind_solvent(self, self._assign, properties, tables, settings.list_radius)
+
+    def set_temperature(self, kelvin: float) -> None:
+        self._temperature = max(kelvin, COLDEST)
+        if self._properties is None:
+            return
+        volumes, references, frees, enthalpies, capacities, lengths = self._properties[:, 3:].reshape(-1, 2, 6).T
+        warm = _at_temperature(references, enthalpies, capacities / 1000, self._temperature)
+        # The free group's energy keeps its ratio to the reference. Volumes and lengths are always water's.
+        frees = warm * np.divide(frees, references, out=np.zeros_like(frees), where=np.abs(references) >= 1e-10)
+        dry, wet = frees / (2 * math.pi**1.5 * lengths[1])
+        columns = np.column_stack([self._properties[:, :3], 1 / lengths[1], volumes[1], dry, wet - dry])
+        self.describe(columns, np.column_stack([warm[0], warm[1] - warm[0]]))
+
+    def _assign(self, properties: Floats, tables: Sequence[TermTable]) -> None:
+        excluded, scaled = tables
+        both_ways = np.concatenate([excluded.atoms, excluded.atoms[:, ::-1]])
+        self.pairs.exclude(both_ways[both_ways[:, 0] < self.state.n_atoms])
+        self.list_pairs_14(scaled.atoms, scaled.columns)
+        self._properties = properties
+        self.set_temperature(self._temperature)
+
+
+def _at_temperature(energy: Floats, enthalpy: Floats, heat_capacity: Floats, kelvin: float) -> Floats:
+    """A free energy, from its values at the table's temperature and a constant heat capacity."""
+    rise, entropy = kelvin - _TABLE_TEMPERATURE, (enthalpy - energy) / _TABLE_TEMPERATURE
+    return energy - entropy * rise - heat_capacity * (kelvin * math.log(kelvin / _TABLE_TEMPERATURE) - rise)

@@ -1,0 +1,71 @@
+"""GB/SA: generalised Born with OBC radii and salt, and the LCPO surface. The formulas are in the docs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.state import State
+from genpy._ext.implicit.gbsa import BornSum
+from genpy.core.arrays import Floats
+from genpy.core.system import System
+from genpy.engine.layout import TermTable
+from genpy.forces.implicit.passes import bind_solvent
+
+# The inverse Debye length in 1/Å is this times the root of (mol/L) / (permittivity K).
+_DEBYE_FACTOR = 50.29216
+# Å. Between two lists, ranks see spheres that have come this much nearer, or the list's own margin if that is more.
+_LEAST_SPHERE_MARGIN = 4.0
+COLDEST = 1e-6  # K. Annealing may end at zero, where the formulas have only a limit.
+
+
+@dataclass(frozen=True)
+class BornSettings:
+    """Lengths are in Å."""
+
+    horizon: float  # no volume beyond it descreens an atom
+    list_radius: float
+    solute_permittivity: float = 1.0
+    solvent_permittivity: float = 78.5
+    obc: tuple[float, float, float] = (1.0, 0.8, 4.85)
+    offset: float = 0.09
+    salt: float = 0.2  # mol/L
+    tension: float = 0.005  # kcal/mol/Å^2
+    temperature: float = 298.15
+
+
+class GeneralisedBorn(BornSum):
+    """For the home piece: `radii` (n_atoms, 2) with their screening factors, and LCPO `spheres` (n_atoms, 5)."""
+
+    def __init__(
+        self, state: State, kernels: KernelSet, system: System, settings: BornSettings, radii: Floats, spheres: Floats
+    ) -> None:
+        inner = radii[:, 0] - settings.offset
+        screens, charges = inner * radii[:, 1], system.atoms.charges * math.sqrt(system.coulomb_constant)
+        layout = state.layout
+        widest, sphere = layout.world.largest([layout.own(sizes).max(initial=0) for sizes in (screens, spheres[:, 0])])
+        super().__init__(
+            state,
+            kernels,
+            list_radius=settings.list_radius,
+            horizon=settings.horizon,
+            widest=widest,
+            touching=2 * sphere,
+            permittivities=(settings.solute_permittivity, settings.solvent_permittivity),
+            obc=settings.obc,
+        )
+        self._settings = settings
+        self.set_temperature(settings.temperature)
+        properties = np.column_stack([radii[:, 0], inner, screens, charges, spheres * [1, *[settings.tension] * 4]])
+        shell = 2 * sphere + max(settings.list_radius - settings.horizon, _LEAST_SPHERE_MARGIN) if sphere else 0
+        bind_solvent(self, self._assign, properties, (), settings.list_radius, shell)
+
+    def set_temperature(self, kelvin: float) -> None:
+        settings = self._settings
+        self.screen(_DEBYE_FACTOR * math.sqrt(settings.salt / (settings.solvent_permittivity * max(kelvin, COLDEST))))
+
+    def _assign(self, properties: Floats, tables: Sequence[TermTable]) -> None:
+        radii, inner, screens, charges = properties[:, :4].T
+        self.describe(radii, inner, screens, charges, properties[:, 4:])

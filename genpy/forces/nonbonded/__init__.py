@@ -1,0 +1,1 @@
+"""Lennard-Jones and Coulomb pairs."""

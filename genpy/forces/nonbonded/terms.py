@@ -1,0 +1,201 @@
+"""Lennard-Jones and Coulomb terms: the pair sum, the mesh, the 1-4 pairs and the exclusions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from genpy._ext.bonded.bonded import TermKind
+from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.state import State
+from genpy._ext.engine.term import Term
+from genpy._ext.nonbonded.clusters import AtomFlag, Clusters
+from genpy._ext.nonbonded.nonbonded import Nonbonded
+from genpy._ext.nonbonded.pair_model import PairForm, PairFunction
+from genpy._ext.nonbonded.pairlist import Pairs
+from genpy._ext.pme.pme import ChargeMesh, MeshWork
+from genpy._ext.pme.pme_block import MeshBlock
+from genpy.core.arrays import Flags, Floats, indices
+from genpy.core.bond_graph import pair_keys
+from genpy.core.system import System
+from genpy.engine.layout import TermTable
+from genpy.forces.bonded.table import Listing
+from genpy.forces.cg.terms import BeadSettings
+from genpy.forces.nonbonded.cutoff_forms import (
+    Curve,
+    Electrostatics,
+    Ending,
+    coulomb_part,
+    lennard_jones_part,
+    mesh_part,
+)
+from genpy.forces.nonbonded.domain_pairs import DomainPairs, ReturnForces
+from genpy.forces.nonbonded.pair_tables import PairTables, cubic_tables, linear_tables, table_end
+from genpy.forces.pme.ewald import MeshSettings, fit_mesh_force, spline_moduli
+from genpy.parallel.domain import Domain
+
+_Mesh = TypeVar("_Mesh", bound=MeshWork)
+
+# In Å^2. GENESIS's tables end about here.
+_NEAREST_R2 = 0.36
+# In Å. How much farther the list reaches for pairs that are exempt from its strictness.
+_LENIENT_MARGIN = 1.0
+_FORMULAS = {
+    Ending.TRUNCATED: PairForm.EWALD_TRUNCATED,
+    Ending.SWITCHED: PairForm.EWALD_SWITCHED,
+    Ending.FORCE_SWITCHED: PairForm.EWALD_FORCE_SWITCHED,
+}
+
+
+@dataclass(frozen=True)
+class PairSettings:
+    """Lengths are in Å. `mesh` goes with Ewald electrostatics."""
+
+    cutoff: float
+    list_radius: float
+    electrostatics: Electrostatics
+    ending: Ending = Ending.TRUNCATED
+    switch: float = 0.0
+    mesh: MeshSettings | None = None
+    dielectric: float = 1.0
+    table_density: float = 20.0
+    # Under PME, pairs nearer than the root of this count as that far apart.
+    limiter_r2: float | None = None
+    # Under PME, truncated Lennard-Jones terms come from their formula, or else from a table that fades to zero.
+    exact_truncated_lj: bool = False
+    # Pairs that come wholly from the table are not cut off, but fade over one more row.
+    table_overshoots: bool = False
+    # Under PME, the Lennard-Jones terms of 1-4 pairs come from their plain formula.
+    exact_lj_14: bool = False
+    # (n_atoms,). Pairs of these atoms count even if they were beyond the list's radius when it was built.
+    lenient: Flags | None = None
+    # For a system of beads, whose terms take nothing from the other settings.
+    beads: BeadSettings | None = None
+
+
+class PairTerms:
+    """Builds the terms for one system and set of settings."""
+
+    def __init__(self, system: System, settings: PairSettings) -> None:
+        self.system, self.settings = system, settings
+        self.coulomb = system.coulomb_constant / settings.dielectric
+        self.alpha = settings.mesh.alpha if settings.mesh else 0.0
+        truncated = settings.mesh is not None and settings.ending is Ending.TRUNCATED
+        self.fades = truncated and not settings.exact_truncated_lj
+        if settings.electrostatics is Electrostatics.DIRECT:
+            self.form = PairForm.DIRECT
+        elif settings.mesh is None:
+            self.form = PairForm.CUBIC_TABLE
+        else:
+            self.form = PairForm.LINEAR_TABLE_EXACT_LJ if truncated and not self.fades else PairForm.LINEAR_TABLE
+
+    def nonbonded(self, state: State, kernels: KernelSet) -> tuple[list[Term], list[Term]]:
+        """The term of the pairs and the mesh, and those that must follow all others on borrowed atoms."""
+        system, settings, layout = self.system, self.settings, state.layout
+        lj, charges = system.lennard_jones, system.atoms.charges
+        has_lj = ((lj.c12 != 0) | (lj.c6 != 0)).any(axis=1)[lj.types]
+        # Only double precision promises GENESIS's numbers, and so misses the pairs that its list misses.
+        strict = not kernels.mixed
+        lenient = settings.lenient if strict and settings.lenient is not None else np.zeros_like(has_lj)
+        flags = indices(AtomFlag.HAS_LJ * has_lj + AtomFlag.LENIENT * lenient)
+        wraps = state.periodic & ~(layout.is_cut if isinstance(layout, Domain) else np.zeros(3, np.bool_))
+        clusters = Clusters(state, kernels, len(lj.c6), strict, wraps)
+        reach = settings.list_radius + (_LENIENT_MARGIN if layout.world.count(lenient.sum()) else 0)
+        pairs = Pairs(clusters, self._pair_function(kernels), settings.list_radius, reach)
+        if isinstance(layout, Domain):
+            term = DomainPairs(
+                layout, pairs, self._mesh(MeshBlock, clusters), charges, lj.types, flags, system.exclusions
+            )
+            return [term], [ReturnForces(term)]
+        clusters.describe(charges, lj.types, flags)
+        pairs.exclude(np.concatenate([system.exclusions, system.exclusions[:, ::-1]]))
+        return [Nonbonded(pairs, self._mesh(ChargeMesh, clusters))], []
+
+    def listings(self) -> list[Listing]:
+        return [self._pairs_14(), *([self._mesh_corrections()] if self.settings.mesh else [])]
+
+    def _pair_function(self, kernels: KernelSet) -> PairFunction:
+        settings, lj = self.settings, self.system.lennard_jones
+        formula = self._formula() if kernels.mixed else None
+        cubic = self.form is PairForm.CUBIC_TABLE
+        overshoots = settings.table_overshoots and (cubic or self.form is PairForm.LINEAR_TABLE) and formula is None
+        return PairFunction(
+            kernels.real,
+            self.form,
+            self.tables,
+            cutoff=settings.cutoff,
+            coulomb=self.coulomb,
+            switch_distance=settings.switch,
+            lj=np.stack([lj.c12, lj.c6], axis=2),
+            formula=formula,
+            reach=table_end(settings.cutoff, settings.table_density, cubic) if overshoots else settings.cutoff,
+        )
+
+    @cached_property
+    def tables(self) -> PairTables | None:
+        settings = self.settings
+        if self.form is PairForm.DIRECT:
+            return None
+        if self.form is PairForm.CUBIC_TABLE:
+            return cubic_tables(self._curves, settings.cutoff, settings.table_density)
+        nearest, clamps = settings.limiter_r2 or _NEAREST_R2, settings.limiter_r2 is not None
+        return linear_tables(
+            self._curves, settings.cutoff, settings.table_density, nearest, clamps=clamps, fades=self.fades
+        )
+
+    def _curves(self, r: Floats) -> Sequence[Curve]:
+        settings = self.settings
+        repulsion, attraction = (
+            lennard_jones_part(r, power, settings.ending, settings.switch, settings.cutoff) for power in (12, 6)
+        )
+        coulomb = coulomb_part(r, settings.electrostatics, self.alpha, settings.cutoff)
+        return repulsion, (-attraction[0], -attraction[1]), coulomb
+
+    def _formula(self) -> tuple[PairForm, Floats, Floats] | None:
+        settings = self.settings
+        if settings.mesh is None or settings.limiter_r2 is not None or settings.ending not in _FORMULAS:
+            return None
+        fit = fit_mesh_force(self.alpha, settings.cutoff)
+        return None if fit is None else (PairForm.EWALD_FADED if self.fades else _FORMULAS[settings.ending], *fit)
+
+    def _mesh(self, kind: type[_Mesh], clusters: Clusters) -> _Mesh | None:
+        if (mesh := self.settings.mesh) is None:
+            return None
+        charges = clusters.state.layout.own(self.system.atoms.charges)
+        self_energy = -self.coulomb * mesh.alpha / math.sqrt(math.pi) * float(np.sum(charges**2))
+        moduli = [spline_moduli(size, mesh.order) for size in mesh.size]
+        return kind(clusters, moduli, mesh.order, mesh.alpha, self.coulomb, self_energy)
+
+    def _pairs_14(self) -> Listing:
+        pairs, charges = self.system.pairs_14, self.system.atoms.charges
+        exact = self.settings.mesh is not None and self.settings.exact_lj_14
+        form = PairForm.LINEAR_TABLE_EXACT_LJ if exact else self.form
+        function = PairFunction(np.float64, form, self.tables, cutoff=self.settings.cutoff, coulomb=self.coulomb)
+        columns = np.column_stack([pairs.c12, pairs.c6, charges[pairs.atoms].prod(axis=1) * pairs.charge_scale])
+        table = TermTable(pairs.atoms, columns)
+        return Listing(TermKind.LISTED_PAIR, ("VDWAALS", "ELECT"), table, (0, 1, 2), function=function)
+
+    def _mesh_corrections(self) -> Listing:
+        """The mesh acts on every pair. This takes it back from excluded pairs, and in part from 1-4 pairs."""
+        settings, scaled, charges = self.settings, self.system.pairs_14, self.system.atoms.charges
+        # Listed twice, a pair also gets its wanted share of the mesh twice.
+        keys = np.concatenate([pair_keys(self.system.exclusions), pair_keys(scaled.atoms)])
+        atoms = np.concatenate([self.system.exclusions, scaled.atoms])
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        shares = np.bincount(group, np.concatenate([np.ones(len(self.system.exclusions)), -scaled.charge_scale]))
+        products = -shares * charges[atoms[first]].prod(axis=1)
+        atoms, products = atoms[first][products != 0], products[products != 0]
+
+        def curves(r: Floats) -> Sequence[Curve]:
+            return (0 * r, 0 * r), (0 * r, 0 * r), mesh_part(r, self.alpha)
+
+        # Beyond the table's two ends the kernel takes the formula, unless the limiter clamps near pairs.
+        nearest = settings.limiter_r2 or _NEAREST_R2
+        formula = np.array([self.alpha, 0.0 if settings.limiter_r2 else nearest])
+        tables = linear_tables(curves, settings.cutoff, settings.table_density, nearest, clamps=True)
+        function = PairFunction(np.float64, PairForm.LINEAR_TABLE, tables, cutoff=settings.cutoff, coulomb=self.coulomb)
+        table = TermTable(atoms, products[:, None])
+        return Listing(TermKind.LISTED_CHARGES, ("ELECT",), table, lookup=formula, function=function)

@@ -1,0 +1,1 @@
+"""Particle-mesh Ewald (PME), in one process and over ranks."""

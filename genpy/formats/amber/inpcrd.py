@@ -1,0 +1,110 @@
+"""AMBER coordinate and restart files in text form (inpcrd, rst7)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from genpy.core.arrays import Floats
+from genpy.core.errors import InputError, Place
+from genpy.core.units import PS_PER_AKMA
+from genpy.formats.text.columns import TextFile
+from genpy.formats.text.lines import FilePath, parse_integer, read_columns, unreadable
+
+_WIDTH = 12
+_PER_LINE = 6
+_AMBER_TIME_UNITS_PER_PS = 20.455
+
+
+@dataclass(frozen=True)
+class Inpcrd:
+    positions: Floats  # (n_atoms, 3), Å
+    velocities: Floats | None  # (n_atoms, 3), Å per AKMA time
+    box: Floats | None  # (3,), Å
+
+
+def read_inpcrd(path: FilePath) -> Inpcrd:
+    _refuse_netcdf(path)
+    text = TextFile(path, read_columns(path))
+    end = len(text)
+    while end and not text.line(end - 1).strip():
+        end -= 1
+    header = text.line(1).split() if end > 1 else []
+    if not header:
+        raise InputError("expected a title, and the number of atoms on the second line.", Place(path, 2))
+    n_atoms = parse_integer(header[0], text.place(1))
+    n_rows = -(-3 * n_atoms // _PER_LINE)
+    if n_atoms < 1 or 2 + n_rows > end:
+        raise InputError(
+            f"the header counts {n_atoms} atoms, but {end - 2} lines of two atoms follow. Is the file cut off?",
+            text.place(1),
+        )
+    positions = _vectors(text, 2, n_rows, n_atoms, "coordinate")
+    row = 2 + n_rows
+    velocities = box = None
+    if end - row >= n_rows and not (end - row == 1 and _is_box_line(text.line(row), has_time=len(header) > 1)):
+        velocities = _vectors(text, row, n_rows, n_atoms, "velocity") * (_AMBER_TIME_UNITS_PER_PS * PS_PER_AKMA)
+        row += n_rows
+    if end - row > 1:
+        raise InputError(
+            f"the {end - row} lines from here on are neither the velocities of {n_atoms} atoms nor a box. "
+            "Is the file cut off, or the number of atoms wrong?",
+            text.place(row),
+        )
+    if end > row:
+        box = _box(text, row)
+    return Inpcrd(positions, velocities, box)
+
+
+def _refuse_netcdf(path: FilePath) -> None:
+    try:
+        with open(path, "rb") as file:
+            magic = file.read(4)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"):
+        raise InputError(
+            "NetCDF restart files are not read. Convert it to text, with cpptraj's `trajout FILE restart`.", Place(path)
+        )
+
+
+def _vectors(text: TextFile, first: int, n_rows: int, n_atoms: int, what: str) -> Floats:
+    fields = text.packed(first, first + n_rows, _WIDTH)
+    if (short := fields.stops - fields.starts < _WIDTH).any():
+        raise InputError(
+            f"each {what} takes {_WIDTH} characters. This line is cut off or shifted.",
+            fields.place(int(short.argmax())),
+        )
+    values = fields.reals(what)
+    if len(values) != 3 * n_atoms:
+        raise InputError(
+            f"{n_atoms} atoms need {3 * n_atoms} {what} values up to this line, {_PER_LINE} to a line, "
+            f"but there are {len(values)}. Is the file cut off, or the number of atoms wrong?",
+            text.place(first + n_rows - 1),
+        )
+    return values.reshape(-1, 3)
+
+
+def _is_box_line(line: str, has_time: bool) -> bool:
+    """With one or two atoms, the velocities take one line too. Only restart files, which give the time, have them."""
+    return not has_time or [word.rstrip("0") for word in line.split()[3:]] == ["90."] * 3
+
+
+def _box(text: TextFile, row: int) -> Floats | None:
+    # People add this line by hand, so it is read by columns only where its numbers touch.
+    words = text.words(row, row + 1)
+    apart = len(words) >= text.line(row).count(".")
+    values = (words if apart else text.packed(row, row + 1, _WIDTH)).reals("box")
+    if len(values) not in (3, 6):
+        raise InputError(f"expected three box lengths and three angles, found {len(values)} values.", text.place(row))
+    lengths, angles_deg = values[:3], values[3:]
+    if not lengths.any():
+        return None
+    if np.any(np.abs(angles_deg - 90) > 1e-4):
+        raise InputError(
+            f"the box has the angles {', '.join(f'{angle:g}' for angle in angles_deg)}. A triclinic or octahedral "
+            "box is not supported; build the system in a rectangular one (tleap's solvateBox).",
+            text.place(row),
+        )
+    if np.any(lengths <= 0):
+        raise InputError("the box lengths must be positive.", text.place(row))
+    return lengths

@@ -1,0 +1,265 @@
+"""CHARMM's protein structure file, in its standard, EXT, X-PLOR and CHEQ forms."""
+
+import re
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from genpy.core.arrays import Floats, Indices, Names, indices
+from genpy.core.errors import InputError, Place, warn
+from genpy.formats.text.columns import Fields, TextFile
+from genpy.formats.text.fixed_width import integer_column, join_columns, name_column, real_column
+from genpy.formats.text.lines import FilePath, quoted
+from genpy.formats.text.output import replacing
+
+_HEADER = re.compile(r"\s*(-?[0-9]{1,18})(?:\s+-?[0-9]+)?\s*!\s*([A-Za-z]+)")
+_ATOM_LAYOUT = "number, segment, residue number, residue name, atom name, type, charge, mass, fixed flag"
+_TERM_WIDTHS = {"NBOND": 2, "NTHETA": 3, "NPHI": 4, "NIMPHI": 4, "NCRTERM": 8}
+# Donors, acceptors, charge groups and fluctuating-charge molecules have no part in the energy.
+_INERT = {"NDON", "NACC", "NGRP", "MOLNT"}
+_NOT_IMPLEMENTED = {
+    "NUMLP": "lone pairs (NUMLP)",
+    "NUMANISO": "anisotropic Drude terms (NUMANISO)",
+    "NENMB": "SPICA's elastic network bonds (NENMB)",
+}
+
+
+def _no_terms(width: int) -> Indices:
+    return np.empty((0, width), np.int32)
+
+
+@dataclass(frozen=True)
+class Psf:
+    """Per-atom arrays, and tables of zero-based atom indices.
+
+    `types` holds digits where the file numbers its types, as CHARMM's own form does.
+    """
+
+    segments: Names
+    residue_numbers: Indices
+    residue_names: Names
+    names: Names
+    types: Names
+    charges: Floats
+    masses: Floats
+    bonds: Indices = field(default_factory=partial(_no_terms, 2))
+    angles: Indices = field(default_factory=partial(_no_terms, 3))
+    dihedrals: Indices = field(default_factory=partial(_no_terms, 4))
+    impropers: Indices = field(default_factory=partial(_no_terms, 4))
+    cmaps: Indices = field(default_factory=partial(_no_terms, 8))
+    exclusions: Indices = field(default_factory=partial(_no_terms, 2))  # those that NNB lists outright
+    first_atom_line: int = 1
+
+
+class _Section(NamedTuple):
+    name: str
+    size: int
+    header: int  # its row
+    stop: int
+
+
+def read_psf(path: FilePath) -> Psf:
+    text = TextFile(path)
+    sections = _find_sections(text)
+    first, stop = _atom_rows(text, sections["NATOM"])
+    _check_sections(text, sections)
+    serials, segments, residue_numbers, residue_names, names, types, charges, masses, fixed = text.table(
+        first, stop, 9, _ATOM_LAYOUT
+    )
+    _check_serials(serials)
+    psf = Psf(
+        segments=segments.names(),
+        residue_numbers=_residue_numbers(residue_numbers),
+        residue_names=residue_names.names(),
+        names=names.names(),
+        types=types.names(),
+        charges=charges.reals("charge"),
+        masses=_masses(masses),
+        bonds=_read_terms(text, sections, "NBOND"),
+        angles=_read_terms(text, sections, "NTHETA"),
+        dihedrals=_read_terms(text, sections, "NPHI"),
+        impropers=_read_terms(text, sections, "NIMPHI"),
+        cmaps=_read_terms(text, sections, "NCRTERM"),
+        exclusions=_read_exclusions(text, sections),
+        first_atom_line=first + 1,
+    )
+    marked = np.flatnonzero(fixed.integers("fixed flag") > 0)
+    if len(marked):
+        warn(
+            f"{len(marked)} atoms are marked as fixed. As in GENESIS the mark has no effect; fix atoms in the deck.",
+            fixed.place(int(marked[0])),
+        )
+    return psf
+
+
+def write_psf(path: FilePath, psf: Psf, title: str = "written by genpy") -> None:
+    """Writes the extended form, with charges and masses to six decimals."""
+    n_atoms = len(psf.masses)
+    owners, partners = np.sort(psf.exclusions, axis=1).T
+    ends = np.cumsum(np.bincount(owners, minlength=n_atoms))
+    flags = "PSF EXT" + " CMAP" * bool(len(psf.cmaps)) + " XPLOR" * (not np.strings.isdigit(psf.types).all())
+    atoms = join_columns(
+        *(integer_column(np.arange(1, n_atoms + 1), 10), " ", name_column(psf.segments, 8), " "),
+        *(name_column(psf.residue_numbers, 8), " ", name_column(psf.residue_names, 8), " "),
+        *(name_column(psf.names, 8), " ", name_column(psf.types, 6), " "),
+        # A mass starts after column 70, as in CHARMM's files. MDAnalysis cuts off one that starts before.
+        *(real_column(psf.charges, 10, 6), real_column(psf.masses, 16, 6), "           0"),
+    )
+    with replacing(path) as file:
+        file.write(f"{flags}\n\n{1:10d} !NTITLE\n* {title}\n\n{n_atoms:10d} !NATOM\n".encode() + atoms)
+        file.write(_term_section("NBOND: bonds", psf.bonds, 8))
+        file.write(_term_section("NTHETA: angles", psf.angles, 9))
+        file.write(_term_section("NPHI: dihedrals", psf.dihedrals, 8))
+        file.write(_term_section("NIMPHI: impropers", psf.impropers, 8))
+        file.write(_term_section("NDON: donors", _no_terms(2), 8) + _term_section("NACC: acceptors", _no_terms(2), 8))
+        file.write(
+            _term_section("NNB", partners[np.argsort(owners, kind="stable")], 8) + _number_lines(indices(ends), 8)
+        )
+        file.write(f"\n{1:10d}{0:10d} !NGRP NST2\n{0:10d}{0:10d}{0:10d}\n".encode())
+        if len(psf.cmaps):
+            file.write(_term_section("NCRTERM: cross-terms", psf.cmaps, 8))
+
+
+def _term_section(label: str, atoms: Indices, per_line: int) -> bytes:
+    return f"\n{len(atoms):10d} !{label}\n".encode() + (_number_lines(atoms.ravel() + 1, per_line) or b"\n")
+
+
+def _number_lines(numbers: Indices, per_line: int) -> bytes:
+    column = integer_column(numbers, 10)
+    n_full = len(numbers) - len(numbers) % per_line
+    rest = column[n_full:].tobytes()
+    return join_columns(column[:n_full].reshape(-1, 10 * per_line)) + (rest and rest + b"\n")
+
+
+def _find_sections(text: TextFile) -> dict[str, _Section]:
+    flags = text.line(0).upper().split() if len(text) else []
+    if "PSF" not in flags:
+        raise InputError('this is not a psf file: its first line lacks "PSF". Check psffile.', text.place(0))
+    if "DRUDE" in flags:
+        raise InputError("Drude particles are not implemented. Use an additive force field.", text.place(0))
+    headers: list[tuple[str, int, int]] = []
+    offset = text.data.find(b"!")
+    while offset >= 0:
+        row = text.row_at(offset)
+        match = _HEADER.match(text.line(row))
+        if match and (headers or match[2].upper() == "NATOM"):
+            headers.append((match[2].upper(), int(match[1]), row))
+        offset = text.data.find(b"!", int(text.starts[row + 1]))
+    if not headers:
+        raise InputError("the psf has no !NATOM line. Is it cut off?", text.place(len(text) - 1))
+    sections: dict[str, _Section] = {}
+    for (name, size, row), stop in zip(headers, [row for *_, row in headers[1:]] + [len(text)], strict=True):
+        if name in sections:
+            raise InputError(f"there is a second !{name} section. Make one psf of the whole system.", text.place(row))
+        sections[name] = _Section(name, size, row, stop)
+    return sections
+
+
+def _check_sections(text: TextFile, sections: dict[str, _Section]) -> None:
+    for name, size, row, _ in sections.values():
+        if size and name not in {"NATOM", "NNB", *_TERM_WIDTHS, *_INERT}:
+            what = _NOT_IMPLEMENTED.get(name, f"the entries of a !{name} section")
+            raise InputError(f"{what} are not implemented. Build the system without them.", text.place(row))
+    for name in _TERM_WIDTHS:
+        if name not in sections and (name != "NCRTERM" or "CMAP" in text.line(0).upper().split()):
+            remedy = "Copy it again" + (", or take CMAP out of its first line." if name == "NCRTERM" else ".")
+            raise InputError(
+                f"the psf ends with no !{name} section, so it is cut off. {remedy}", text.place(len(text) - 1)
+            )
+
+
+def _atom_rows(text: TextFile, section: _Section) -> tuple[int, int]:
+    first, stop = section.header + 1, section.stop
+    while first < stop and not text.line(first).strip():
+        first += 1
+    while first < stop and not text.line(stop - 1).strip():
+        stop -= 1
+    if stop - first != section.size:
+        raise _wrong_count(text, section, f"{section.size} atoms", f"{stop - first} lines")
+    if section.size == 0:
+        raise InputError("the psf has no atoms. Build it again.", text.place(section.header))
+    return first, stop
+
+
+def _wrong_count(text: TextFile, section: _Section, expected: str, found: str) -> InputError:
+    cause = "Is the file cut off?" if section.stop == len(text) else "Correct the count, or build the psf again."
+    return InputError(f"!{section.name} announces {expected}, but {found} follow. {cause}", text.place(section.header))
+
+
+def _check_serials(serials: Fields) -> None:
+    wrong = np.flatnonzero(serials.integers("atom number") != np.arange(1, len(serials) + 1))
+    if len(wrong):
+        atom = int(wrong[0])
+        raise InputError(
+            f"atom {atom + 1} is numbered {serials.word(atom)}. Number the atoms from 1 without gaps.",
+            serials.place(atom),
+        )
+
+
+def _residue_numbers(fields: Fields) -> Indices:
+    numbers, valid = fields.try_integers()
+    if not valid.all():
+        atom = int(np.argmin(valid))
+        raise InputError(
+            f"{quoted(fields.word(atom))} is not a residue number. "
+            "Number the residues without insertion codes, and give every atom a segment name.",
+            fields.place(atom),
+        )
+    return numbers
+
+
+def _masses(fields: Fields) -> Floats:
+    masses = fields.reals("mass")
+    if masses.min() < 0:
+        raise InputError("a mass cannot be negative. Correct it.", fields.place(int(np.argmin(masses))))
+    return masses
+
+
+def _read_terms(text: TextFile, sections: dict[str, _Section], name: str) -> Indices:
+    width = _TERM_WIDTHS[name]
+    if name not in sections:
+        return _no_terms(width)
+    section = sections[name]
+    words = text.words(section.header + 1, section.stop)
+    if len(words) != section.size * width:
+        raise _wrong_count(text, section, f"{section.size} terms of {width} atoms", f"{len(words)} numbers")
+    atoms = _atom_indices(words, sections["NATOM"].size)
+    group = min(width, 4)  # a cross-term is two dihedrals, which share atoms
+    repeats = np.flatnonzero(np.diff(np.sort(atoms.reshape(-1, group), axis=1), axis=1).min(axis=1) == 0)
+    if len(repeats):
+        raise InputError(
+            f"a term in !{name} names one atom twice. Build the psf again.", words.place(int(repeats[0]) * group)
+        )
+    return atoms.reshape(-1, width)
+
+
+def _atom_indices(words: Fields, n_atoms: int) -> Indices:
+    numbers = words.integers("atom number")
+    outside = np.flatnonzero((numbers < 1) | (numbers > n_atoms))
+    if len(outside):
+        raise InputError(
+            f"there is no atom {numbers[outside[0]]}: the psf has {n_atoms} atoms. Build it again.",
+            words.place(int(outside[0])),
+        )
+    return numbers - 1
+
+
+def _read_exclusions(text: TextFile, sections: dict[str, _Section]) -> Indices:
+    """NNB lists the partners of all atoms in a row, and then where each atom's partners end."""
+    section, n_atoms = sections.get("NNB"), sections["NATOM"].size
+    if section is None or section.size == 0:
+        return _no_terms(2)
+    words = text.words(section.header + 1, section.stop)
+    if section.size < 0 or len(words) != section.size + n_atoms:
+        raise _wrong_count(text, section, f"{section.size} exclusions and {n_atoms} pointers", f"{len(words)} numbers")
+    partners = _atom_indices(words[: section.size], n_atoms)
+    ends = words[section.size :].integers("exclusion pointer").astype(np.int64)
+    counts = np.diff(ends, prepend=0)
+    if counts.min() < 0 or ends[-1] != section.size:
+        raise InputError(
+            f"the pointers of !NNB must rise to {section.size}. Build the psf again.",
+            Place(text.path, section.header + 1),
+        )
+    return indices(np.column_stack([np.repeat(np.arange(n_atoms), counts), partners]))

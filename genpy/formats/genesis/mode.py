@@ -1,0 +1,25 @@
+"""Mode files: principal components, one number on each line, as eigmat_analysis writes them."""
+
+import numpy as np
+
+from genpy.core.arrays import Floats
+from genpy.core.errors import InputError, Place
+from genpy.formats.text.columns import TextFile
+from genpy.formats.text.lines import FilePath
+
+
+def read_modes(path: FilePath, n_atoms: int) -> Floats:
+    """(n_modes, n_atoms, 3). The file has x, y and z of each atom of the first mode, then the next mode."""
+    text = TextFile(path)
+    counts = text.word_counts(0, len(text))
+    if counts.max(initial=0) > 1:
+        row = int(np.argmax(counts > 1))
+        raise InputError(f"expected one number, found {counts[row]} words. Give each its own line.", text.place(row))
+    values = text.words(0, len(text)).reals("a mode's component")
+    if not len(values) or len(values) % (3 * n_atoms):
+        raise InputError(
+            f"{len(values)} numbers are not whole modes of {n_atoms} atoms, which take {3 * n_atoms} each. "
+            "Restrain the atoms that the modes were computed for.",
+            Place(path),
+        )
+    return values.reshape(-1, n_atoms, 3)

@@ -1,0 +1,62 @@
+"""Text files that may be too long to hold, read piece by piece."""
+
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Iterator
+
+from genpy.core.errors import InputError, Place
+from genpy.formats.text.columns import TextFile
+from genpy.formats.text.lines import FilePath, read_bytes
+from genpy.formats.trajectory.base import open_binary
+
+# Files up to this size may have passed through an editor, and are read in any encoding. Programs write the others.
+_EDITABLE_BYTES = 1 << 22
+_PIECE_BYTES = 1 << 22
+
+
+class TextPiece(TextFile):
+    """Whole lines of a file, of which the first is its zero-based row `first_row`."""
+
+    def __init__(self, path: FilePath, data: bytes, first_row: int) -> None:
+        data = data.replace(b"\r\n", b"\n") if b"\r" in data else data
+        super().__init__(path, data if data.endswith(b"\n") else data + b"\n")
+        self.first_row = first_row
+
+    def place(self, row: int) -> Place:
+        return super().place(self.first_row + row)
+
+
+class _Unpacking(gzip.GzipFile):
+    """Reports a damaged file by name."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        try:
+            return super().read(size)
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError("the gzip file is damaged. Copy or compress it again.", Place(self.name)) from None
+
+    def readinto(self, buffer: "memoryview") -> int:  # type: ignore[override]
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def open_text(path: FilePath) -> io.BufferedIOBase:
+    """A stream of bytes that can seek, unpacked if the file is gzipped."""
+    file = open_binary(path)
+    is_small, is_packed = os.fstat(file.fileno()).st_size <= _EDITABLE_BYTES, file.peek(2)[:2] == b"\x1f\x8b"
+    if not is_small and not is_packed:
+        return file
+    file.close()
+    return io.BytesIO(read_bytes(path)) if is_small else io.BufferedReader(_Unpacking(path))
+
+
+def pieces(path: FilePath) -> Iterator[TextPiece]:
+    with open_text(path) as file:
+        row = 0
+        while data := file.read(_PIECE_BYTES) + file.readline():
+            piece = TextPiece(path, data, row)
+            row += len(piece)
+            yield piece

@@ -1,0 +1,1 @@
+"""Trajectories, read and written frame by frame."""

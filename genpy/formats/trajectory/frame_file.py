@@ -1,0 +1,89 @@
+"""What the writers of trajectories share: a file that grows by whole frames."""
+
+import os
+from contextlib import suppress
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from genpy.core.errors import SimulationError
+from genpy.formats.text.binary import ByteOrder
+from genpy.formats.text.lines import FilePath
+from genpy.formats.text.output import unwritable
+from genpy.formats.trajectory.base import Reals
+
+
+class FrameFile:
+    """A file that is valid after each frame, and whose header counts the frames that it holds.
+
+    A new file starts with `head`. With `keep_bytes`, an existing one is cut to that length in its place.
+    """
+
+    def __init__(self, path: FilePath, head: bytes, *, keep_frames: int = 0, keep_bytes: int = 0) -> None:
+        self.path, self.n_frames = path, keep_frames
+        self._end = keep_bytes or len(head)
+        try:
+            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | (0 if keep_bytes else os.O_TRUNC), 0o666)
+        except OSError as error:
+            raise unwritable(path, error) from None
+        try:
+            self._write_at(0, self._header() if keep_bytes else head)
+            if keep_bytes:
+                os.ftruncate(self._descriptor, self._end)
+        except OSError as error:
+            self.close()
+            raise unwritable(path, error) from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def sync(self) -> None:
+        """Waits for the disk. Call it before writing a restart file that counts on these frames."""
+        try:
+            if os.path.isfile(self.path):
+                os.fsync(self._descriptor)
+        except OSError as error:
+            raise unwritable(self.path, error) from None
+
+    def close(self) -> None:
+        descriptor, self._descriptor = self._descriptor, -1
+        if descriptor >= 0:
+            try:
+                os.close(descriptor)
+            except OSError as error:
+                raise unwritable(self.path, error) from None
+
+    def _header(self) -> bytes:
+        """The first bytes of the file, as far as they depend on `n_frames`."""
+        return b""
+
+    def _single_precision(self, values: Reals, order: ByteOrder = "<") -> NDArray[np.float32]:
+        with np.errstate(over="ignore"):
+            rounded = values.astype(f"{order}f4", order="C")
+        self._check_finite(rounded)
+        return rounded
+
+    def _check_finite(self, values: NDArray[np.float32]) -> None:
+        if not np.isfinite(values).all():
+            raise SimulationError(f"{os.fspath(self.path)} gets no more frames, since the system has blown up.")
+
+    def _append(self, frames: bytes | memoryview, count: int = 1) -> None:
+        try:
+            # The frame goes first, so the header never counts one that is not there.
+            self._write_at(self._end, frames)
+            self.n_frames += count
+            self._end += len(frames)
+            self._write_at(0, self._header())
+        except OSError as error:
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._end)
+            raise unwritable(self.path, error) from None
+
+    def _write_at(self, offset: int, data: bytes | memoryview) -> None:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[os.pwrite(self._descriptor, rest, offset + len(data) - len(rest)) :]

@@ -1,0 +1,91 @@
+"""The command lines of atdyn, spdyn and cgdyn. Nothing heavy is imported until a run starts."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from genpy import __version__
+from genpy.control.deck import read_deck
+from genpy.control.help import KINDS, template
+from genpy.control.schema import Dialect
+from genpy.genesis.dialects import ATDYN, CGDYN, SPDYN
+from genpy.run.ending import reporting_errors, run_on_ranks
+from genpy.run.stopping import RunOptions, add_long_run_flags
+
+if TYPE_CHECKING:
+    from genpy.engine.communicator import Communicator
+
+_ENVIRONMENT = """environment:
+  OMP_NUM_THREADS    threads to use; by default the cores, shared among a node's ranks
+  GENPY_PRECISION    double or mixed, as --precision
+  GENPY_SIMD         avx512, avx2, neon or plain; by default the fastest that the CPU has"""
+
+
+def atdyn() -> int:
+    return main(ATDYN, sys.argv[1:])
+
+
+def spdyn() -> int:
+    return main(SPDYN, sys.argv[1:])
+
+
+def cgdyn() -> int:
+    return main(CGDYN, sys.argv[1:])
+
+
+def main(dialect: Dialect, words: Sequence[str]) -> int:
+    parser = _parser(dialect.name)
+    arguments = parser.parse_args(words)
+    if arguments.help == []:
+        parser.print_help()
+        return 0
+    if arguments.help:
+        amount, kind = [*map(str.lower, arguments.help), "md"][:2]
+        if len(arguments.help) > 2 or amount not in ("ctrl", "ctrl_all") or kind not in KINDS:
+            parser.error("-h takes ctrl or ctrl_all, and then md, min or remd")
+        print(template(dialect, kind, everything=amount == "ctrl_all"))
+        return 0
+    if arguments.deck is None:
+        parser.error("give a control file, or -h for help")
+    if arguments.check_syntax:
+        return reporting_errors(dialect.name, lambda: _check_syntax(dialect, arguments.deck))
+    options = RunOptions(
+        arguments.precision, arguments.overwrite, arguments.resume, arguments.check, arguments.max_hours
+    )
+    return run_on_ranks(dialect.name, lambda world: _run(dialect, arguments.deck, options, world))
+
+
+def _parser(program: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        program,
+        description=f"Runs a GENESIS {program} control file, and logs to standard output.",
+        epilog=_ENVIRONMENT,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+        allow_abbrev=False,
+    )
+    parser.add_argument("deck", nargs="?", metavar="FILE", help="the control file")
+    parser.add_argument(
+        "-h", "--help", nargs="*", metavar="WORD", help="this text; with ctrl|ctrl_all and md|min|remd, a control file"
+    )
+    parser.add_argument("--version", action="version", version=f"{program} (genpy {__version__})")
+    parser.add_argument("--check-syntax", action="store_true", help="check FILE without opening the files it names")
+    parser.add_argument("--check", action="store_true", help="read all files, estimate the cost and write nothing")
+    parser.add_argument("--precision", choices=("double", "mixed"), help="of pairs and the mesh; double by default")
+    parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
+    add_long_run_flags(parser)
+    return parser
+
+
+def _run(dialect: Dialect, path: str, options: RunOptions, world: Communicator) -> None:
+    deck = read_deck(path, dialect)
+    from genpy.genesis.run import run_deck
+
+    run_deck(deck, world, options)
+
+
+def _check_syntax(dialect: Dialect, path: str) -> None:
+    print(*read_deck(path, dialect).notes, f"{path}: no faults found.", sep="\n")

@@ -1,0 +1,103 @@
+"""The spherical potential of [BOUNDARY]."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from genpy.control.deck import Deck
+from genpy.core.arrays import Floats, floats, indices
+from genpy.core.errors import InputError, Place
+from genpy.core.partition import Piece
+from genpy.core.system import Atoms
+from genpy.forces.bias.spherical_wall import fixed_layer
+from genpy.formats.genesis.rst import Restart, SphericalPotential
+from genpy.formats.genesis.spot import read_spot
+from genpy.genesis.external_structures import file_positions
+from genpy.genesis.partition_groups import PieceGroups
+
+
+def plan_spheres(
+    deck: Deck, piece: Piece, groups: PieceGroups, restart: Restart | None, notes: list[str]
+) -> SphericalPotential | None:
+    """The spheres and the atoms that they fix, if the deck asks for any. Remarks are added to `notes`.
+
+    They need the whole system, so the first rank works them out.
+    """
+    world = groups.world
+    spheres = _whole_spheres(deck, piece.system.atoms, piece.positions, groups, restart, notes) if world.leads else None
+    shared = world.broadcast(replace(spheres, fixed=spheres.fixed[:0]) if spheres else None)
+    return spheres or shared
+
+
+def _whole_spheres(
+    deck: Deck, atoms: Atoms, positions: Floats, groups: PieceGroups, restart: Restart | None, notes: list[str]
+) -> SphericalPotential | None:
+    boundary = deck["BOUNDARY"]
+    if not boundary.flag("spherical_pot"):
+        if restart and restart.spherical:
+            notes.append(f"{deck['INPUT'].place('rstfile')}: its spheres are not used, since spherical_pot is NO.")
+        return None
+    place = boundary.place("spherical_pot")
+    if restart and boundary.flag("restart"):
+        spheres = _stored_spheres(deck, restart, notes)
+    else:
+        if restart and (boundary.integer("nindex") or boundary.flag("fixatom")):
+            positions = file_positions(deck, len(atoms))
+            notes.append(f"{place}: as in GENESIS, the coordinate file sets spheres and fixed atoms, not rstfile.")
+        spheres = _new_spheres(deck, atoms, positions, groups, notes)
+    if spheres.fixed.all():
+        raise InputError("the spherical potential fixes every atom. Check the centres, radii and fix_layer.", place)
+    fixed = np.count_nonzero(spheres.fixed)
+    notes.append(f"{place}: the wall has {len(spheres.radii)} sphere(s) and fixes {fixed} of {len(atoms)} atoms.")
+    if deck["ENERGY"].text("forcefield") not in ("CHARMM", "AMBER"):
+        notes.append(f"{place}: the wall acts here, though GENESIS leaves it out under this force field.")
+    return spheres
+
+
+def _stored_spheres(deck: Deck, restart: Restart, notes: list[str]) -> SphericalPotential:
+    boundary, spheres = deck["BOUNDARY"], restart.spherical
+    if spheres is None:
+        message = "rstfile holds no spheres. Set restart = NO in [BOUNDARY], and define them there."
+        raise InputError(message, boundary.place("spherical_pot"))
+    if not len(spheres.radii) or spheres.radii.min() < 0 or spheres.exponents.min() < 1:
+        message = "its spherical potential is damaged. Set restart = NO in [BOUNDARY], and define the spheres there."
+        raise InputError(message, Place(deck["INPUT"].text("rstfile")))
+    stored = {
+        "constant": spheres.constants[0],
+        "exponent": spheres.exponents[0],
+        "fix_layer": spheres.fix_layer,
+        "fixatom": spheres.fixed.any(),
+        "modify_ratio": 1.0,
+    }
+    for name, value in stored.items():
+        if boundary.given(name) and boundary.value(name) != value:
+            notes.append(f"{boundary.place(name)}: {name} has no effect: rstfile sets the wall, unless restart is NO.")
+    return spheres
+
+
+def _new_spheres(
+    deck: Deck, atoms: Atoms, positions: Floats, groups: PieceGroups, notes: list[str]
+) -> SphericalPotential:
+    boundary = deck["BOUNDARY"]
+    if path := deck["INPUT"].text("spotfile"):
+        centres, radii = read_spot(path)
+        radii *= boundary.real("modify_ratio")
+    else:
+        if boundary.real("modify_ratio") != 1:
+            notes.append(f"{boundary.place('modify_ratio')}: modify_ratio has no effect: there is no spotfile.")
+        sets = [floats([boundary.reals(f"center{number}")]) for number in boundary.numbers("center")] or [
+            np.concatenate([positions[groups[group]] for group in boundary.integers(f"center_select_index{number}")])
+            for number in boundary.numbers("center_select_index")
+        ]
+        centres = np.concatenate(sets)
+        radii = np.repeat([boundary.real(f"radius{n}") for n in boundary.numbers("radius")], list(map(len, sets)))
+    depth = boundary.real("fix_layer")
+    fixes = boundary.flag("fixatom")
+    return SphericalPotential(
+        radii=radii,
+        centers=centres,
+        constants=np.full(len(radii), boundary.real("constant")),
+        exponents=indices(np.full(len(radii), boundary.integer("exponent"))),
+        fix_layer=depth,
+        fixed=fixed_layer(atoms, positions, centres, radii, depth) if fixes else np.zeros(len(atoms), np.bool_),
+    )

@@ -1,0 +1,134 @@
+"""The moving target of targeted and steered MD."""
+
+import math
+
+import numpy as np
+
+from genpy._ext.bias.cv_rmsd import RmsdRestraint
+from genpy._ext.bias.restraint import Ramp
+from genpy.control.deck import Deck
+from genpy.core.arrays import Floats
+from genpy.core.errors import InputError, Place
+from genpy.core.units import PS_PER_AKMA
+from genpy.formats.genesis.rst import Restart, RestartKind
+from genpy.genesis.external_conventions import Conventions
+from genpy.genesis.external_restraints import Function
+
+# In Restart.extra: the restraint's identity, the target that the last forces saw, and where it stands.
+RESTART_FIELD = "moving_target"
+
+# GENESIS takes a smaller initial value for none at all.
+_LEAST_INITIAL_VALUE = 1e-3
+# Gaps that earn a note, in the deck's units. Targeted MD closes the whole gap in one step.
+_FAR_ANGLE, _FAR_STEERED, _FAR_TARGETED = 10.0, 0.5, 0.01
+
+
+class MovingTarget:
+    """Moves one restraint's target. Remarks for the log are added to `notes`."""
+
+    def __init__(
+        self, deck: Deck, function: Function, restart: Restart | None, conventions: Conventions, notes: list[str]
+    ) -> None:
+        self.function = function
+        self._deck, self._dynamics, self._notes = deck, deck["DYNAMICS"], notes
+        self.targeted = self._dynamics.flag("target_md")
+        self._flag = "target_md" if self.targeted else "steered_md"
+        self._conventions = conventions
+        integrator = self._dynamics.text("integrator")
+        verlet = integrator != "LEAP"
+        self._lag = conventions.target_lag if integrator == "VVER" else 0
+        self._shown_ahead = conventions.target_lag - self._lag if verlet else 0
+        self._long_step = self._dynamics.integer("elec_long_period") if integrator == "VRES" else 1
+        # Velocity Verlet goes on from a restart file with the forces of the first evaluation.
+        self._keeps_first_forces = verlet and restart is not None and restart.kind != RestartKind.MINIMIZATION
+        if (stored := self._stored(restart)) is not None:
+            self._move(*stored)
+        elif self.targeted and not conventions.opens_at_reference:
+            function.term.constant = 0.0
+        elif self.targeted and self._keeps_first_forces:
+            self._stiffen()
+
+    def start(self) -> None:
+        """Set off from the structure of the last evaluation, unless a restart file has already done so."""
+        function, term = self.function, self.function.term
+        if term.ramp is None:
+            initial = self._dynamics.real("initial_value") * function.unit
+            if abs(initial) < _LEAST_INITIAL_VALUE * function.unit:
+                initial = self._present_value()
+            else:
+                self._note_if_far(initial, self._dynamics.place("initial_value"), "the target starts at")
+            opening = initial
+            if self._conventions.opens_at_reference or (self._keeps_first_forces and not self.targeted):
+                opening = term.reference
+                place = self._deck["RESTRAINTS"].place(f"reference{function.number}")
+                self._note_if_far(opening, place, "as in GENESIS, the forces of step 0 pull toward this reference,")
+            elif self._keeps_first_forces:
+                opening = term.value  # which gives no force
+            self._move(opening, initial)
+        assert term.ramp is not None
+        route = f"from {self._show(term.ramp.initial)} to {self._show(term.ramp.final)}"
+        self._note(self._dynamics.place(self._flag), f"the target of function{function.number} moves {route}.")
+
+    def shown(self) -> float:
+        """The target as the log prints it, in the deck's units."""
+        term = self.function.term
+        if term.ramp is None or term.step == 0:
+            return term.target / self.function.unit
+        # spdyn prints a step after moving on to the next, which the last one lacks.
+        return term.ramp.position(min(term.step + self._shown_ahead, term.ramp.steps - self._lag)) / self.function.unit
+
+    def record(self) -> Floats:
+        term = self.function.term
+        standing = term.target if term.ramp is None else term.ramp.position(term.step)
+        return np.array([self.function.identity, term.target, standing])
+
+    def _stored(self, restart: Restart | None) -> tuple[float, float] | None:
+        if restart is None or RESTART_FIELD not in restart.extra or self._dynamics.given("initial_value"):
+            return None
+        record, place = restart.extra[RESTART_FIELD], self._deck["INPUT"].place("rstfile")
+        if record.shape != (3,) or not np.isfinite(record).all():
+            raise InputError("the moving target in rstfile is damaged. Give an initial value in [DYNAMICS].", place)
+        if record[0] != self.function.identity:
+            self._note(place, "the target in rstfile is that of another restraint, so this one starts afresh.")
+            return None
+        self._note(place, "the target goes on from where it stood in rstfile.")
+        return float(record[1]), float(record[2])
+
+    def _present_value(self) -> float:
+        function, place = self.function, self._dynamics.place(self._flag)
+        if function.kind in ("REPUL", "FB"):
+            return function.term.reference  # they have no value of their own
+        if function.unit != 1:
+            self._note(place, "the target starts at the present angle. GENESIS mistakes its radians for degrees.")
+        return function.term.value
+
+    def _move(self, opening: float, initial: float) -> None:
+        term, dynamics = self.function.term, self._dynamics
+        final = dynamics.real("final_value") * self.function.unit
+        term.ramp = Ramp(opening, initial, final, max(dynamics.integer("nsteps"), 1), self._lag)
+        if self.targeted:
+            self._stiffen()
+            place = self._deck["RESTRAINTS"].place(f"constant{self.function.number}")
+            self._note(place, "the constant and exponent do not steer targeted MD: the time step sets its stiffness.")
+
+    def _stiffen(self) -> None:
+        term = self.function.term
+        assert isinstance(term, RmsdRestraint)
+        long_step = self._long_step * self._dynamics.real("timestep") / PS_PER_AKMA
+        term.constant = term.fit.total_weight / long_step**2
+        term.exponent, term.targeted = 2, True
+
+    def _note_if_far(self, target: float, place: Place, subject: str) -> None:
+        function = self.function
+        gap, far = target - function.term.value, _FAR_TARGETED if self.targeted else _FAR_STEERED
+        if function.unit != 1:
+            gap, far = math.remainder(gap, math.tau) / function.unit, _FAR_ANGLE
+        if abs(gap) > far and function.kind not in ("REPUL", "FB"):
+            message = f"{subject} {self._show(target)}, far from the structure's {self._show(function.term.value)}."
+            self._note(place, f"{message} The run starts with a jolt; give a nearer value to avoid it.")
+
+    def _show(self, value: float) -> str:
+        return f"{value / self.function.unit:.4f}"
+
+    def _note(self, place: Place, message: str) -> None:
+        self._notes.append(f"{place}: {message}")

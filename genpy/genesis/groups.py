@@ -1,0 +1,43 @@
+"""The groups of a deck's [SELECTION], as atoms."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from genpy.control.deck import Deck
+from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.errors import InputError
+from genpy.core.selection import Selector, parse_molecule_name
+from genpy.core.system import Atoms
+
+
+class Groups:
+    """`groups[number]` gives a group's zero-based atoms in rising order, evaluated when first asked for.
+
+    positions (n_atoms, 3), Å, serve the `around` operators. To match GENESIS they are those of the
+    reference file if the deck names one, otherwise those of the coordinate file, and never a restart's.
+    """
+
+    def __init__(self, deck: Deck, atoms: Atoms, positions: Floats) -> None:
+        self._section = deck["SELECTION"]
+        keywords = [f"mole_name{number}" for number in self._section.numbers("mole_name")]
+        molecule_names = [
+            parse_molecule_name(text, self._section.place(keyword))
+            for keyword in keywords
+            if (text := self._section.text(keyword))
+        ]
+        self._selector = Selector(atoms, positions, molecule_names)
+        self._evaluated: dict[int, Indices] = {}
+
+    def __getitem__(self, number: int) -> Indices:
+        if number not in self._evaluated:
+            keyword = f"group{number}"
+            if number not in self._section.numbers("group"):
+                message = f"there is no {keyword}. Define it in [SELECTION]."
+                raise InputError(message, self._section.place("group1"))
+            self._evaluated[number] = self._selector.select(self._section.text(keyword), self._section.place(keyword))
+        return self._evaluated[number].copy()
+
+    def union(self, numbers: Iterable[int]) -> Indices:
+        """The atoms of any of these groups, in rising order; none for no groups."""
+        return indices(np.unique(np.concatenate([indices([]), *(self[number] for number in numbers)])))

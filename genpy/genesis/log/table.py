@@ -1,0 +1,88 @@
+"""The log. Scripts read its tables by column, so they keep GENESIS's widths."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from genpy.control.deck import Deck
+from genpy.core.errors import GenpyError
+from genpy.engine.communicator import ALONE, Communicator
+from genpy.genesis.conventions import CONVENTIONS
+from genpy.genesis.log import output_styles as foreign_layouts
+from genpy.genesis.log.columns import Columns, Reading
+
+_WIDTH = 16
+
+
+class Stream(Protocol):
+    @property
+    def encoding(self) -> str | None: ...
+    def write(self, text: str, /) -> object: ...
+    def flush(self) -> object: ...
+
+
+class Log:
+    """Every rank makes the same calls, and the first one writes. `last_step` has the last step's lines and header."""
+
+    def __init__(self, deck: Deck, stream: Stream, world: Communicator = ALONE) -> None:
+        self._stream, self._world = stream, world
+        self._style = deck["ENERGY"].text("output_style")
+        self._conventions = CONVENTIONS[deck.dialect.name]
+        self._hides_cmap = deck["ENERGY"].text("forcefield") == "AMBER" and not self._conventions.prints_amber_cmap
+        self.has_header = False
+        self._last_reading: Reading | None = None
+
+    def write(self, *lines: str) -> None:
+        if not self._world.leads:
+            return
+        text, encoding = "".join(f"{line}\n" for line in lines), self._stream.encoding or "utf-8"
+        try:
+            self._stream.write(text.encode(encoding, "replace").decode(encoding))
+            self._stream.flush()
+        except OSError as error:
+            raise GenpyError(f"cannot write the log: {error.strerror or error}.") from None
+
+    def notes(self, notes: Iterable[str]) -> None:
+        """Those of all ranks, each once."""
+        gathered = (note for own in self._world.gather_all(list(notes)) for note in own)
+        if lines := [f"NOTE: {note}" for note in dict.fromkeys(gathered)]:
+            self.write(*lines, "")
+
+    def step(self, reading: Reading) -> None:
+        """A step's values, in the deck's output_style."""
+        self.write(*self._step_lines(reading, with_header=not self.has_header))
+        self.has_header, self._last_reading = True, reading
+
+    @property
+    def last_step(self) -> list[str]:
+        return self._step_lines(self._last_reading, with_header=True) if self._last_reading else []
+
+    def single_point(self, reading: Reading) -> None:
+        """The energies of the starting structure."""
+        if self._style == "GENESIS":
+            self.write(*_table("", reading.step, reading.columns, with_header=True))
+        else:
+            self.write(*self._foreign_table(reading, with_header=True, single_point=True))
+
+    def _step_lines(self, reading: Reading, with_header: bool) -> list[str]:
+        if self._style != "GENESIS":
+            return list(self._foreign_table(reading, with_header, single_point=False))
+        columns = {name: value for name, value in reading.columns.items() if name != "CMAP" or not self._hides_cmap}
+        return _table("INFO:", reading.step, columns, with_header)
+
+    def _foreign_table(self, reading: Reading, with_header: bool, single_point: bool) -> Iterable[str]:
+        conventions = self._conventions
+        if self._style == "CHARMM":
+            return foreign_layouts.charmm(reading, with_header, single_point)
+        if self._style == "NAMD":
+            return foreign_layouts.namd(reading, with_header, conventions.prints_namd_bead_rows and not single_point)
+        return foreign_layouts.gromacs(reading, single_point, conventions.always_lists_dispersion)
+
+
+def _table(tag: str, step: int, columns: Columns, with_header: bool) -> list[str]:
+    first_width, lines = _WIDTH - len(tag), []
+    if with_header:
+        names = "".join(f"{name:>{_WIDTH}}" for name in columns)
+        lines = [f"{tag}{'STEP':>{first_width}}{names}", f" {'-' * (_WIDTH - 1)}" * 5]
+    # Where Fortran would print stars, the number runs over its column.
+    values = "".join(f" {value:{_WIDTH - 1}.4f}" for value in columns.values())
+    return [*lines, f"{tag}{step:{first_width}d}{values}", ""]

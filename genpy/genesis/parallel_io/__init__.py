@@ -1,0 +1,1 @@
+"""Runs from per-rank restart files."""

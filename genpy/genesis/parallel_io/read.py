@@ -1,0 +1,154 @@
+"""The piece of a system that some files of a per-rank set hold, whether genpy or GENESIS wrote them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from genpy.control.deck import Deck
+from genpy.control.errors import either
+from genpy.core.arrays import Floats, Indices
+from genpy.core.errors import InputError, Place
+from genpy.core.partition import Piece, cut_piece, join_pieces, join_rows
+from genpy.forcefields.per_rank_genesis import build_genesis_piece, forcefield_of
+from genpy.formats.genesis.partition_arrays import text_array
+from genpy.formats.genesis.per_rank_rst import (
+    FORCEFIELDS,
+    STAMP,
+    Shard,
+    digest,
+    read_shard,
+    set_stamp,
+    stored_forcefields,
+)
+from genpy.formats.genesis.per_rank_rst_genesis import GenesisShard, is_genesis_shard, read_genesis_shard
+from genpy.formats.genesis.rst import Restart, RestartKind
+
+_SAME_PLACE = 1e-4  # Å; one step moves a typical atom fifty times as far
+
+
+def read_shards(paths: list[str], chosen: Sequence[int]) -> tuple[Piece, Restart]:
+    """The chosen files of a set, joined. With none chosen, an empty piece that has the set's tables and box.
+
+    The restart has a row for each atom of the piece. What belongs to no atom, such as the random stream, is the
+    first chosen file's. Ranks that read different files should compare their `set_stamp(restart)`.
+    """
+    wanted = list(chosen) or [0]
+    if is_genesis_shard(paths[wanted[0]]):
+        shards = [_read_genesis(paths, wanted)]
+    else:
+        shards = [read_shard(paths[index]) for index in wanted]
+        for index, shard in zip(wanted, shards, strict=True):
+            _check_place(paths, index, shard.index, shard.count)
+            if set_stamp(shard.restart) != set_stamp(shards[0].restart):
+                raise mixed_set(paths[index], paths[wanted[0]])
+    pieces = [shard.piece for shard in shards]
+    if not len(chosen):
+        empty = cut_piece(pieces[0], np.zeros_like(pieces[0].owned))
+        return empty, _merged(shards, empty, lambda arrays: arrays[0][:0].copy())
+    try:
+        piece = join_pieces(pieces)
+    except ValueError:
+        raise mixed_set(paths[wanted[-1]], paths[wanted[0]]) from None
+    return piece, _merged(shards, piece, lambda arrays: join_rows(pieces, arrays))
+
+
+def mixed_set(path: str, other: str) -> InputError:
+    message = f"the file was not written together with {other}. Use the files of one step of one run."
+    return InputError(message, Place(path))
+
+
+def check_forcefield(deck: Deck, restart: Restart) -> None:
+    """Refuses a deck whose force field is not that of the per-rank files which `restart` was read from."""
+    energy, stored = deck["ENERGY"], stored_forcefields(restart)
+    if stored and energy.text("forcefield") not in stored:
+        message = (
+            f"forcefield is {energy.text('forcefield')}, but {deck['INPUT'].text('rstfile')} holds another kind of "
+            f"system. Set it to {either(stored)}."
+        )
+        raise InputError(message, energy.place("forcefield"))
+
+
+def _check_place(paths: list[str], index: int, stored_index: int, stored_count: int) -> None:
+    if stored_count != len(paths):
+        raise mixed_set(paths[index], paths[0])
+    if stored_index != index:
+        message = f"the file was written as number {stored_index} of its set. Give it its own name again."
+        raise InputError(message, Place(paths[index]))
+
+
+def _read_genesis(paths: list[str], wanted: list[int]) -> Shard:
+    """As one file. Those of the neighbouring domains are read too, since they hold some of its terms."""
+
+    def read(index: int) -> GenesisShard:
+        if not is_genesis_shard(paths[index]):
+            raise mixed_set(paths[index], paths[wanted[0]])
+        shard = read_genesis_shard(paths[index])
+        _check_place(paths, index, shard.index, math.prod(shard.shared.grid))
+        return shard
+
+    def neighbours() -> Iterator[GenesisShard]:
+        for index in sorted({index for shard in own for index in shard.neighbours()} - set(wanted)):
+            yield checked(read(index))
+
+    def checked(shard: GenesisShard) -> GenesisShard:
+        if _genesis_stamp(shard) != stamp or not _sees(shard, numbers, positions):
+            raise mixed_set(paths[shard.index], paths[wanted[0] if shard.index != wanted[0] else wanted[-1]])
+        return shard
+
+    own = [read(index) for index in wanted]
+    stamp, numbers = _genesis_stamp(own[0]), np.concatenate([shard.numbers for shard in own])
+    order = np.argsort(numbers)
+    numbers, positions = numbers[order], np.concatenate([shard.restart.positions for shard in own])[order]
+    if (np.diff(numbers) == 0).any():
+        raise mixed_set(paths[wanted[-1]], paths[wanted[0]])
+    piece = build_genesis_piece([checked(shard) for shard in own], neighbours)
+    velocities = None
+    if own[0].restart.velocities is not None:
+        velocities = np.zeros_like(piece.positions)
+        for shard in own:
+            velocities[np.searchsorted(piece.numbers, shard.numbers)] = shard.restart.velocities
+    extra = {STAMP: np.array(stamp), FORCEFIELDS: text_array(forcefield_of(own[0]))}
+    restart = replace(own[0].restart, positions=piece.positions, velocities=velocities, extra=extra)
+    return Shard(piece, restart, wanted[0], len(paths))
+
+
+def _genesis_stamp(shard: GenesisShard) -> int:
+    shared, restart = shard.shared, shard.restart
+    sizes = (shared.total_atoms, shared.grid, shard.waters.shape[1], len(shared.cmap_grids))
+    return digest(*sizes, shared.coulomb_constant, shared.c12, shared.c6, int(restart.kind), restart.box)
+
+
+def _sees(shard: GenesisShard, numbers: Indices, positions: Floats) -> bool:
+    """GENESIS stores no step. But a rank's copies of its neighbours' atoms show whether two files share one."""
+    seen = np.isin(shard.halo_numbers, numbers)
+    if shard.restart.kind is not RestartKind.MD or not seen.any():
+        return True
+    gaps, box = (
+        shard.halo_positions[seen] - positions[np.searchsorted(numbers, shard.halo_numbers[seen])],
+        shard.restart.box,
+    )
+    return bool(np.median(np.abs(gaps - box * np.round(gaps / box))) < _SAME_PLACE)
+
+
+def _merged(shards: list[Shard], piece: Piece, merge: Callable[[list[Any]], NDArray[Any]]) -> Restart:
+    restarts = [shard.restart for shard in shards]
+    extra = {
+        name: merge([restart.extra[name] for restart in restarts]) if is_per_atom(name, restarts) else array
+        for name, array in restarts[0].extra.items()
+        if all(name in restart.extra for restart in restarts)
+    }
+    velocities = [restart.velocities for restart in restarts]
+    moving = all(array is not None for array in velocities)
+    return replace(
+        restarts[0], positions=piece.positions, velocities=merge(velocities) if moving else None, extra=extra
+    )
+
+
+def is_per_atom(name: str, restarts: list[Restart]) -> bool:
+    """Whether an array of `Restart.extra` has a vector for each atom."""
+    # A thermostat's chain can be (2, 3), and a piece can have two atoms.
+    return name != "chain" and all(restart.extra[name].shape == restart.positions.shape for restart in restarts)

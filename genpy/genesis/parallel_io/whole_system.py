@@ -1,0 +1,84 @@
+"""The whole system that a prst_setup deck describes, as one piece and its restart data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from genpy.control.deck import Deck
+from genpy.core.arrays import Floats, floats
+from genpy.core.errors import InputError
+from genpy.core.partition import Piece, whole_piece
+from genpy.formats.genesis.per_rank_rst import is_sharded, shard_paths
+from genpy.formats.genesis.rst import Restart, RestartKind
+from genpy.genesis.external_structures import file_positions, reference_positions
+from genpy.genesis.groups import Groups
+from genpy.genesis.parallel_io.prst_dialect import file_count
+from genpy.genesis.parallel_io.read import mixed_set, read_shards
+from genpy.genesis.plan_system import read_restart, read_system
+from genpy.genesis.velocity_order import velocity_turns
+
+
+def read_whole_system(deck: Deck) -> tuple[Piece, Restart]:
+    """The restart's box is zero in open space."""
+    system, files = read_system(deck), deck["INPUT"]
+    atoms = system.atoms
+    positions = file_positions(deck, len(atoms))
+    whole = with_selections(deck, whole_piece(system, positions))
+    stored = _read_set(deck, len(atoms)) if is_sharded(files.text("rstfile")) else read_restart(deck, len(atoms))
+    restart = _continued(deck, stored) if stored else Restart(RestartKind.MINIMIZATION, positions)
+    restart.box = _box(deck, stored)
+    turns = None
+    if restart.box.any():
+        turns = velocity_turns(deck, atoms, system.bonds.atoms, restart.positions, restart.box, file_count(deck))
+    return replace(whole, positions=restart.positions, turns=turns), restart
+
+
+def with_selections(deck: Deck, whole: Piece) -> Piece:
+    """Adds the deck's reference structure and groups to a whole system at the coordinate file's positions."""
+    atoms, selection = whole.system.atoms, deck["SELECTION"]
+    has_reference = any(map(deck["INPUT"].text, ("reffile", "ambreffile", "groreffile")))
+    reference = reference_positions(deck, len(atoms)) if has_reference else None
+    groups = Groups(deck, atoms, whole.positions if reference is None else reference)
+    members = {number: (selection.text(f"group{number}"), groups[number]) for number in selection.numbers("group")}
+    return replace(whole, reference=reference, groups=members)
+
+
+def _read_set(deck: Deck, n_atoms: int) -> Restart:
+    pattern = deck["INPUT"].text("rstfile")
+    paths = shard_paths(pattern)
+    piece, restart = read_shards(paths, range(len(paths)))
+    if piece.total_atoms != n_atoms:
+        message = f"{pattern} has {piece.total_atoms} atoms, but the system has {n_atoms}. Use this system's files."
+        raise InputError(message, deck["INPUT"].place("rstfile"))
+    if np.count_nonzero(piece.owned) != n_atoms:
+        raise mixed_set(paths[-1], paths[0])
+    return restart
+
+
+def _continued(deck: Deck, stored: Restart) -> Restart:
+    """As in GENESIS, the velocities are kept only if the deck asks."""
+    files, output = deck["INPUT"], deck["OUTPUT"]
+    moving = stored.kind is not RestartKind.MINIMIZATION and stored.velocities is not None
+    if stored.spherical:
+        files.note("rstfile", "its spherical potential is not stored: a run from per-rank files has none.")
+    if not output.flag("restart"):
+        if moving:
+            files.note("rstfile", "its velocities are not stored. To keep them, set restart = YES in [OUTPUT].")
+        return Restart(RestartKind.MINIMIZATION, stored.positions)
+    if not moving:
+        message = f"{files.text('rstfile')} has no velocities to keep. Set restart = NO."
+        raise InputError(message, output.place("restart"))
+    if stored.kind is not RestartKind.MD or stored.qm_charges is not None:
+        message = f"{files.text('rstfile')} is not from plain dynamics, and only that can go on. Set restart = NO."
+        raise InputError(message, output.place("restart"))
+    return replace(stored, spherical=None)
+
+
+def _box(deck: Deck, stored: Restart | None) -> Floats:
+    boundary, files = deck["BOUNDARY"], deck["INPUT"]
+    if boundary.text("type") != "PBC":
+        return np.zeros(3)
+    if stored and not (stored.box > 0).all():
+        message = f"{files.text('rstfile')} comes from a run without a box. Set type = NOBC in [BOUNDARY]."
+        raise InputError(message, files.place("rstfile"))
+    return stored.box if stored else floats([boundary.real(f"box_size_{axis}") for axis in "xyz"])

@@ -1,0 +1,36 @@
+"""The groups of a deck's [SELECTION], on a rank that holds a piece of the system."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from genpy.core.arrays import Flags, Indices
+from genpy.core.partition import Piece
+from genpy.engine.communicator import Communicator
+
+
+class PieceGroups:
+    """`groups[number]` gives the atoms of a group that the piece owns, in rising order."""
+
+    def __init__(self, piece: Piece, members: Mapping[int, Indices], world: Communicator) -> None:
+        self.world, self._numbers, self._members = world, piece.numbers, members
+
+    def __getitem__(self, number: int) -> Indices:
+        return self._members[number].copy()
+
+    def marks(self, numbers: Iterable[int]) -> Flags:
+        """A flag on the owned atoms of any of these groups."""
+        marked = np.zeros(len(self._numbers), np.bool_)
+        for number in numbers:
+            marked[self._members[number]] = True
+        return marked
+
+    def gather(self, number: int, values: NDArray[Any]) -> tuple[Indices, NDArray[Any]]:
+        """A whole group on every rank: its atoms' places in the system, and their rows of an array of the piece."""
+        members = self._members[number]
+        parts = self.world.gather_all((self._numbers[members], values[members]))
+        places, rows = (np.concatenate(column) for column in zip(*parts, strict=True))
+        order = np.argsort(places)
+        return places[order], rows[order]

@@ -1,0 +1,224 @@
+"""[ENERGY]."""
+
+from dataclasses import replace
+
+from genpy.control import features
+from genpy.control.deck import Deck
+from genpy.control.features import Feature
+from genpy.control.schema import Key, SectionSchema, When
+from genpy.core.errors import InputError, Place
+from genpy.formats.text.lines import quoted
+from genpy.genesis.sections import cg as beads
+from genpy.genesis.sections import implicit as solvent
+
+_PME = When("electrostatic", ("PME",))
+_SMALLEST_MESH = 8  # what the highest pme_nspline covers
+
+
+def residue_name(text: str, place: Place) -> None:
+    if len(text.split()) != 1:
+        raise InputError(f"expected one residue name or NONE, found {quoted(text)}.", place)
+
+
+def _needing(feature: Feature, *keys: Key) -> tuple[Key, ...]:
+    return tuple(replace(key, needs=feature) for key in keys)
+
+
+_PAIRS = (
+    Key(
+        "forcefield",
+        str,
+        "CHARMM",
+        "family of the topology files and form of the energy",
+        choices=("CHARMM", "CHARMM19", "AMBER", "GROAMBER", "GROMARTINI", *beads.BEAD_FORCEFIELDS),
+        choices_needing={"SOFT": features.SOFT_FORCEFIELD},
+    ),
+    Key("electrostatic", str, "PME", "particle-mesh Ewald, or a cutoff", choices=("PME", "CUTOFF")),
+    Key("switchdist", float, 10.0, "where Lennard-Jones terms start to fade", "Å", at_least=0),
+    Key("cutoffdist", float, 12.0, "where pair terms end", "Å", above=0),
+    Key("pairlistdist", float, 13.5, "reach of the pair list", "Å", above=0),
+    Key("dielec_const", float, 1.0, "relative permittivity that divides Coulomb's law", above=0),
+    Key("vdw_force_switch", bool, False, "fade the Lennard-Jones force instead of the energy"),
+    Key("vdw_shift", bool, False, "shift Lennard-Jones terms as GROMACS does"),
+    Key(
+        "dispersion_corr",
+        str,
+        "NONE",
+        "add dispersion beyond the cutoff to the energy, or to energy and pressure",
+        choices=("NONE", "ENERGY", "EPRESS"),
+    ),
+    Key(
+        "all_gromacs_terms",
+        bool,
+        False,
+        "compute the terms of a topology that GENESIS leaves out; not in GENESIS",
+        when=When("forcefield", ("GROAMBER", "GROMARTINI")),
+    ),
+    Key("vacuum", bool, False, "sum pairs directly, with no table or switch"),
+    Key("table_density", float, 20.0, "resolution of the pair lookup table", above=0, at_most=1e4),
+    Key("water_model", str, "TIP3", "residue name of water for the pair table, or NONE", syntax=residue_name),
+    Key("output_style", str, "GENESIS", "layout of the energy log", choices=("GENESIS", "CHARMM", "NAMD", "GROMACS")),
+)
+
+_MESH = (
+    Key("pme_alpha", float, "AUTO", "Ewald splitting parameter", "1/Å", above=0, choices=("AUTO",), when=_PME),
+    Key("pme_alpha_tol", float, 1e-5, "erfc(alpha cutoffdist) that AUTO aims at", above=0, at_most=0.5, when=_PME),
+    *(
+        Key(f"pme_ngrid_{axis}", int, 0, f"mesh points along {axis}; 0 follows pme_max_spacing", at_least=0, when=_PME)
+        for axis in "xyz"
+    ),
+    Key("pme_max_spacing", float, 1.2, "widest spacing of an automatic mesh", "Å", above=0, when=_PME),
+    Key("pme_nspline", int, 4, "order of the B-splines", at_least=4, at_most=8, when=_PME),
+)
+
+_FIELD = (
+    *(Key(f"efield_{axis}", float, 0.0, f"uniform electric field along {axis}", "V/Å") for axis in "xyz"),
+    Key("efield_normal", bool, False, "rescale the field with the box, to hold the voltage"),
+    Key("efield_virial", bool, False, "count the field's forces in the pressure"),
+)
+
+_CONTACTS = (
+    Key("contact_check", bool, False, "report clashes and stretched bonds; turns on nonb_limiter"),
+    Key("structure_check", str, "NONE", "when to look for clashes", choices=("NONE", "FIRST", "DOMAIN")),
+    Key("nonb_limiter", bool, False, "cap the force between atoms nearer than minimum_contact"),
+    Key("minimum_contact", float, 0.5, "distance below which two atoms clash", "Å", at_least=0),
+)
+
+_SCHEMES = tuple(f"{how}_{split}" for how in ("OPT", "NOOPT") for split in ("1DALLTOALL", "2DALLTOALL", "SLAB"))
+_KERNELS = ("GENERIC", "FUGAKU", "INTEL", "GPU")
+_INTERNALS = (
+    Key("nonbond_kernel", str, "AUTOSELECT", "pair kernel", choices=("AUTOSELECT", *_KERNELS), inert=True),
+    Key("pme_scheme", str, "AUTOSELECT", "layout of the parallel FFT", choices=("AUTOSELECT", *_SCHEMES), inert=True),
+    Key("pme_multiple", bool, False, "separate ranks for the mesh", inert=True),
+    Key("pme_mul_ratio", float, 1.0, "pair ranks per mesh rank", above=0, inert=True),
+    Key("dmin_size_cg", float, 20.0, "smallest domain of a coarse-grained system", "Å", at_least=0, inert=True),
+    Key("scale_pairlist_generic", float, 1.0, "memory reserved for the pair list", above=0, inert=True),
+    Key("scale_pairlist_fugaku", float, 1.0, "memory reserved for the pair list on Fugaku", above=0, inert=True),
+)
+
+_OTHER_MODELS = (
+    *_needing(
+        features.MULTI_BASIN,
+        Key("num_basins", int, 1, "number of native structures", at_least=1),
+        Key("mix_temperature", float, 300.0, "temperature at which basins mix", "K", above=0),
+        Key("basinenergy", float, 0.0, "energy offset of a basin", "kcal/mol", numbered=True),
+    ),
+    Key("dispersion_pme", bool, False, "sum dispersion on the mesh too", needs=features.LJ_PME),
+    Key("user_def_table", bool, False, "take the pair potential from tablefile", needs=features.USER_TABLES),
+)
+
+ENERGY = SectionSchema(
+    "ENERGY",
+    "The form of the potential energy.",
+    (*_PAIRS, *_MESH, *_FIELD, *_CONTACTS, *_INTERNALS, *solvent.KEYS, *beads.ENERGY_KEYS, *_OTHER_MODELS),
+)
+
+
+def electrostatics_suit_the_system(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    if energy.text("electrostatic") != "PME":
+        return
+    if energy.flag("vacuum"):
+        energy.refuse("vacuum", "vacuum = YES cannot be used with PME. Set electrostatic = CUTOFF.")
+    elif deck["BOUNDARY"].text("type") != "PBC":
+        energy.refuse("electrostatic", "PME needs a box. Set electrostatic = CUTOFF, or type = PBC in [BOUNDARY].")
+
+
+def mesh_holds_the_splines(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    given = [name for name in (f"pme_ngrid_{axis}" for axis in "xyz") if energy.integer(name)]
+    if not given or energy.idle_reason(given[0]):
+        return
+    for name in given:
+        if energy.integer(name) < _SMALLEST_MESH:
+            energy.refuse(name, f"{name} is below {_SMALLEST_MESH}. Raise it, or remove it for an automatic mesh.")
+    if len(given) < 3:
+        energy.note(given[0], "the other axes follow pme_max_spacing. GENESIS needs all three sizes or none.")
+
+
+def splines_of_order_8_differ(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    if not energy.idle_reason("pme_nspline") and energy.integer("pme_nspline") == 8:
+        energy.note("pme_nspline", "at this order genpy agrees with spdyn's NOOPT schemes. Its OPT schemes are off.")
+
+
+def forcefield_sets_the_pair_form(deck: Deck) -> None:
+    """GENESIS overrides the options that a force field was not fitted with."""
+    energy = deck["ENERGY"]
+    forcefield, pme, vacuum = energy.text("forcefield"), energy.text("electrostatic") == "PME", energy.flag("vacuum")
+    truncated_amber = forcefield == "AMBER" and (pme or vacuum)
+    if truncated_amber:
+        energy.override("switchdist", energy.real("cutoffdist"), "AMBER truncates Lennard-Jones terms")
+    if truncated_amber and deck["BOUNDARY"].text("type") == "PBC":
+        energy.override("dispersion_corr", "EPRESS", "AMBER is fitted with the correction")
+    elif forcefield == "AMBER":
+        energy.override("dispersion_corr", "NONE", "AMBER takes the correction under PME")
+    elif forcefield == "CHARMM":
+        energy.override("dispersion_corr", "NONE", "CHARMM is fitted without the correction")
+    if vacuum:
+        energy.override("vdw_force_switch", False, "vacuum = YES has no switch")
+    elif truncated_amber or forcefield not in ("CHARMM", "AMBER"):
+        energy.override("vdw_force_switch", False, "it is for CHARMM, and for AMBER under a cutoff")
+    if forcefield == "GROMARTINI" and not pme:
+        energy.override("vdw_shift", True, "Martini is fitted with shifted terms")
+    elif forcefield not in ("GROAMBER", "GROMARTINI"):
+        energy.override("vdw_shift", False, "it is for GROAMBER and GROMARTINI")
+
+
+def water_table_needs_pme(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    if energy.text("water_model").upper() == "NONE":
+        energy.set("water_model", "NONE")
+    elif energy.text("electrostatic") != "PME" or energy.text("forcefield") == "GROMARTINI":
+        if energy.given("water_model"):
+            energy.override("water_model", "NONE", "the water table is for all-atom water under PME")
+        energy.set("water_model", "NONE")
+
+
+def dispersion_needs_a_volume(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    if energy.text("forcefield") in ("CHARMM", "AMBER") or energy.text("dispersion_corr") == "NONE":
+        return
+    if deck["BOUNDARY"].text("type") != "PBC":
+        energy.refuse("dispersion_corr", "the dispersion correction needs a box. Set dispersion_corr = NONE.")
+
+
+def switch_lies_within_cutoff(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    if beads.has_beads(deck) or (energy.text("forcefield") == "AMBER" and energy.text("electrostatic") == "PME"):
+        return
+    switch, cutoff = energy.real("switchdist"), energy.real("cutoffdist")
+    if switch > cutoff:
+        name = "switchdist" if energy.given("switchdist") else "cutoffdist"
+        energy.refuse(name, f"switchdist ({switch:g}) exceeds cutoffdist ({cutoff:g}). Set it to {cutoff:g} or less.")
+
+
+def pair_list_reaches_beyond_cutoff(deck: Deck) -> None:
+    energy = deck["ENERGY"]
+    cutoff, reach = energy.real("cutoffdist"), energy.real("pairlistdist")
+    # A list with no margin is complete only at the step that builds it.
+    if reach < cutoff or (reach == cutoff and deck.run_section().integer("nbupdate_period") != 1):
+        energy.refuse(
+            "pairlistdist" if energy.given("pairlistdist") else "cutoffdist",
+            f"pairlistdist ({reach:g}) must exceed cutoffdist ({cutoff:g}). Try pairlistdist = {cutoff + 1.5:g}.",
+        )
+
+
+def contact_check_forces_limiter(deck: Deck) -> None:
+    """atdyn's coupling: the check turns the limiter on, whatever the deck says."""
+    energy = deck["ENERGY"]
+    if energy.flag("vacuum"):
+        energy.override("nonb_limiter", False, "vacuum = YES has no table to limit")
+    elif energy.flag("contact_check") and not beads.has_beads(deck):
+        energy.override("nonb_limiter", True, "contact_check turns it on")
+
+
+def contact_check_and_limiter_go_together(deck: Deck) -> None:
+    """spdyn's coupling: each turns the other on, but an explicit nonb_limiter = NO holds."""
+    energy = deck["ENERGY"]
+    if energy.flag("vacuum") or not energy.given("nonb_limiter"):
+        contact_check_forces_limiter(deck)
+    if energy.flag("nonb_limiter"):
+        energy.override("contact_check", True, "nonb_limiter turns it on")
+    if energy.flag("contact_check") and energy.text("structure_check") == "NONE":
+        energy.override("structure_check", "FIRST", "contact_check turns it on")

@@ -1,0 +1,60 @@
+"""[MINIMIZE]."""
+
+from dataclasses import replace
+
+from genpy.control import features
+from genpy.control.deck import Deck
+from genpy.control.schema import Key, SectionSchema, When
+from genpy.genesis.sections.dynamics import STEPS
+
+_SD = When("method", ("SD",))
+_LBFGS = When("method", ("LBFGS",))
+_CHECKED = When("check_structure")
+_GRADIENT = "kcal/mol/Å"
+_MAX_OVER_RMS = 1.5
+
+_QUANTUM = (
+    Key("lbfgs_bnd_qmonly", bool, False, "bound the moves of QM atoms only"),
+    Key("macro", bool, False, "relax the MM region between QM steps"),
+    Key("start_micro", int, 2, "first step with micro-iterations", at_least=0),
+    Key("nsteps_micro", int, 100, "most micro-iterations in a step", at_least=0),
+    Key("tol_rmsg_micro", float, -1.0, "tol_rmsg of micro-iterations", _GRADIENT),
+    Key("tol_maxg_micro", float, -1.0, "tol_maxg of micro-iterations", _GRADIENT),
+    Key("macro_select_index", int, (), "groups that move with the QM region", many=True, groups=True),
+)
+
+MINIMIZE = SectionSchema(
+    "MINIMIZE",
+    "Energy minimisation. A period of 0 means never; any other must divide nsteps.",
+    (
+        Key("method", str, "LBFGS", "steepest descent or limited-memory BFGS", choices=("SD", "LBFGS")),
+        *STEPS,
+        Key("tol_rmsg", float, 0.36, "RMS gradient at convergence; given alone, it sets tol_maxg", _GRADIENT),
+        Key("tol_maxg", float, 0.54, "largest gradient at convergence; given alone, it sets tol_rmsg", _GRADIENT),
+        Key("fixatm_select_index", int, (), "groups that do not move", many=True, groups=True),
+        Key("force_scale_init", float, 0.01, "first and smallest step length of SD", above=0, when=_SD),
+        Key("force_scale_max", float, 0.1, "largest step length of SD", above=0, when=_SD),
+        Key("ncorrection", int, 10, "past steps that L-BFGS remembers", at_least=1, at_most=1000, when=_LBFGS),
+        Key("lbfgs_bnd", bool, True, "bound how far an atom moves in a step", when=_LBFGS),
+        Key("lbfgs_bnd_maxmove", float, 0.1, "that bound", "Å", above=0, when=When("lbfgs_bnd")),
+        Key("check_structure", bool, True, "look for pierced rings and inverted chiral centres"),
+        Key("fix_ring_error", bool, False, "shrink pierced rings so that they come free", when=_CHECKED),
+        Key("fix_chirality_error", bool, False, "flip the hydrogen of inverted centres", when=_CHECKED),
+        Key("exclude_ring_grpid", int, (), "rings to leave alone, by their reported number", at_least=1, many=True),
+        Key("exclude_chiral_grpid", int, (), "chiral centres to leave alone, likewise", at_least=1, many=True),
+        *(replace(key, needs=features.QMMM) for key in _QUANTUM),
+    ),
+)
+
+
+def tolerances_follow_each_other(deck: Deck) -> None:
+    """As in GENESIS, a negative tolerance counts as not given."""
+    minimize = deck["MINIMIZE"]
+    has_rms, has_max = (minimize.given(name) and minimize.real(name) >= 0 for name in ("tol_rmsg", "tol_maxg"))
+    if has_rms and not has_max:
+        minimize.set("tol_maxg", minimize.real("tol_rmsg") * _MAX_OVER_RMS)
+    elif has_max and not has_rms:
+        minimize.set("tol_rmsg", minimize.real("tol_maxg") / _MAX_OVER_RMS)
+    elif not has_rms:
+        for name in ("tol_rmsg", "tol_maxg"):
+            minimize.set(name, minimize.key(name).default)

@@ -1,0 +1,138 @@
+"""The atoms that a rank owns, and all that travels with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from genpy._ext.engine.state import State
+from genpy.core.arrays import Flags, Indices, indices
+from genpy.core.partition import Piece
+from genpy.engine.layout import Layout, TermTable
+from genpy.parallel.migration import find_sorted, rows_by_rank, send_rows
+
+if TYPE_CHECKING:
+    from genpy.parallel.mpi import MpiCommunicator
+
+
+@dataclass
+class _Cargo:
+    """A row for each own atom; or, with `atoms`, a table of places in the whole system."""
+
+    values: NDArray[Any]
+    atoms: Indices | None = None
+
+
+class Holdings(Layout):
+    """Own atoms are kept in the order of the whole system. `numbers` are their places in it."""
+
+    world: MpiCommunicator
+
+    def __init__(self, world: MpiCommunicator, piece: Piece) -> None:
+        self.world, self._home_numbers, self._home_owned = world, piece.numbers, piece.owned
+        self._total_atoms = piece.total_atoms
+        self.numbers: Indices = piece.numbers[piece.owned]
+        # Each atom's home: the rank, and the row of its piece.
+        self._homes = indices(np.column_stack([np.full(len(self.numbers), world.rank), np.flatnonzero(piece.owned)]))
+        self._bound: list[tuple[Callable[..., object], list[_Cargo]]] = []
+        self._guests: Indices | None = None
+
+    def attach(self, state: State) -> int:
+        self.state = state
+        return self._total_atoms
+
+    def bind(self, receiver: Callable[..., object], *cargo: NDArray[Any] | TermTable) -> None:
+        """Tables must come before the first migration. Until that has been, receivers are not called."""
+        packed = []
+        for item in cargo:
+            if not isinstance(item, TermTable):
+                packed.append(_Cargo(self.own(item) if self._guests is None else self.deal(item)))
+            elif self._guests is None:
+                mine = self.owned_rows(item.atoms[:, 0])
+                packed.append(_Cargo(item.columns[mine], self.home_numbers(item.atoms[mine])))
+            else:
+                raise ValueError("the atoms have left their home")
+        self._bound.append((receiver, packed))
+        if self._guests is not None:
+            receiver(*(item.values for item in packed))
+
+    def owned_rows(self, atoms: Indices) -> Flags:
+        return self._home_owned[atoms]
+
+    def own(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values[self._home_owned]
+
+    def home_numbers(self, atoms: Indices) -> Indices:
+        return self._home_numbers[atoms]
+
+    def state_numbers(self, atoms: Indices) -> Indices:
+        return self.numbers[atoms]
+
+    def locate(self, numbers: Indices) -> Indices:
+        return find_sorted(self.numbers, numbers)
+
+    def deal(self, values: NDArray[Any]) -> NDArray[Any]:
+        rows = dict(rows_by_rank(self._homes[:, 0]))
+        requests = self.world.trade({rank: self._homes[own, 1] for rank, own in rows.items()})
+        dealt = np.empty((len(self.numbers), *values.shape[1:]), values.dtype)
+        for rank, part in self.world.trade({rank: values[asked] for rank, asked in requests.items()}).items():
+            dealt[rows[rank]] = part
+        return dealt
+
+    def collect(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The rows of the home piece's fringe are zero."""
+        collected = np.zeros((len(self._home_numbers), *values.shape[1:]), values.dtype)
+        parcels = {rank: (self._homes[own, 1], values[own]) for rank, own in rows_by_rank(self._homes[:, 0])}
+        for rows, part in self.world.trade(parcels).values():
+            collected[rows] = part
+        return collected
+
+    def migrate(self, ranks: Indices) -> Indices:
+        """Send each own atom to its rank. Returns the other ranks' atoms that the tables now name, in rising order.
+
+        Call `hand_over` once the state has borrowed those.
+        """
+        state, cargo = self.state, [item for _, packed in self._bound for item in packed]
+        tables = [(item, item.atoms) for item in cargo if item.atoms is not None]
+        columns = [item for item in cargo if item.atoms is None]
+        live = (state.positions, state.velocities, state.forces, state.masses, state.inverse_masses)
+        per_atom: list[NDArray[Any]] = [
+            self.numbers,
+            self._homes,
+            *live,
+            *(v.array for v in state.carried),
+            *(c.values for c in columns),
+        ]
+        batches = [(ranks[self.locate(atoms[:, 0])], [atoms, item.values]) for item, atoms in tables]
+        arrived = send_rows(self.world, [(ranks, per_atom), *batches])
+
+        self.numbers, self._homes, *arrays = next(arrived)
+        state.adopt(*arrays[: len(live)])
+        for vectors, values in zip(state.carried, arrays[len(live) :], strict=False):
+            vectors.hold(values)
+        for column, values in zip(columns, arrays[len(live) + len(state.carried) :], strict=True):
+            column.values = values
+        foreign = [indices([])]
+        for (item, _), (atoms, values) in zip(tables, arrived, strict=True):
+            item.atoms, item.values = atoms, values
+            foreign.append(atoms[:, 1:][self.locate(atoms[:, 1:]) < 0])
+        self._guests = np.unique(np.concatenate(foreign))
+        return self._guests
+
+    def hand_over(self) -> None:
+        """Give every receiver its rows. Guests follow the own atoms."""
+        for receiver, packed in self._bound:
+            receiver(
+                *(item.values if item.atoms is None else self._localise(item.atoms, item.values) for item in packed)
+            )
+
+    def _localise(self, numbers: Indices, columns: NDArray[Any]) -> TermTable:
+        assert self._guests is not None
+        rows = self.locate(numbers)
+        foreign = rows < 0
+        rows[foreign] = len(self.numbers) + np.searchsorted(self._guests, numbers[foreign])
+        return TermTable(rows, columns)

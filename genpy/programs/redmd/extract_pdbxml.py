@@ -1,8 +1,0 @@
-"""RedMD_extractPDBXML: the topology of an entry's CA and P atoms, with its base pairs."""
-
-from genpy.programs.redmd.extract_pdb import extract
-
-
-def main() -> int:
-    purpose = "Writes the topology (txml) of the CA and P atoms of a PDBML or mmCIF file, with its base pairs."
-    return extract("RedMD_extractPDBXML", "xml", purpose)

@@ -1,1 +1,0 @@
-"""The command lines of the converters and the analysis programs. Nothing heavy is imported until a run starts."""

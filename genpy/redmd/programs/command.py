@@ -1,0 +1,91 @@
+"""What the command lines of RedMD's programs share. Nothing heavy is imported here."""
+
+import argparse
+import math
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from genpy import __version__
+from genpy.core.errors import GenpyError, InputError, InputWarning, Place
+from genpy.formats.text.output import unwritable
+from genpy.run.ending import reporting_errors
+
+
+class _Usage(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        parser.print_usage()
+        parser.exit()
+
+
+def make_parser(program: str, purpose: str, **settings: Any) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(program, description=purpose, add_help=False, allow_abbrev=False, **settings)
+    parser.add_argument("-h", "-?", "--help", action="help", help="print this text")
+    parser.add_argument("-u", "--usage", action=_Usage, nargs=0, help="print a short summary")
+    parser.add_argument("-V", "--version", action="version", version=f"{program} (genpy {__version__})")
+    return parser
+
+
+def finite(word: str) -> float:
+    try:
+        if math.isfinite(value := float(word)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f'expected a number, found "{word}"')
+
+
+def counting(word: str) -> int:
+    if not (word.isdecimal() and 0 < int(word) < 2**31):
+        raise argparse.ArgumentTypeError(f'expected a whole number from 1 up, found "{word}"')
+    return int(word)
+
+
+@contextmanager
+def showing_warnings(program: str | None) -> Iterator[None]:
+    """On standard error. A rank that does not lead gives no name, and shows none."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always" if program else "ignore", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"{program}: warning: {message}", file=sys.stderr)
+        yield
+
+
+def run(program: str, work: Callable[[], None]) -> int:
+    """The exit status."""
+    with showing_warnings(program):
+        return reporting_errors(program, work)
+
+
+def provenance(program: str) -> str:
+    return f"Generated with: {shlex.join([program, *sys.argv[1:]])} (genpy {__version__})"
+
+
+def protect(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
+    """As in RedMD, results replace older ones. They never replace an input."""
+    read = [path for path in inputs if path and os.path.isfile(path)]
+    for path in outputs:
+        if path and os.path.isfile(path) and any(os.path.samefile(path, other) for other in read):
+            raise InputError(
+                "this file is an input, and would be overwritten. Give the output another name.", Place(path)
+            )
+
+
+def emit(text: bytes, path: str | None = None) -> None:
+    """To a file, which is gzipped if its name ends in .gz, or else to standard output."""
+    if path is not None:
+        from genpy.redmd.files.xml_writer import write_xml
+
+        write_xml(path, text)
+        return
+    try:
+        sys.stdout.buffer.write(text)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # Otherwise Python would try again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has seen enough
+            raise GenpyError(str(unwritable("standard output", error))) from None
