@@ -6,25 +6,25 @@ import numpy as np
 from engine_samples import ONE_MACHINE, make_potential, make_system, scattered
 from scipy.spatial.transform import Rotation
 
-from genpy._ext.dynamics.thermostat import Control, Isotropy
+from genpy._ext.dynamics.thermostat import Isotropy, ThermostatKind
 from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.arrays import indices
 from genpy.core.system import Harmonic, LennardJones, RigidWaters, System, WaterSites
 from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, build_constraints
-from genpy.dynamics.dynamics import Barostat, Dynamics, DynamicsSettings, Scheme, Thermostat
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.dynamics.dynamics import BarostatSettings, Dynamics, DynamicsSettings, Scheme, ThermostatSettings
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.terms import PairSettings
-from genpy.forces.pme.ewald import MeshSettings
+from genpy.forces.pme.ewald import PmeSettings
 
 NO_SITES = np.empty((0, 2), np.int32)
 FLEXIBLE = Rigidity(RigidWaters.empty(3), Harmonic.empty(2), NO_SITES)
-SCHEMES = {"leap": Scheme.LEAPFROG, "verlet": Scheme.VERLET, "midstep": Scheme.MIDSTEP_VERLET}
+SCHEMES = {"leap": Scheme.LEAPFROG, "verlet": Scheme.VERLET, "midstep": Scheme.MTK_VERLET}
 CONTROLS = {
-    "none": Control.NO_CONTROL,
-    "berendsen": Control.BERENDSEN,
-    "bussi": Control.BUSSI,
-    "langevin": Control.LANGEVIN,
-    "nhc": Control.NOSE_HOOVER_CHAIN,
+    "none": ThermostatKind.NO_CONTROL,
+    "berendsen": ThermostatKind.BERENDSEN,
+    "bussi": ThermostatKind.BUSSI,
+    "langevin": ThermostatKind.LANGEVIN,
+    "nhc": ThermostatKind.NOSE_HOOVER_CHAIN,
 }
 # Every pairing that a deck can ask for.
 AT_CONSTANT_VOLUME = [
@@ -57,8 +57,12 @@ def with_molecules(methods):
 def method_settings(method, *, barostat=False, period=1, **options):
     """`method` is a scheme, a bath and a kind of molecule, such as "leap bussi rigid"."""
     scheme, control, kind = method.split()
-    thermostat = Thermostat(CONTROLS[control], 300.0, tau_ps=0.1, friction_per_ps=5.0, period=period)
-    piston = Barostat(Isotropy.ANISOTROPIC, 1.0, tau_ps=2.0, friction_per_ps=1.0, period=period) if barostat else None
+    thermostat = ThermostatSettings(CONTROLS[control], 300.0, tau_ps=0.1, friction_per_ps=5.0, period=period)
+    piston = (
+        BarostatSettings(Isotropy.ANISOTROPIC, 1.0, tau_ps=2.0, friction_per_ps=1.0, period=period)
+        if barostat
+        else None
+    )
     settings = DynamicsSettings(SCHEMES[scheme], 0.001, thermostat, piston, by_groups=kind == "groups")
     return replace(settings, **options)
 
@@ -114,8 +118,12 @@ def molecular_fluid(rigid, *, periodic=True, mesh=False, sites=False):
     )
     waters = RigidWaters(indices(settled), np.full(len(settled), 1.0), np.full(len(settled), 1.6))
     rigidity = Rigidity(waters, bonds if rigid else Harmonic.empty(2), water_sites.atoms[:, :2])
-    settings = PairSettings(5.0, 7.0, Electrostatics.GROMACS_SHIFTED, Ending.GROMACS_SHIFTED, 4.0, table_density=200.0)
+    settings = PairSettings(
+        5.0, 7.0, Electrostatics.GROMACS_SHIFTED, VdwModifier.GROMACS_SHIFTED, 4.0, table_density=200.0
+    )
     if mesh:
         # So narrow a margin that some pairs are missed, and it matters when the list was built.
-        settings = PairSettings(5.0, 5.01, Electrostatics.EWALD, Ending.SWITCHED, 4.0, MeshSettings(0.5, (8, 8, 8), 4))
+        settings = PairSettings(
+            5.0, 5.01, Electrostatics.EWALD, VdwModifier.SWITCHED, 4.0, PmeSettings(0.5, (8, 8, 8), 4)
+        )
     return Sample(system, settings, rigidity, positions, box)

@@ -8,7 +8,7 @@ from engine_samples import Result, nearest_image
 from scipy.interpolate import BSpline, CubicHermiteSpline
 from scipy.special import erf, erfc
 
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 
 
 def radial(energy):
@@ -42,15 +42,15 @@ def inverse_power(power, settings):
 
     def energy(r):
         match settings.ending:
-            case Ending.TRUNCATED:
+            case VdwModifier.TRUNCATED:
                 return r**-power
-            case Ending.SWITCHED:
+            case VdwModifier.SWITCHED:
                 switch = (off**2 - r**2) ** 2 * (off**2 + 2 * r**2 - 3 * on**2) / (off**2 - on**2) ** 3
                 return r**-power * np.where(r.real > on, switch, 1)
-            case Ending.FORCE_SWITCHED:
+            case VdwModifier.FORCE_SWITCHED:
                 outer = off**half / (off**half - on**half) * (r**-half - off**-half) ** 2
                 return np.where(r.real > on, outer, r**-power - (on * off) ** -half)
-            case Ending.GROMACS_SHIFTED:
+            case VdwModifier.GROMACS_SHIFTED:
                 return gromacs_shifted(r, power, on, off)
 
     def gromacs_switched(r):
@@ -60,7 +60,7 @@ def inverse_power(power, settings):
         slope = (-30 * t**2 + 15 * t**3 - 6 * t**4) / (off - on)
         return switch * r**-power, (power * switch / r - slope) * r ** -(power + 1)
 
-    return gromacs_switched if settings.ending is Ending.GROMACS_SWITCHED else radial(energy)
+    return gromacs_switched if settings.ending is VdwModifier.GROMACS_SWITCHED else radial(energy)
 
 
 def coulomb(settings):
@@ -118,7 +118,7 @@ def short_range(system, settings, positions, box, *, tables, pairs=None):
     """Everything but the reciprocal sum. `pairs` replaces the list of all that are not excluded."""
     pairs = included_pairs(system) if pairs is None else pairs
     lj, scaled, ewald = system.lennard_jones, system.pairs_14, settings.mesh is not None
-    truncated = ewald and settings.ending is Ending.TRUNCATED
+    truncated = ewald and settings.ending is VdwModifier.TRUNCATED
     fades = truncated and not settings.exact_truncated_lj
 
     def looked_up(function, fades=fades):

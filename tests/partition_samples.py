@@ -1,4 +1,4 @@
-"""Small systems as pieces, and comparisons that do not depend on the order of terms."""
+"""Small systems as partitions, and comparisons that do not depend on the order of terms."""
 
 from dataclasses import fields, replace
 from functools import cache
@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from deck_samples import DAMP, PEPTIDE, SYSTEMS
 
-from genpy.core.partition import whole_piece
+from genpy.core.partition import whole_partition
 from genpy.core.system import Terms
 from genpy.forcefields.amber import build_amber_system
 from genpy.forcefields.charmm import build_charmm_system
@@ -20,7 +20,7 @@ NAMES = ("damp_peptide", "amber_opc", "groamber", "martini")
 
 @cache
 def sample(name):
-    """A whole system, with every optional part of a piece filled."""
+    """A whole system, with every optional part of a partition filled."""
     folder = SYSTEMS / name
     if name == "damp_peptide":
         system = build_charmm_system([PEPTIDE / "peptide.rtf"], [PEPTIDE / "peptide.prm"], [], DAMP / "system.psf")
@@ -35,11 +35,13 @@ def sample(name):
         positions = read_gro(folder / "system.gro").positions
     numbers = np.arange(len(positions), dtype=np.int32)
     groups = {2: ("every seventh, in Å", numbers[::7].copy())}
-    return replace(whole_piece(system, positions), reference=positions + 1, turns=numbers[::-1].copy(), groups=groups)
+    return replace(
+        whole_partition(system, positions), reference=positions + 1, turns=numbers[::-1].copy(), groups=groups
+    )
 
 
-def random_owners(piece, count, seed=0):
-    return np.random.default_rng(seed).integers(count, size=len(piece.numbers)).astype(np.int32)
+def random_owners(partition, count, seed=0):
+    return np.random.default_rng(seed).integers(count, size=len(partition.numbers)).astype(np.int32)
 
 
 def tables(system):

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, cast
 import numpy as np
 
 from genpy.core.errors import InputError, InputWarning, Place, warn
-from genpy.formats.genesis.per_rank_rst import is_sharded
+from genpy.formats.genesis.per_rank_rst import is_per_rank_name
 from genpy.formats.text.binary import record_order
 from genpy.formats.trajectory import trr
 from genpy.formats.trajectory.base import Frame, Frames, Reals, open_binary
@@ -16,7 +16,7 @@ from genpy.formats.trajectory.dcd import DcdReader
 from genpy.formats.trajectory.mdanalysis import ForeignReader
 from genpy.formats.trajectory.mdcrd import MdcrdReader
 from genpy.formats.trajectory.pdb_frames import PdbFrameReader
-from genpy.formats.trajectory.per_rank_dcd import ShardDcdReader
+from genpy.formats.trajectory.per_rank_dcd import PerRankDcdReader
 
 _XTC_MAGICS = (1995, 2023)
 _FOREIGN_NAMES = {"XTC": "XTC", "NETCDF": "NCDF"}
@@ -71,7 +71,7 @@ class Trajectory:
         self.source, self.n_atoms = source, n_atoms
         with self._open() as reader:
             found, held, self.has_box = reader.n_atoms, len(reader), reader.has_box
-            self.paths = reader.paths if isinstance(reader, ShardDcdReader) else [source.path]
+            self.paths = reader.paths if isinstance(reader, PerRankDcdReader) else [source.path]
             self.is_triclinic = held > 0 and starts_triclinic(reader)
         if found != n_atoms and (found or held):
             raise InputError(
@@ -104,8 +104,8 @@ class Trajectory:
 
     def _open(self) -> AbstractContextManager[Reader]:
         path = self.source.path
-        if is_sharded(path):
-            return nullcontext(ShardDcdReader(path))
+        if is_per_rank_name(path):
+            return nullcontext(PerRankDcdReader(path))
         kind = _format_of(self.source)
         if kind == "DCD":
             return DcdReader(path)

@@ -11,14 +11,14 @@ from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.core.arrays import floats
 from genpy.core.errors import InputError
-from genpy.core.partition import whole_piece
+from genpy.core.partition import whole_partition
 from genpy.core.units import COULOMB_AMBER, COULOMB_CHARMM, COULOMB_GROMACS, PS_PER_AKMA
 from genpy.engine.communicator import ALONE
 from genpy.forcefields.parmed import build_system, is_a
 from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.parallel_io.rules import is_per_rank
 from genpy.genesis.parallel_io.whole_system import with_selections
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 from genpy.genesis.plan_input import Home
 from genpy.genesis.plan_system import read_restart, starting_box
 
@@ -53,11 +53,15 @@ def structure_home(deck: Deck, structure: Any) -> Home:
     system = build_system(structure, _COULOMB_CONSTANTS[forcefield])
     if structure.coordinates is None or not np.isfinite(structure.coordinates).all():
         raise InputError("the structure lacks coordinates. Set structure.coordinates, in Å.")
-    piece = with_selections(deck, whole_piece(system, floats(structure.coordinates).copy()))
+    partition = with_selections(deck, whole_partition(system, floats(structure.coordinates).copy()))
     if restart := read_restart(deck, len(system.atoms)):
-        piece = replace(piece, positions=restart.positions)
+        partition = replace(partition, positions=restart.positions)
     elif structure.velocities is not None and np.any(structure.velocities):
         box, velocities = starting_box(deck, None), floats(structure.velocities) * PS_PER_AKMA
         edges, seed = np.zeros(3) if box is None else box, 2 + secrets.randbelow(10**9)
-        restart = Restart(RestartKind.MD, piece.positions, velocities, edges, seed)
-    return Home(piece, PieceGroups(piece, {n: members for n, (_, members) in piece.groups.items()}, ALONE), restart)
+        restart = Restart(RestartKind.MD, partition.positions, velocities, edges, seed)
+    return Home(
+        partition,
+        PartitionGroups(partition, {n: members for n, (_, members) in partition.groups.items()}, ALONE),
+        restart,
+    )

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from genpy.core.arrays import Floats
+from genpy.core.arrays import Floats, text_array
 from genpy.core.errors import InputError
 from genpy.core.units import PS_PER_AKMA
 from genpy.dynamics.dynamics import Scheme
-from genpy.formats.genesis.partition_arrays import text_array
 from genpy.genesis.log.table import Log
 from genpy.genesis.outputs import Outputs
 from genpy.genesis.run_md import MdRun, next_multiple
@@ -44,7 +43,7 @@ class Stepper:
     def __init__(self, setup: Setup, log: Log, outputs: Outputs) -> None:
         self._run = run = MdRun(setup, log, outputs)
         settings = run.dynamics.settings
-        self.stride = settings.mesh_period if settings.scheme is Scheme.RESPA else 1
+        self.stride = settings.pme_period if settings.scheme is Scheme.RESPA else 1
         self._stretch = self.stride
         run.describe(log)
         run.start()

@@ -38,8 +38,8 @@ def _report(world: Communicator) -> None:
     from genpy.engine.hardware import choose_hardware
 
     hardware = choose_hardware(None, world.cores)
-    ranks = Counter(world.gather_all((platform.node(), hardware.threads, hardware.kernels.path)))
-    if not world.leads:
+    ranks = Counter(world.allgather((platform.node(), hardware.threads, hardware.kernels.path)))
+    if not world.is_root:
         return
     threads = f"{hardware.threads}, on {len(usable_cores())} usable cores"
     rows = [

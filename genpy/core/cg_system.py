@@ -39,7 +39,7 @@ class Wells(Terms):
 
 @dataclass(frozen=True)
 class Bends(Wells):
-    """A row of `BeadSystem.angle_curves` on the angle of 3 beads, and a Gaussian of the outer two's distance."""
+    """A row of `CgSystem.angle_curves` on the angle of 3 beads, and a Gaussian of the outer two's distance."""
 
     curve: Indices
 
@@ -159,7 +159,7 @@ class ResiduePairs:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BeadSystem(System):
+class CgSystem(System):
     """Of a system's own tables it uses the bonds, the angles and the impropers, and for KBGO the dihedrals."""
 
     atoms: Beads

@@ -15,8 +15,8 @@ from genpy.core.system import Atoms, System, Terms
 
 
 @dataclass(frozen=True)
-class Piece:
-    """Every atom of the whole system is owned by exactly one piece. A piece may own none.
+class Partition:
+    """Every atom of the whole system is owned by exactly one partition. A partition may own none.
 
     `system` holds the owned atoms, every term and exclusion that touches one of them, and the other atoms that
     those name: the fringe. Its indices count its own atoms, which keep the order of the whole. Its tables of atom
@@ -40,26 +40,26 @@ class Piece:
         return f"atom {self.numbers[atom] + 1} ({self.system.atoms.label(atom)})"
 
 
-def whole_piece(system: System, positions: Floats) -> Piece:
-    """The piece that owns every atom."""
+def whole_partition(system: System, positions: Floats) -> Partition:
+    """The partition that owns every atom."""
     n_atoms = len(system.atoms)
-    return Piece(system, np.arange(n_atoms, dtype=np.int32), np.ones(n_atoms, np.bool_), n_atoms, positions)
+    return Partition(system, np.arange(n_atoms, dtype=np.int32), np.ones(n_atoms, np.bool_), n_atoms, positions)
 
 
-def cut_piece(whole: Piece, owned: Flags) -> Piece:
+def cut_partition(whole: Partition, owned: Flags) -> Partition:
     """`owned` marks some of the atoms that `whole` owns, which need not be a whole system."""
-    return next(split_piece(whole, indices(np.where(owned, 0, -1)), 1))
+    return next(split_partition(whole, indices(np.where(owned, 0, -1)), 1))
 
 
-def split_piece(whole: Piece, owners: Indices, count: int) -> Iterator[Piece]:
-    """Pieces 0 to count - 1, made one at a time. `owners` gives each atom's piece, or -1 for none."""
+def split_partition(whole: Partition, owners: Indices, count: int) -> Iterator[Partition]:
+    """Partitions 0 to count - 1, made one at a time. `owners` gives each atom's partition, or -1 for none."""
     if owners.shape != whole.owned.shape or (owners[~whole.owned] >= 0).any() or (owners >= count).any():
-        raise ValueError(f"owners must give atoms that the piece owns to pieces below {count}")
+        raise ValueError(f"owners must give atoms that the partition owns to partitions below {count}")
     tables = _tables(whole.system)
     rows_of = {name: _Buckets(owners[table.atoms], count) for name, table in tables.items()}
     members_of = {number: _Buckets(owners[members, None], count) for number, (_, members) in whole.groups.items()}
     atoms_of = _Buckets(owners[:, None], count)
-    # Only the entries of the piece in hand are valid, so nothing of the whole's size is cleared between pieces.
+    # Only the entries of the partition in hand are valid, so nothing of the whole's size is cleared between partitions.
     local = np.empty(len(owners), np.int32)
     for index in range(count):
         chosen = {name: table.select(rows_of[name][index]) for name, table in tables.items()}
@@ -68,7 +68,7 @@ def split_piece(whole: Piece, owners: Indices, count: int) -> Iterator[Piece]:
         atoms = whole.system.atoms
         atoms = replace(atoms, **{column.name: getattr(atoms, column.name)[kept] for column in fields(atoms)})
         chosen = {name: replace(table, atoms=local[table.atoms]) for name, table in chosen.items()}
-        yield Piece(
+        yield Partition(
             system=_rebuilt(whole.system, atoms, whole.system.lennard_jones.types[kept], chosen),
             numbers=whole.numbers[kept],
             owned=owners[kept] == index,
@@ -83,53 +83,63 @@ def split_piece(whole: Piece, owners: Indices, count: int) -> Iterator[Piece]:
         )
 
 
-def rows_in(whole: Piece, piece: Piece) -> Indices:
-    """Where the atoms of `piece` lie in the arrays of a piece that holds them all."""
-    return indices(np.searchsorted(whole.numbers, piece.numbers))
+def rows_in(whole: Partition, partition: Partition) -> Indices:
+    """Where the atoms of `partition` lie in the arrays of a partition that holds them all."""
+    return indices(np.searchsorted(whole.numbers, partition.numbers))
 
 
-def join_pieces(pieces: Sequence[Piece]) -> Piece:
-    """The piece that owns what any of them owns. Raises ValueError if two own the same atom.
+def join_partitions(partitions: Sequence[Partition]) -> Partition:
+    """The partition that owns what any of them owns. Raises ValueError if two own the same atom.
 
     A term comes from the owner of its lowest owned atom. So terms on the same atoms keep their order and their
-    repeats, and so do terms within one piece.
+    repeats, and so do terms within one partition.
     """
-    first = pieces[0]
-    if len(pieces) == 1:
+    first = partitions[0]
+    if len(partitions) == 1:
         return first
-    sources = _sources(pieces)
+    sources = _sources(partitions)
 
     def joined(arrays: list[Any]) -> Any:
         return None if any(array is None for array in arrays) else np.concatenate(arrays)[sources]
 
-    numbers, owned = joined([piece.numbers for piece in pieces]), joined([piece.owned for piece in pieces])
-    if np.count_nonzero(owned) != sum(np.count_nonzero(piece.owned) for piece in pieces):
-        raise ValueError("two pieces own the same atom")
-    places = [indices(np.searchsorted(numbers, piece.numbers)) for piece in pieces]
-    shares = [_share(piece, place, owned) for piece, place in zip(pieces, places, strict=True)]
+    numbers, owned = (
+        joined([partition.numbers for partition in partitions]),
+        joined([partition.owned for partition in partitions]),
+    )
+    if np.count_nonzero(owned) != sum(np.count_nonzero(partition.owned) for partition in partitions):
+        raise ValueError("two partitions own the same atom")
+    places = [indices(np.searchsorted(numbers, partition.numbers)) for partition in partitions]
+    shares = [_share(partition, place, owned) for partition, place in zip(partitions, places, strict=True)]
     tables = {name: stack_terms([share[name] for share in shares]) for name in shares[0]}
     tables["exclusions"] = tables["exclusions"].select(indices(np.lexsort(tables["exclusions"].atoms.T[::-1])))
-    columns = {column.name: [getattr(piece.system.atoms, column.name) for piece in pieces] for column in fields(Atoms)}
+    columns = {
+        column.name: [getattr(partition.system.atoms, column.name) for partition in partitions]
+        for column in fields(Atoms)
+    }
     atoms = Atoms(**{name: joined(arrays) for name, arrays in columns.items()})
     groups = {}
-    for number, (expression, _) in {key: group for piece in pieces for key, group in piece.groups.items()}.items():
-        parts = [place[p.groups[number][1]] for p, place in zip(pieces, places, strict=True) if number in p.groups]
+    for number, (expression, _) in {
+        key: group for partition in partitions for key, group in partition.groups.items()
+    }.items():
+        parts = [place[p.groups[number][1]] for p, place in zip(partitions, places, strict=True) if number in p.groups]
         groups[number] = (expression, np.sort(np.concatenate(parts)))
-    return Piece(
-        system=_rebuilt(first.system, atoms, joined([piece.system.lennard_jones.types for piece in pieces]), tables),
+    return Partition(
+        system=_rebuilt(
+            first.system, atoms, joined([partition.system.lennard_jones.types for partition in partitions]), tables
+        ),
         numbers=numbers,
         owned=owned,
         total_atoms=first.total_atoms,
-        positions=joined([piece.positions for piece in pieces]),
-        reference=joined([piece.reference for piece in pieces]),
-        turns=joined([piece.turns for piece in pieces]),
+        positions=joined([partition.positions for partition in partitions]),
+        reference=joined([partition.reference for partition in partitions]),
+        turns=joined([partition.turns for partition in partitions]),
         groups=groups,
     )
 
 
-def join_rows(pieces: Sequence[Piece], arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """Arrays with a row for each atom of their piece, as one for `join_pieces(pieces)`. An owner's row wins."""
-    return np.concatenate(arrays)[_sources(pieces)]
+def join_rows(partitions: Sequence[Partition], arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Join arrays that have a row for each atom of their partition, as `join_partitions` does. An owner's row wins."""
+    return np.concatenate(arrays)[_sources(partitions)]
 
 
 def stack_terms(tables: Sequence[Any]) -> Any:
@@ -173,20 +183,20 @@ def _rebuilt(model: System, atoms: Atoms, types: Indices, tables: dict[str, Term
     return replace(model, atoms=atoms, lennard_jones=replace(model.lennard_jones, types=types), **changes)
 
 
-def _sources(pieces: Sequence[Piece]) -> Indices:
-    """For each atom of the union, its row among those of all pieces end to end."""
-    numbers = np.concatenate([piece.numbers for piece in pieces])
-    order = np.lexsort((~np.concatenate([piece.owned for piece in pieces]), numbers))
+def _sources(partitions: Sequence[Partition]) -> Indices:
+    """For each atom of the union, its row among those of all partitions end to end."""
+    numbers = np.concatenate([partition.numbers for partition in partitions])
+    order = np.lexsort((~np.concatenate([partition.owned for partition in partitions]), numbers))
     return indices(order[np.diff(numbers[order], prepend=-1) > 0])
 
 
-def _share(piece: Piece, places: Indices, owned_by_any: Flags) -> dict[str, Terms]:
-    """The terms that this piece gives to the union, in the union's indices."""
+def _share(partition: Partition, places: Indices, owned_by_any: Flags) -> dict[str, Terms]:
+    """The terms that this partition gives to the union, in the union's indices."""
     n_atoms = len(places)
     candidates = np.where(owned_by_any[places], np.arange(n_atoms), n_atoms)
-    gives = np.append(piece.owned, False)
+    gives = np.append(partition.owned, False)
     share = {}
-    for name, table in _tables(piece.system).items():
+    for name, table in _tables(partition.system).items():
         kept = table.select(gives[candidates[table.atoms].min(axis=1)])
         share[name] = replace(kept, atoms=places[kept.atoms])
     return share

@@ -6,17 +6,17 @@ from genpy.parallel.domain import Domain
 
 
 def capture_dynamics(dynamics: Dynamics, seed: int) -> Restart:
-    """Before the step is observed. Arrays are copies, with a row for each atom of the home piece."""
+    """Before the step is observed. Arrays are copies, with a row for each atom of the input partition."""
     state, integrator, layout = dynamics.state, dynamics.integrator, dynamics.state.layout
-    positions, velocities = (layout.collect(rows).copy() for rows in (state.positions, state.velocities))
+    positions, velocities = (layout.gather(rows).copy() for rows in (state.positions, state.velocities))
     restart = Restart(RestartKind.MD, positions, velocities, state.box.copy(), seed)
     restart.random, restart.extra = dynamics.stream.to_bytes(), dynamics.snapshot()
-    if dynamics.piston:
-        restart.barostat_momentum = dynamics.piston.velocities.copy()
+    if dynamics.barostat:
+        restart.barostat_momentum = dynamics.barostat.velocities.copy()
     if isinstance(layout, Domain):
         # Even lists that are about to be replaced count here: their work decides whether the borders move.
         listed = {
-            "listed_positions": layout.collect(integrator.listed_x.array),
+            "listed_positions": layout.gather(integrator.listed_x.array),
             "listed_box": integrator.listed_box.copy(),
         }
         restart.extra |= listed | layout.record()
@@ -32,11 +32,11 @@ def restore_dynamics(dynamics: Dynamics, restart: Restart) -> None:
         restart.extra.get("listed_box", restart.box),
     )
     if isinstance(layout, Domain):
-        state.positions[:], state.box[:] = layout.deal(listed), listed_box
+        state.positions[:], state.box[:] = layout.scatter(listed), listed_box
         layout.restore(restart.extra)
-    state.positions[:], state.velocities[:] = layout.deal(restart.positions), layout.deal(restart.velocities)
+    state.positions[:], state.velocities[:] = layout.scatter(restart.positions), layout.scatter(restart.velocities)
     state.box[:] = restart.box
-    if dynamics.piston:
-        dynamics.piston.velocities[:] = restart.barostat_momentum
+    if dynamics.barostat:
+        dynamics.barostat.velocities[:] = restart.barostat_momentum
     dynamics.resume(restart.extra)
-    integrator.listed_x.array[:], integrator.listed_box[:] = layout.deal(listed), listed_box
+    integrator.listed_x.array[:], integrator.listed_box[:] = layout.scatter(listed), listed_box

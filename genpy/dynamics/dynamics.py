@@ -14,12 +14,12 @@ from genpy._ext.constraints.constraints import Constraints
 from genpy._ext.dynamics.brownian import Brownian
 from genpy._ext.dynamics.com_motion import RigidGroups
 from genpy._ext.dynamics.integrator import Integrator
-from genpy._ext.dynamics.langevin_middle import MiddleLangevin
+from genpy._ext.dynamics.langevin_middle import LangevinMiddle
 from genpy._ext.dynamics.leapfrog import Leapfrog
 from genpy._ext.dynamics.respa import Respa
-from genpy._ext.dynamics.thermostat import Control, HeatBath, Isotropy, Piston
+from genpy._ext.dynamics.thermostat import Barostat, Isotropy, Thermostat, ThermostatKind
 from genpy._ext.dynamics.vverlet import VelocityVerlet
-from genpy._ext.dynamics.vverlet_mtk import MidstepVerlet
+from genpy._ext.dynamics.vverlet_mtk import MtkVerlet
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State, Vectors
 from genpy._ext.engine.term import Potential
@@ -38,15 +38,15 @@ _ATMOSPHERE_ANGSTROM_PER_DYN_CM = 100 / BAR_PER_ATMOSPHERE
 class Scheme(Enum):
     LEAPFROG = auto()
     VERLET = auto()  # the thermostat ends the step; no barostat
-    MIDSTEP_VERLET = auto()  # the baths open the step, and measure with half-step velocities
+    MTK_VERLET = auto()  # the baths open the step, and measure with half-step velocities
     RESPA = auto()  # the same, with the mesh on a longer step
-    MIDDLE_LANGEVIN = auto()  # friction and noise act halfway through the drift; no constraints or barostat
+    LANGEVIN_MIDDLE = auto()  # friction and noise act halfway through the drift; no constraints or barostat
     BROWNIAN = auto()  # the state's masses are friction coefficients
 
 
 @dataclass(frozen=True)
-class Thermostat:
-    control: Control
+class ThermostatSettings:
+    control: ThermostatKind
     temperature: float  # K
     tau_ps: float = 5.0
     friction_per_ps: float = 1.0
@@ -58,7 +58,7 @@ class Thermostat:
 
 
 @dataclass(frozen=True)
-class Barostat:
+class BarostatSettings:
     """Its kind follows from the thermostat and the scheme."""
 
     isotropy: Isotropy
@@ -76,15 +76,15 @@ class DynamicsSettings:
 
     scheme: Scheme
     timestep_ps: float
-    thermostat: Thermostat
-    barostat: Barostat | None = None
+    thermostat: ThermostatSettings
+    barostat: BarostatSettings | None = None
     by_groups: bool = False
-    mesh_period: int = 1
+    pme_period: int = 1
     energy_period: int = 10
     list_period: int = 10
-    stop_period: int = 10
-    stops_translation: bool = True
-    stops_rotation: bool = False
+    com_removal_period: int = 10
+    removes_translation: bool = True
+    removes_rotation: bool = False
     # Langevin's noise comes from a counter, not from GENESIS's stream, of which every rank would need all.
     counter_noise: bool = False
     starts_at_rest: bool = False
@@ -110,7 +110,7 @@ class Observation:
 class Dynamics:
     """The potential's forces must be current. `group_labels` are equal within a rigid group.
 
-    Arrays that go in or come out have a row for each atom of the home piece.
+    Arrays that go in or come out have a row for each atom of the input partition.
     """
 
     def __init__(
@@ -123,42 +123,42 @@ class Dynamics:
     ) -> None:
         self.state, self.settings, self.stream = potential.state, settings, stream
         layout, groups = self.state.layout, RigidGroups(self.state)
-        leaders = layout.home_numbers(group_leaders(group_labels))
+        leaders = layout.partition_ids(group_leaders(group_labels))
         layout.bind(groups.assign, leaders)
         moving = self.state.inverse_masses > 0
         if settings.by_groups:
-            own = layout.deal(leaders)
-            self.degrees = 3 * layout.world.count(len(np.setdiff1d(own, own[~moving & (self.state.masses > 0)])))
+            own = layout.scatter(leaders)
+            self.n_dof = 3 * layout.world.count(len(np.setdiff1d(own, own[~moving & (self.state.masses > 0)])))
         else:
-            self.degrees = 3 * layout.world.count(moving.sum()) - constraints.count
+            self.n_dof = 3 * layout.world.count(moving.sum()) - constraints.count
         # spdyn takes the groups' centre of mass off even where a position restraint leaves it free to move.
-        self.degrees -= 3 * (settings.stops_translation or settings.by_groups) + 3 * settings.stops_rotation
-        self.piston = _make_piston(settings.barostat) if settings.barostat else None
-        self.bath = _make_bath(
+        self.n_dof -= 3 * (settings.removes_translation or settings.by_groups) + 3 * settings.removes_rotation
+        self.barostat = _make_piston(settings.barostat) if settings.barostat else None
+        self.thermostat = _make_bath(
             settings.thermostat, stream, _make_noise(self.state, settings, stream, constraints.kernels)
         )
         makers: dict[Scheme, Callable[..., Integrator]] = {
             Scheme.LEAPFROG: Leapfrog,
             Scheme.VERLET: VelocityVerlet,
-            Scheme.MIDSTEP_VERLET: MidstepVerlet,
-            Scheme.MIDDLE_LANGEVIN: MiddleLangevin,
+            Scheme.MTK_VERLET: MtkVerlet,
+            Scheme.LANGEVIN_MIDDLE: LangevinMiddle,
             Scheme.BROWNIAN: Brownian,
-            Scheme.RESPA: partial(Respa, mesh_period=settings.mesh_period),
+            Scheme.RESPA: partial(Respa, pme_period=settings.pme_period),
         }
         self.integrator = makers[settings.scheme](
             potential,
             constraints,
             groups,
-            self.bath,
-            self.piston,
+            self.thermostat,
+            self.barostat,
             dt=settings.timestep_ps / PS_PER_AKMA,
-            degrees=self.degrees,
+            n_dof=self.n_dof,
             by_groups=settings.by_groups,
             energy_period=settings.energy_period,
             list_period=settings.list_period,
-            stop_period=settings.stop_period,
-            stops_translation=settings.stops_translation,
-            stops_rotation=settings.stops_rotation,
+            com_removal_period=settings.com_removal_period,
+            removes_translation=settings.removes_translation,
+            removes_rotation=settings.removes_rotation,
         )
         self._stretch = 1
 
@@ -168,7 +168,7 @@ class Dynamics:
         `turns` has each atom's turn in the stream; by default that is its place in the system.
         """
         state = self.state
-        own_turns = _own_numbers(state) if turns is None else state.layout.deal(turns)
+        own_turns = _own_numbers(state) if turns is None else state.layout.scatter(turns)
         widths = np.sqrt(BOLTZMANN * self.settings.thermostat.temperature * state.inverse_masses)
         state.velocities[:] = (
             0 if self.settings.starts_at_rest else starting_gaussians(seed, indices(own_turns)) * widths[:, None]
@@ -194,13 +194,13 @@ class Dynamics:
     def observe(self) -> Observation:
         """Only on a step with energies. Take the step's frame and snapshot first: this may open the next."""
         energy, thermal_energy, half_step_energy, twice_kinetic, virial, box = self.integrator.observe()
-        temperature = 2 * thermal_energy / (self.degrees * BOLTZMANN)
+        temperature = 2 * thermal_energy / (self.n_dof * BOLTZMANN)
         return Observation(energy, temperature, half_step_energy, floats(twice_kinetic), virial.copy(), box.copy())
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         """What an exact continuation needs, besides positions, velocities, box, piston and random stream."""
         shared, per_atom = self._carried()
-        arrays = shared | {name: self.state.layout.collect(array) for name, array in per_atom.items()}
+        arrays = shared | {name: self.state.layout.gather(array) for name, array in per_atom.items()}
         return {"step": np.array(self.state.step)} | {name: array.copy() for name, array in arrays.items()}
 
     def resume(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
@@ -208,14 +208,14 @@ class Dynamics:
         state, integrator = self.state, self.integrator
         state.step = int(snapshot["step"])
         layout = state.layout
-        positions, box = layout.collect(state.positions).copy(), state.box.copy()
-        state.positions[:] = layout.deal(snapshot.get("listed_positions", positions))
+        positions, box = layout.gather(state.positions).copy(), state.box.copy()
+        state.positions[:] = layout.scatter(snapshot.get("listed_positions", positions))
         state.box[:] = snapshot.get("listed_box", box)
         integrator.potential.update_lists()
-        state.positions[:], state.box[:] = layout.deal(positions), box
+        state.positions[:], state.box[:] = layout.scatter(positions), box
         shared, per_atom = self._carried()
         for name, array in (shared | per_atom).items():
-            array[...] = layout.deal(snapshot[name]) if name in per_atom else snapshot[name]
+            array[...] = layout.scatter(snapshot[name]) if name in per_atom else snapshot[name]
 
     def _shrink_box(self) -> None:
         """As in GENESIS, Verlet scales the positions and velocities with the box, and leapfrog leaves them."""
@@ -233,11 +233,11 @@ class Dynamics:
     def _carried(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The arrays that all ranks share, and those with a row for each of the state's atoms."""
         state, integrator = self.state, self.integrator
-        shared = {"virial": state.virial, "previous_box": state.previous_box, "chain": self.bath.chain}
+        shared = {"virial": state.virial, "previous_box": state.previous_box, "chain": self.thermostat.chain}
         # A new list would sum the same forces in another order.
         per_atom = {} if self.settings.scheme is Scheme.LEAPFROG else {"forces": state.forces}
         period = self.settings.list_period
-        if not period or state.step % period or state.step <= self.settings.mesh_period:
+        if not period or state.step % period or state.step <= self.settings.pme_period:
             per_atom["listed_positions"], shared["listed_box"] = integrator.listed_x.array, integrator.listed_box
         for name, value in integrator.memory.items():
             if isinstance(value, Vectors):
@@ -254,26 +254,26 @@ def _seed_after_velocities(seed: int, n_atoms: int) -> int:
 
 
 def _own_numbers(state: State) -> Indices:
-    return state.layout.state_numbers(indices(np.arange(state.n_atoms)))
+    return state.layout.global_ids(indices(np.arange(state.n_atoms)))
 
 
 def _make_noise(state: State, settings: DynamicsSettings, stream: RandomStream, kernels: KernelSet) -> Noise | None:
-    """GENESIS's stream needs a home piece that holds the whole system."""
-    if settings.thermostat.control is not Control.LANGEVIN:
+    """GENESIS's stream needs an input partition that holds the whole system."""
+    if settings.thermostat.control is not ThermostatKind.LANGEVIN:
         return None
     layout = state.layout
     if settings.counter_noise:
         counter = CounterNoise(state, stream, kernels)
         layout.bind(lambda: counter.assign(_own_numbers(state)))
         return counter
-    moving = layout.collect(state.inverse_masses > 0)
+    moving = layout.gather(state.inverse_masses > 0)
     noise = StreamNoise(state, stream, layout.world.count(moving.sum()), kernels)
     layout.bind(noise.assign, indices(np.cumsum(moving) - moving))
     return noise
 
 
-def _make_bath(thermostat: Thermostat, stream: RandomStream, noise: Noise | None) -> HeatBath:
-    return HeatBath(
+def _make_bath(thermostat: ThermostatSettings, stream: RandomStream, noise: Noise | None) -> Thermostat:
+    return Thermostat(
         thermostat.control,
         stream,
         noise=noise,
@@ -288,8 +288,8 @@ def _make_bath(thermostat: Thermostat, stream: RandomStream, noise: Noise | None
     )
 
 
-def _make_piston(barostat: Barostat) -> Piston:
-    return Piston(
+def _make_piston(barostat: BarostatSettings) -> Barostat:
+    return Barostat(
         barostat.isotropy,
         pressure=barostat.pressure_atm * ATMOSPHERE,
         surface_tension=barostat.surface_tension_dyn_cm * _ATMOSPHERE_ANGSTROM_PER_DYN_CM * ATMOSPHERE,

@@ -34,7 +34,7 @@ def require_finite(state: State, *values: float) -> None:
         is_finite = np.isfinite(values).all() and np.isfinite(state.forces.sum())
     if world.count(not is_finite):
         sizes = np.nan_to_num(np.abs(state.forces), nan=np.inf, posinf=np.inf).max(axis=1)
-        if world.largest(sizes.max(initial=-1)) > sizes.max(initial=-1):
+        if world.allreduce_max(sizes.max(initial=-1)) > sizes.max(initial=-1):
             world.await_failure()
         raise BlowUp(int(sizes.argmax()))
 

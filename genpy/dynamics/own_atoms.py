@@ -19,7 +19,7 @@ class OwnAtoms:
 
     def number(self, atom: int) -> int:
         """One-based, in the whole system."""
-        return int(self._layout.state_numbers(indices([atom]))[0]) + 1
+        return int(self._layout.global_ids(indices([atom]))[0]) + 1
 
     def describe(self, atom: int) -> str:
         return f"atom {self.number(atom)} ({self.atoms.label(atom)})"

@@ -17,29 +17,32 @@ class Communicator:
     cores: float | None = None  # this rank's share of its node's, where ranks may share them
 
     @property
-    def leads(self) -> bool:
+    def is_root(self) -> bool:
         return self.rank == 0
 
-    def total(self, values: ArrayLike) -> NDArray[np.float64]:
+    def allreduce_sum(self, values: ArrayLike) -> NDArray[np.float64]:
         return np.array(values, np.float64)
 
-    def largest(self, values: ArrayLike) -> NDArray[np.float64]:
+    def allreduce_max(self, values: ArrayLike) -> NDArray[np.float64]:
         return np.array(values, np.float64)
 
     def count(self, own: int | np.integer[Any] | np.bool_) -> int:
-        return int(self.total(own))
+        return int(self.allreduce_sum(own))
 
-    def add_up_in_place(self, values: NDArray[np.float64]) -> None:
+    def barrier(self) -> None:
+        self.allreduce_sum(0)
+
+    def allreduce_sum_in_place(self, values: NDArray[np.float64]) -> None:
         """For compiled code that cannot raise. A failure comes out of the next call instead."""
 
-    def gather_all(self, item: _T) -> list[_T]:
+    def allgather(self, item: _T) -> list[_T]:
         return [item]
 
     def broadcast(self, item: _T) -> _T:
         """The leader's item."""
         return item
 
-    def trade(self, parcels: Mapping[int, _T]) -> dict[int, _T]:
+    def exchange(self, parcels: Mapping[int, _T]) -> dict[int, _T]:
         """Send to some ranks, and return what was sent here, in the senders' order."""
         return dict(parcels)
 

@@ -1,6 +1,6 @@
 """Which atoms a process holds. This is the form for one that holds all; `genpy.parallel.domain` has the other.
 
-Set-up works on the process's home piece of the system. What it makes for compiled code goes through `bind`,
+Set-up works on the process's input partition of the system. What it makes for compiled code goes through `bind`,
 which hands over the rows of the atoms that the process owns at the time, and again whenever those change.
 """
 
@@ -38,26 +38,26 @@ class Layout:
         return state.n_atoms
 
     def bind(self, receiver: Callable[..., object], *cargo: NDArray[Any] | TermTable) -> None:
-        """An array has a row for each atom of the home piece, and a table counts those atoms."""
+        """An array has a row for each atom of the input partition, and a table counts those atoms."""
         receiver(*cargo)
 
     def owned_rows(self, atoms: NDArray[np.int32]) -> NDArray[np.bool_]:
-        """Which of these atoms of the home piece it owns, so that sums over pieces count each once."""
+        """Which of these atoms of the input partition it owns, so that sums over partitions count each once."""
         return np.ones(len(atoms), np.bool_)
 
     def count_rows(self, atoms: NDArray[np.int32]) -> int:
-        """The number of rows in the whole system, of a table (n, width) of the home piece."""
+        """The number of rows in the whole system, of a table (n, width) of the input partition."""
         return self.world.count(self.owned_rows(atoms[:, 0]).sum())
 
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Of a row for each atom of the home piece, those that it owns."""
+        """Of a row for each atom of the input partition, those that it owns."""
         return values
 
-    def home_numbers(self, atoms: NDArray[np.int32]) -> NDArray[np.int32]:
-        """The places in the whole system of atoms of the home piece."""
+    def partition_ids(self, atoms: NDArray[np.int32]) -> NDArray[np.int32]:
+        """The places in the whole system of atoms of the input partition."""
         return atoms
 
-    def state_numbers(self, atoms: NDArray[np.int32]) -> NDArray[np.int32]:
+    def global_ids(self, atoms: NDArray[np.int32]) -> NDArray[np.int32]:
         """The places in the whole system of atoms of the state."""
         return atoms
 
@@ -65,15 +65,15 @@ class Layout:
         """The state's rows for places in the whole system: -1 where another rank owns the atom."""
         return numbers
 
-    def deal(self, values: NDArray[Any]) -> NDArray[Any]:
-        """From a row for each atom of the home piece to one for each of the state."""
+    def scatter(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From a row for each atom of the input partition to one for each of the state."""
         return values
 
-    def collect(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The reverse of `deal`."""
+    def gather(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The reverse of `scatter`."""
         return values
 
-    def leave_home(self) -> None:
+    def distribute(self) -> None:
         """The end of set-up: every table has been bound, and the atoms go to the ranks that will compute them."""
 
     def freeze(self) -> None:

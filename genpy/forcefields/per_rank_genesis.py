@@ -1,4 +1,4 @@
-"""A `Piece` from GENESIS's per-rank restart files, which hold parameters but no names and no exclusions."""
+"""A `Partition` from GENESIS's per-rank restart files, which hold parameters but no names and no exclusions."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,10 +9,10 @@ import numpy as np
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.bond_graph import pair_keys, union_of_pairs
 from genpy.core.errors import InputError, Place
-from genpy.core.partition import Piece, stack_terms
+from genpy.core.partition import Partition, stack_terms
 from genpy.core.system import Atoms, Harmonic, LennardJones, RigidWaters, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_AMBER, COULOMB_CHARMM, COULOMB_GROMACS
-from genpy.formats.genesis.per_rank_rst_genesis import GenesisShard, WaterModel
+from genpy.formats.genesis.per_rank_rst_genesis import GenesisPerRankRestart, WaterModel
 from genpy.formats.text.binary import damaged
 
 # The files hold one set of restrained atoms, and not the number of its group.
@@ -31,7 +31,7 @@ _HEAVIEST_HYDROGEN = 2.1
 _Tables = dict[str, Any]
 
 
-def forcefield_of(shard: GenesisShard) -> str:
+def forcefield_of(shard: GenesisPerRankRestart) -> str:
     """Each family has its own Coulomb constant, and only Martini excludes fewer than three bonds."""
     shared = shard.shared
     for name, constant in _COULOMB.items():
@@ -40,8 +40,10 @@ def forcefield_of(shard: GenesisShard) -> str:
     raise damaged(shard.path, f"no force field has its Coulomb constant, {shared.coulomb_constant:g}")
 
 
-def build_genesis_piece(own: Sequence[GenesisShard], neighbours: Callable[[], Iterator[GenesisShard]]) -> Piece:
-    """The piece that owns the atoms of some files. `neighbours()` reads those around them, one at a time."""
+def build_genesis_partition(
+    own: Sequence[GenesisPerRankRestart], neighbours: Callable[[], Iterator[GenesisPerRankRestart]]
+) -> Partition:
+    """The partition that owns the atoms of some files. `neighbours()` reads those around them, one at a time."""
     first, forcefield = own[0], forcefield_of(own[0])
     owned = np.concatenate([shard.numbers for shard in own])
     found: list[_Tables] = [shard.terms for shard in own]
@@ -72,14 +74,14 @@ def build_genesis_piece(own: Sequence[GenesisShard], neighbours: Callable[[], It
     positions, turns = np.zeros((len(numbers), 3)), np.zeros(len(numbers), np.int32)
     positions[rows] = np.concatenate([shard.restart.positions for shard in own])
     turns[rows] = np.concatenate([np.arange(len(shard.numbers)) for shard in own])
-    return _with_restraints(Piece(system, numbers, is_owned, shared.total_atoms, positions, turns=turns), own)
+    return _with_restraints(Partition(system, numbers, is_owned, shared.total_atoms, positions, turns=turns), own)
 
 
 def _touching(atoms: Indices, owned: Indices) -> Indices:
     return indices(np.flatnonzero(np.isin(atoms, owned).any(axis=1)))
 
 
-def _with_hydrogens(bonds: Harmonic, held: Harmonic, shard: GenesisShard) -> Harmonic:
+def _with_hydrogens(bonds: Harmonic, held: Harmonic, shard: GenesisPerRankRestart) -> Harmonic:
     """A run with rigid bonds writes only their lengths."""
     unlisted = held.select(~np.isin(pair_keys(held.atoms), pair_keys(bonds.atoms)))
     if not (unlisted.rest > 0).all():
@@ -89,14 +91,17 @@ def _with_hydrogens(bonds: Harmonic, held: Harmonic, shard: GenesisShard) -> Har
 
 
 def _atoms(
-    numbers: Indices, own: Sequence[GenesisShard], neighbours: Callable[[], Iterator[GenesisShard]], water_name: str
+    numbers: Indices,
+    own: Sequence[GenesisPerRankRestart],
+    neighbours: Callable[[], Iterator[GenesisPerRankRestart]],
+    water_name: str,
 ) -> tuple[Atoms, Indices]:
     """And their Lennard-Jones types. The names say only what is water, and what is hydrogen."""
     n = len(numbers)
     masses, charges, types = np.zeros(n), np.zeros(n), np.full(n, -1, np.int32)
     names, residue_names = np.full(n, "X", "U2"), np.full(n, "SOLU")
 
-    def enter(shard: GenesisShard) -> None:
+    def enter(shard: GenesisPerRankRestart) -> None:
         def rows_of(atoms: Indices) -> Any:
             return np.searchsorted(numbers, atoms[np.isin(atoms, numbers)])
 
@@ -118,7 +123,9 @@ def _atoms(
     return Atoms(names, names, residue_names, ones, np.full(n, ""), ones, masses, charges), types
 
 
-def _pairs(tables: _Tables, types: Indices, shard: GenesisShard, forcefield: str) -> tuple[Indices, ScaledPairs]:
+def _pairs(
+    tables: _Tables, types: Indices, shard: GenesisPerRankRestart, forcefield: str
+) -> tuple[Indices, ScaledPairs]:
     """As in GENESIS, the outer atoms of a term are excluded, and the first dihedral on a new pair makes it 1-4."""
     shared, dihedrals = shard.shared, tables["dihedrals"]
     ends = {name: table.atoms[:, [0, -1]] for name, table in tables.items()}
@@ -142,7 +149,7 @@ def _pairs(tables: _Tables, types: Indices, shard: GenesisShard, forcefield: str
     return np.concatenate([near, pairs]), ScaledPairs(pairs, c12, c6, charge_scale)
 
 
-def _by_form(tables: _Tables, shard: GenesisShard, forcefield: str) -> _Tables:
+def _by_form(tables: _Tables, shard: GenesisPerRankRestart, forcefield: str) -> _Tables:
     """The force field decides which formula a list of the file stands for."""
     tables = dict(tables)
     unused = {
@@ -186,9 +193,9 @@ def _with_waters(tables: _Tables, waters: Indices, model: WaterModel) -> _Tables
     return tables | {"rigid_waters": RigidWaters(*each(waters[:, :3], model.oh, model.hh))}
 
 
-def _with_restraints(piece: Piece, own: Sequence[GenesisShard]) -> Piece:
-    """A file does not tell whether its set has restraints elsewhere, so every piece has the group, if only empty."""
-    members = indices(np.searchsorted(piece.numbers, np.concatenate([shard.restrained for shard in own])))
-    reference = piece.positions.copy()
+def _with_restraints(partition: Partition, own: Sequence[GenesisPerRankRestart]) -> Partition:
+    """A file does not tell whether its set has restraints elsewhere, so each partition has the group, if empty."""
+    members = indices(np.searchsorted(partition.numbers, np.concatenate([shard.restrained for shard in own])))
+    reference = partition.positions.copy()
     reference[members] = np.concatenate([shard.reference for shard in own])
-    return replace(piece, reference=reference, groups={RESTRAINED_GROUP: ("", np.sort(members))})
+    return replace(partition, reference=reference, groups={RESTRAINED_GROUP: ("", np.sort(members))})

@@ -10,11 +10,11 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Potential, Term
 from genpy._ext.engine.virtual_sites import HandOnSiteForces, PlaceSites, SiteTerm
 from genpy.core.arrays import Indices, indices
-from genpy.core.cg_system import BeadSystem
+from genpy.core.cg_system import CgSystem
 from genpy.core.system import System, WaterSites
 from genpy.engine.layout import TermTable
-from genpy.forces.bonded.table import Listing, listed_term
-from genpy.forces.bonded.terms import bonded_listings
+from genpy.forces.bonded.table import BondedTable, bonded_forces
+from genpy.forces.bonded.terms import bonded_tables
 from genpy.forces.cg.terms import BeadSettings, BeadTerms
 from genpy.forces.nonbonded.terms import PairSettings, PairTerms
 
@@ -26,18 +26,18 @@ def build_potential(
     kernels: KernelSet,
     others: Iterable[Term] = (),
     reverses_rb_virial: bool = False,
-    more_listings: Iterable[Listing] = (),
+    more_listings: Iterable[BondedTable] = (),
 ) -> Potential:
-    """`system` is that of the home piece."""
+    """`system` is that of the input partition."""
     layout = state.layout
     pairs = (
         BeadTerms(system, settings.beads or BeadSettings())
-        if isinstance(system, BeadSystem)
+        if isinstance(system, CgSystem)
         else PairTerms(system, settings)
     )
     nonbonded, closing = pairs.nonbonded(state, kernels)
-    listings = [*bonded_listings(system, layout.world, reverses_rb_virial), *pairs.listings(), *more_listings]
-    terms = [*nonbonded, listed_term(state, kernels, listings), *others, *closing]
+    listings = [*bonded_tables(system, layout.world, reverses_rb_virial), *pairs.listings(), *more_listings]
+    terms = [*nonbonded, bonded_forces(state, kernels, listings), *others, *closing]
     if layout.count_rows(system.water_sites.atoms):
         place, hand_on = (_bind_sites(kind(state), system.water_sites) for kind in (PlaceSites, HandOnSiteForces))
         terms = [place, *terms, hand_on]

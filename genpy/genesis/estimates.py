@@ -37,16 +37,19 @@ def report_estimates(
     nsteps, turns = deck.run_section().integer("nsteps"), -(-len(setups) // (replicas.side_by_side if replicas else 1))
     with naming_faults(setup, number):
         seconds, restart_bytes = (_try_evaluations if deck.has("MINIMIZE") else _try_steps)(setup)
-    seconds = float(world.largest(seconds * turns))
+    seconds = float(world.allreduce_max(seconds * turns))
     values: dict[str, object] = {"time": ("up to " if deck.has("MINIMIZE") else "") + duration(seconds * nsteps)}
     if deck.has("DYNAMICS"):
         values["ns/day"] = f"{deck['DYNAMICS'].real('timestep') * 86.4 / seconds:.3g}"
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    values |= {"memory": size_text(float(world.total(peak))), "largest rank": size_text(float(world.largest(peak)))}
+    values |= {
+        "memory": size_text(float(world.allreduce_sum(peak))),
+        "largest rank": size_text(float(world.allreduce_max(peak))),
+    }
     files = {name: size * count_replicas(deck) for name, size in _file_sizes(setup, restart_bytes).items()}
     values |= {name: size_text(size) for name, size in files.items()} | {"disk": size_text(sum(files.values()))}
     log.write(*paragraph("Check> Estimates for the whole run, on these ranks and threads", values))
-    log.notes(_room_notes(setup.deck, files) if world.leads else [])
+    log.notes(_room_notes(setup.deck, files) if world.is_root else [])
     log.write(f"{deck.path}: no faults found. Nothing was written.")
 
 
@@ -64,12 +67,12 @@ def _try_steps(setup: Setup) -> tuple[float, int]:
     if not has_velocities(setup.restart):
         dynamics.start_afresh(seed)
     settings, nsteps = dynamics.settings, max(setup.deck["DYNAMICS"].integer("nsteps"), 1)
-    count = min(max(settings.list_period, settings.mesh_period), 20 * settings.mesh_period, nsteps)
+    count = min(max(settings.list_period, settings.pme_period), 20 * settings.pme_period, nsteps)
     while True:
         started = time.perf_counter()
         dynamics.advance_to(setup.state.step + count)
         require_finite(setup.state)
-        seconds = float(setup.world.largest(time.perf_counter() - started))
+        seconds = float(setup.world.allreduce_max(time.perf_counter() - started))
         if seconds > _TRIAL_SECONDS or setup.state.step + 2 * count > nsteps:
             break
         count *= 2

@@ -11,13 +11,13 @@ from genpy._ext.engine.term import Term
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, floats
 from genpy.core.errors import InputError
-from genpy.core.partition import Piece
+from genpy.core.partition import Partition
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.external_conventions import CONVENTIONS
 from genpy.genesis.external_restraints import Function, RestraintBuilder
 from genpy.genesis.external_sphere import plan_spheres
 from genpy.genesis.external_target import RESTART_FIELD, MovingTarget
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 
 _POSITIONAL = ("POSI", "RMSD", "PC")
 
@@ -25,22 +25,22 @@ _POSITIONAL = ("POSI", "RMSD", "PC")
 class ExternalForces:
     """Call `terms`, evaluate them once, and then call `start`. Columns are those of the last evaluation.
 
-    `piece` is the home piece, at the starting positions. `functions` holds the restraints in the deck's
+    `partition` is the input partition, at the starting positions. `functions` holds the restraints in the deck's
     order; their terms' constants and references may be changed as a run goes.
     """
 
-    def __init__(self, deck: Deck, piece: Piece, groups: PieceGroups, restart: Restart | None) -> None:
+    def __init__(self, deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None) -> None:
         self.notes: list[str] = []
         self.functions: list[Function] = []
-        self._deck, self._piece, self._groups, self._restart = deck, piece, groups, restart
+        self._deck, self._partition, self._groups, self._restart = deck, partition, groups, restart
         self._conventions = CONVENTIONS[deck.dialect.name]
-        self._spheres = plan_spheres(deck, piece, groups, restart, self.notes)
+        self._spheres = plan_spheres(deck, partition, groups, restart, self.notes)
         self._field_vector = floats([deck["ENERGY"].real(f"efield_{axis}") for axis in "xyz"])
         self._wall: SphericalWall | None = None
         self._field: ElectricField | None = None
         self._target: MovingTarget | None = None
 
-        self.fixed: Flags = self._spheres.fixed.copy() if self._spheres else np.zeros_like(piece.owned)
+        self.fixed: Flags = self._spheres.fixed.copy() if self._spheres else np.zeros_like(partition.owned)
         section = deck["RESTRAINTS"]
         self.pins_centre = any(section.text(f"function{n + 1}") == "POSI" for n in range(section.integer("nfunctions")))
         # Energies that GENESIS leaves out of POTENTIAL_ENE and TOTAL_ENE in MD.
@@ -52,7 +52,9 @@ class ExternalForces:
 
     def terms(self, state: State) -> list[Term]:
         deck = self._deck
-        self.functions = RestraintBuilder(deck, self._piece, self._groups, self._conventions, self.notes).build(state)
+        self.functions = RestraintBuilder(deck, self._partition, self._groups, self._conventions, self.notes).build(
+            state
+        )
         if moving := deck["RESTRAINTS"].integer("target_function"):
             self._target = MovingTarget(deck, self.functions[moving - 1], self._restart, self._conventions, self.notes)
         if s := self._spheres:
@@ -123,7 +125,7 @@ class ExternalForces:
             raise InputError(message, energy.place("efield_normal"))
         if energy.text("forcefield") == "GROMARTINI":
             self.notes.append(f"{energy.place('forcefield')}: the field acts here, though GENESIS ignores it.")
-        return ElectricField(state, self._piece.system.atoms.charges, self._field_vector, normal, in_pressure)
+        return ElectricField(state, self._partition.system.atoms.charges, self._field_vector, normal, in_pressure)
 
     def _logged_rmsd(self) -> Function | None:
         """The RMSD restraint that moves, or else the last."""

@@ -15,10 +15,10 @@ from genpy._ext.engine.state import State
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices
 from genpy.core.errors import InputError
-from genpy.core.partition import Piece
+from genpy.core.partition import Partition
 from genpy.formats.genesis.mode import read_modes
 from genpy.genesis.external_conventions import Conventions
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 
 _MOTIONS = {"TR+ROT": Motion.IN_SPACE, "XYTR+ZROT": Motion.IN_PLANE, "NO": Motion.NO_FIT}
 # kcal/mol on one atom, where spdyn stops.
@@ -49,10 +49,10 @@ class RestraintBuilder:
     """Makes a deck's restraints. Remarks for the log are added to `notes`."""
 
     def __init__(
-        self, deck: Deck, piece: Piece, groups: PieceGroups, conventions: Conventions, notes: list[str]
+        self, deck: Deck, partition: Partition, groups: PartitionGroups, conventions: Conventions, notes: list[str]
     ) -> None:
         self._deck, self._section = deck, deck["RESTRAINTS"]
-        self._piece, self._groups = piece, groups
+        self._partition, self._groups = partition, groups
         self._conventions, self._notes = conventions, notes
         self._program = deck.dialect.name  # for notes on where that program of GENESIS goes wrong
         self._modes: Floats | None = None
@@ -66,7 +66,7 @@ class RestraintBuilder:
         if self._section.flag("verbose"):
             used = {group for number in numbers for group in self._section.integers(f"select_index{number}")}
             for group in sorted(used):
-                self._notes += [f"group{group} holds {self._piece.describe(atom)}" for atom in self._groups[group]]
+                self._notes += [f"group{group} holds {self._partition.describe(atom)}" for atom in self._groups[group]]
         return functions
 
     def _function(self, state: State, number: int) -> Function:
@@ -100,7 +100,7 @@ class RestraintBuilder:
         return Function(number, kind, term, zlib.crc32(b"".join([kind.encode(), *(a.tobytes() for a in defining)])))
 
     def _weighed(self, number: int, group: int, by_mass: bool) -> tuple[Indices, Floats]:
-        members, masses = self._groups.gather(group, self._piece.system.atoms.masses)
+        members, masses = self._groups.gather(group, self._partition.system.atoms.masses)
         weights = masses if by_mass else np.ones(len(members))
         if not weights.any():
             message = f"group{group} has no mass, and so no centre of mass. Add atoms, or drop the MASS form."
@@ -118,9 +118,9 @@ class RestraintBuilder:
         direction = self._section.text(f"direction{number}")
         axes = (direction in ("ALL", "X"), direction in ("ALL", "Y"), direction in ("ALL", "Z"))
         anchors = self._structure[members]
-        distances = np.linalg.norm((self._piece.positions[members] - anchors) * axes, axis=1)
+        distances = np.linalg.norm((self._partition.positions[members] - anchors) * axes, axis=1)
         if constant > 0 and distances.max(initial=0) > (_HUGE_ENERGY / constant) ** (1 / exponent):
-            atom = self._piece.describe(members[distances.argmax()])
+            atom = self._partition.describe(members[distances.argmax()])
             message = f"{atom} starts {distances.max():.1f} Å from its reference position. Is the reference file right?"
             self._note(f"select_index{number}", message)
         in_pressure = self._section.flag("pressure_position")
@@ -177,8 +177,8 @@ class RestraintBuilder:
 
     @property
     def _structure(self) -> Floats:
-        assert self._piece.reference is not None, "the deck's rules ask for a reference file"
-        return self._piece.reference
+        assert self._partition.reference is not None, "the deck's rules ask for a reference file"
+        return self._partition.reference
 
     def _note(self, keyword: str, message: str) -> None:
         self._notes.append(f"{self._section.place(keyword)}: {message}")

@@ -7,30 +7,34 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, floats, indices
 from genpy.core.errors import InputError, Place
-from genpy.core.partition import Piece
+from genpy.core.partition import Partition
 from genpy.core.system import Atoms
 from genpy.forces.bias.spherical_wall import fixed_layer
 from genpy.formats.genesis.rst import Restart, SphericalPotential
 from genpy.formats.genesis.spot import read_spot
 from genpy.genesis.external_structures import file_positions
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 
 
 def plan_spheres(
-    deck: Deck, piece: Piece, groups: PieceGroups, restart: Restart | None, notes: list[str]
+    deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None, notes: list[str]
 ) -> SphericalPotential | None:
     """The spheres and the atoms that they fix, if the deck asks for any. Remarks are added to `notes`.
 
     They need the whole system, so the first rank works them out.
     """
     world = groups.world
-    spheres = _whole_spheres(deck, piece.system.atoms, piece.positions, groups, restart, notes) if world.leads else None
+    spheres = (
+        _whole_spheres(deck, partition.system.atoms, partition.positions, groups, restart, notes)
+        if world.is_root
+        else None
+    )
     shared = world.broadcast(replace(spheres, fixed=spheres.fixed[:0]) if spheres else None)
     return spheres or shared
 
 
 def _whole_spheres(
-    deck: Deck, atoms: Atoms, positions: Floats, groups: PieceGroups, restart: Restart | None, notes: list[str]
+    deck: Deck, atoms: Atoms, positions: Floats, groups: PartitionGroups, restart: Restart | None, notes: list[str]
 ) -> SphericalPotential | None:
     boundary = deck["BOUNDARY"]
     if not boundary.flag("spherical_pot"):
@@ -76,7 +80,7 @@ def _stored_spheres(deck: Deck, restart: Restart, notes: list[str]) -> Spherical
 
 
 def _new_spheres(
-    deck: Deck, atoms: Atoms, positions: Floats, groups: PieceGroups, notes: list[str]
+    deck: Deck, atoms: Atoms, positions: Floats, groups: PartitionGroups, notes: list[str]
 ) -> SphericalPotential:
     boundary = deck["BOUNDARY"]
     if path := deck["INPUT"].text("spotfile"):

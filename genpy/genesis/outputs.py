@@ -13,14 +13,14 @@ from genpy.core.arrays import Floats, indices
 from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.engine.communicator import ALONE, Communicator
-from genpy.formats.genesis.per_rank_rst import digest, is_sharded, shard_name, write_shard
+from genpy.formats.genesis.per_rank_rst import digest, is_per_rank_name, per_rank_name, write_per_rank_rst
 from genpy.formats.genesis.rst import Restart, check_rst_name, write_rst
 from genpy.formats.structure.pdb import read_pdb, write_pdb
 from genpy.formats.text.file_sets import Writers, replace_together
 from genpy.formats.text.growing_text import GrowingText, require_length
 from genpy.formats.trajectory.dcd import DcdWriter
 from genpy.formats.trajectory.frame_file import FrameFile
-from genpy.formats.trajectory.per_rank_dcd import ShardDcdWriter
+from genpy.formats.trajectory.per_rank_dcd import PerRankDcdWriter
 from genpy.genesis.translate import Setup
 from genpy.run.output_paths import InputFiles, check_output_path
 
@@ -39,9 +39,9 @@ def output_periods(deck: Deck) -> dict[str, int]:
 def own_path(deck: Deck, name: str, world: Communicator) -> str:
     """The file that this rank writes for a keyword, if any."""
     path = deck["OUTPUT"].text(name)
-    if is_sharded(path):
-        return shard_name(path, world.rank, world.size)
-    return path if world.leads else ""
+    if is_per_rank_name(path):
+        return per_rank_name(path, world.rank, world.size)
+    return path if world.is_root else ""
 
 
 def check_output_paths(deck: Deck, overwrite: bool, world: Communicator = ALONE) -> None:
@@ -53,7 +53,7 @@ def check_output_paths(deck: Deck, overwrite: bool, world: Communicator = ALONE)
         InputFiles([os.fspath(deck.path), *read]).protect(path, name, files.place(name))
         if name == "rstfile":
             check_rst_name(path)
-        others = _left_over(path, world.size) if is_sharded(path) and world.leads else []
+        others = _left_over(path, world.size) if is_per_rank_name(path) and world.is_root else []
         for own in filter(None, [own_path(deck, name, world), *others]):
             check_output_path(own, files.place(name), overwrite)
 
@@ -64,7 +64,7 @@ def _text_files(deck: Deck) -> list[str]:
 
 def _left_over(pattern: str, n_ranks: int) -> list[str]:
     """The files by which an earlier set of this name was larger."""
-    return list(takewhile(os.path.isfile, (shard_name(pattern, index, n_ranks) for index in count(n_ranks))))
+    return list(takewhile(os.path.isfile, (per_rank_name(pattern, index, n_ranks) for index in count(n_ranks))))
 
 
 class Outputs:
@@ -76,11 +76,11 @@ class Outputs:
     def __init__(self, setup: Setup) -> None:
         self.periods = output_periods(setup.deck)
         self._setup = setup
-        self._trajectories: dict[str, DcdWriter | ShardDcdWriter] = {}
+        self._trajectories: dict[str, DcdWriter | PerRankDcdWriter] = {}
         self._texts: dict[str, GrowingText] = {}
         self._closing = ExitStack()
         source = setup.deck["INPUT"].text("pdbfile")
-        self._pdb_template = read_pdb(source) if source and "pdbfile" in self.periods and setup.world.leads else None
+        self._pdb_template = read_pdb(source) if source and "pdbfile" in self.periods and setup.world.is_root else None
 
     def __enter__(self) -> Self:
         return self
@@ -95,7 +95,7 @@ class Outputs:
         setup = self._setup
         if setup.state.periodic and setup.deck["BOUNDARY"].flag("wrapall"):
             layout = setup.state.layout
-            positions = layout.deal(wrap_molecules(setup.system.atoms, layout.collect(positions), box))
+            positions = layout.scatter(wrap_molecules(setup.system.atoms, layout.gather(positions), box))
         self._write_frame("dcdfile", positions, box)
 
     def write_velocities(self, velocities: Floats, box: Floats) -> None:
@@ -112,10 +112,10 @@ class Outputs:
         """Cut every growing file back to what it held when `checkpoint` was written."""
         deck, world, step = self._setup.deck, self._setup.world, int(checkpoint.extra["step"])
         for name in _text_files(deck):
-            self.text(name, int(checkpoint.extra.get(f"length_{name}", [0])[0]) if world.leads else 0)
+            self.text(name, int(checkpoint.extra.get(f"length_{name}", [0])[0]) if world.is_root else 0)
         for name in self.periods.keys() & {"dcdfile", "dcdvelfile"}:
             frames, path, length = step // self.periods[name], own_path(deck, name, world), 0
-            if frames and is_sharded(deck["OUTPUT"].text(name)):
+            if frames and is_per_rank_name(deck["OUTPUT"].text(name)):
                 if len(lengths := checkpoint.extra.get(f"length_{name}", ())) != world.size:
                     message = f"{len(lengths)} ranks wrote these trajectories. Resume on as many."
                     raise InputError(message, deck["OUTPUT"].place(name))
@@ -125,7 +125,7 @@ class Outputs:
                 self._closing.push(self._trajectories[name])
 
     def write_restart(self, restart: Restart) -> None:
-        """`restart` has a row for each atom of the home piece."""
+        """`restart` has a row for each atom of the input partition."""
         replace_together(self.restart_writers(restart), self._setup.world)
         self.remove_left_over("rstfile")
 
@@ -137,34 +137,38 @@ class Outputs:
             file.sync()
             if not isinstance(file, DcdWriter):
                 length = os.path.getsize(file.path) if os.path.isfile(file.path) else 0
-                restart.extra[f"length_{name}"] = np.array(world.gather_all(length))
+                restart.extra[f"length_{name}"] = np.array(world.allgather(length))
         path = own_path(setup.deck, "rstfile", world)
-        if not is_sharded(setup.deck["OUTPUT"].text("rstfile")):
+        if not is_per_rank_name(setup.deck["OUTPUT"].text("rstfile")):
             return {path: partial(write_rst, restart=restart)} if path else {}
         token, forcefield = (
-            digest(world.total(setup.state.positions.sum(axis=0))),
+            digest(world.allreduce_sum(setup.state.positions.sum(axis=0))),
             setup.deck["ENERGY"].text("forcefield"),
         )
-        piece, rank, size = setup.piece, world.rank, world.size
-        return {path: lambda name: write_shard(name, piece, restart, rank, size, forcefield=forcefield, token=token)}
+        partition, rank, size = setup.partition, world.rank, world.size
+        return {
+            path: lambda name: write_per_rank_rst(
+                name, partition, restart, rank, size, forcefield=forcefield, token=token
+            )
+        }
 
     def write_structure(self, positions: Floats) -> None:
-        setup, whole = self._setup, self._setup.state.layout.collect(positions)
-        if setup.world.leads:
+        setup, whole = self._setup, self._setup.state.layout.gather(positions)
+        if setup.world.is_root:
             write_pdb(setup.deck["OUTPUT"].text("pdbfile"), setup.system.atoms, whole, self._pdb_template)
 
     def remove_left_over(self, name: str) -> None:
-        if is_sharded(pattern := self._setup.deck["OUTPUT"].text(name)) and self._setup.world.leads:
+        if is_per_rank_name(pattern := self._setup.deck["OUTPUT"].text(name)) and self._setup.world.is_root:
             for path in _left_over(pattern, self._setup.world.size):
                 os.remove(path)
 
     def _write_frame(self, name: str, values: Floats, box: Floats) -> None:
         state, world = self._setup.state, self._setup.world
-        numbers = state.layout.state_numbers(indices(np.arange(state.n_atoms)))
-        sharded = is_sharded(self._setup.deck["OUTPUT"].text(name))
+        numbers = state.layout.global_ids(indices(np.arange(state.n_atoms)))
+        sharded = is_per_rank_name(self._setup.deck["OUTPUT"].text(name))
         if world.size > 1 and not sharded:
-            parts = world.trade({0: (numbers, values)})
-            if not world.leads:
+            parts = world.exchange({0: (numbers, values)})
+            if not world.is_root:
                 return
             values = np.empty((state.n_whole, 3))
             for places, rows in parts.values():
@@ -173,19 +177,19 @@ class Outputs:
             self._trajectories[name] = self._open_trajectory(name)
             self._closing.push(self._trajectories[name])
         writer, edges = self._trajectories[name], box if state.periodic else None
-        if isinstance(writer, ShardDcdWriter):
+        if isinstance(writer, PerRankDcdWriter):
             writer.write(numbers, values, edges)
         else:
             writer.write(values, edges)
 
-    def _open_trajectory(self, name: str, keep_frames: int = 0, keep_bytes: int = 0) -> DcdWriter | ShardDcdWriter:
+    def _open_trajectory(self, name: str, keep_frames: int = 0, keep_bytes: int = 0) -> DcdWriter | PerRankDcdWriter:
         deck, state, world = self._setup.deck, self._setup.state, self._setup.world
         path = deck["OUTPUT"].text(name)
-        if is_sharded(path) and keep_frames:
+        if is_per_rank_name(path) and keep_frames:
             return _ExtendedShardDcd(own_path(deck, name, world), self._setup, keep_frames, keep_bytes)
-        if is_sharded(path):
+        if is_per_rank_name(path):
             self.remove_left_over(name)
-            return ShardDcdWriter(path, state.n_whole, rank=world.rank, ranks=world.size, has_box=state.periodic)
+            return PerRankDcdWriter(path, state.n_whole, rank=world.rank, ranks=world.size, has_box=state.periodic)
         return DcdWriter(
             path,
             state.n_whole,
@@ -197,7 +201,7 @@ class Outputs:
         )
 
 
-class _ExtendedShardDcd(ShardDcdWriter):
+class _ExtendedShardDcd(PerRankDcdWriter):
     """Its frames differ in length, so the restart file says where to cut."""
 
     def __init__(self, path: str, setup: Setup, keep_frames: int, keep_bytes: int) -> None:

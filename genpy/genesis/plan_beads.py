@@ -4,9 +4,9 @@ import math
 
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Floats
-from genpy.core.cg_system import BeadSystem, ResiduePairs
+from genpy.core.cg_system import CgSystem, ResiduePairs
 from genpy.core.errors import InputError
-from genpy.forces.cg.residue_pairs import Reach, ReadingWidths, ResidueSettings
+from genpy.forces.cg.residue_pairs import PwmcosWidths, Reach, ResidueSettings
 from genpy.forces.cg.terms import BeadSettings, BeadTerms, GoSettings
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics
 from genpy.forces.nonbonded.terms import PairSettings
@@ -23,7 +23,7 @@ def useful_threads(threads: int, beads_per_rank: int) -> int:
     return max(1, min(threads, beads_per_rank // _BEADS_PER_THREAD))
 
 
-def bead_pair_settings(deck: Deck, system: BeadSystem, box: Floats | None) -> PairSettings:
+def bead_pair_settings(deck: Deck, system: CgSystem, box: Floats | None) -> PairSettings:
     """Its cutoff and list radius are the longest of any term's."""
     energy = deck["ENERGY"]
     is_capped = energy.schema.find("assign_force_max") and energy.flag("assign_force_max")
@@ -65,8 +65,8 @@ def _residue_settings(deck: Deck) -> ResidueSettings:
         temperature=energy.real("cg_sol_temperature"),
         ionic_strength=energy.real("cg_sol_ionic_strength"),
         phosphate_charge=energy.real("cg_pro_dna_ele_scale_q"),
-        specific=ReadingWidths(energy.real("cg_pwmcos_sigma"), math.radians(energy.real("cg_pwmcos_phi"))),
-        unspecific=ReadingWidths(energy.real("cg_pwmcosns_sigma"), math.radians(energy.real("cg_pwmcosns_phi"))),
+        specific=PwmcosWidths(energy.real("cg_pwmcos_sigma"), math.radians(energy.real("cg_pwmcos_phi"))),
+        unspecific=PwmcosWidths(energy.real("cg_pwmcosns_sigma"), math.radians(energy.real("cg_pwmcosns_phi"))),
         hps_epsilon=energy.real("cg_idr_hps_epsilon"),
         sigma_scale=energy.real("cg_exv_sigma_scaling"),
     )

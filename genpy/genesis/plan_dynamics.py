@@ -2,21 +2,21 @@
 
 import secrets
 
-from genpy._ext.dynamics.thermostat import Control, Isotropy
+from genpy._ext.dynamics.thermostat import Isotropy, ThermostatKind
 from genpy._ext.random.dsfmt import STATE_BYTES, RandomStream
 from genpy.control.deck import Deck
 from genpy.core.errors import InputError
-from genpy.dynamics.dynamics import Barostat, DynamicsSettings, Scheme, Thermostat
+from genpy.dynamics.dynamics import BarostatSettings, DynamicsSettings, Scheme, ThermostatSettings
 from genpy.engine.communicator import ALONE, Communicator
 from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.conventions import CONVENTIONS
 
 _CONTROLS = {
-    "NO": Control.NO_CONTROL,
-    "BERENDSEN": Control.BERENDSEN,
-    "BUSSI": Control.BUSSI,
-    "LANGEVIN": Control.LANGEVIN,
-    "NHC": Control.NOSE_HOOVER_CHAIN,
+    "NO": ThermostatKind.NO_CONTROL,
+    "BERENDSEN": ThermostatKind.BERENDSEN,
+    "BUSSI": ThermostatKind.BUSSI,
+    "LANGEVIN": ThermostatKind.LANGEVIN,
+    "NHC": ThermostatKind.NOSE_HOOVER_CHAIN,
 }
 _ISOTROPIES = {
     "ISO": Isotropy.ISOTROPIC,
@@ -29,7 +29,7 @@ _ISOTROPIES = {
 def dynamics_settings(deck: Deck, pins_centre: bool, counter_noise: bool = False) -> DynamicsSettings:
     dynamics, ensemble = deck["DYNAMICS"], deck["ENSEMBLE"]
     annealing = dynamics.flag("annealing")
-    thermostat = Thermostat(
+    thermostat = ThermostatSettings(
         _CONTROLS[ensemble.text("tpcontrol")],
         ensemble.real("temperature"),
         tau_ps=ensemble.real("tau_t"),
@@ -42,7 +42,7 @@ def dynamics_settings(deck: Deck, pins_centre: bool, counter_noise: bool = False
     )
     barostat = None
     if ensemble.text("ensemble") not in ("NVE", "NVT"):
-        barostat = Barostat(
+        barostat = BarostatSettings(
             _ISOTROPIES[ensemble.text("isotropy")],
             pressure_atm=ensemble.real("pressure"),
             surface_tension_dyn_cm=ensemble.real("gamma") if ensemble.text("ensemble") == "NPGT" else 0.0,
@@ -59,12 +59,12 @@ def dynamics_settings(deck: Deck, pins_centre: bool, counter_noise: bool = False
     elif (
         barostat
         or by_groups
-        or thermostat.control is Control.NOSE_HOOVER_CHAIN
-        or (CONVENTIONS[deck.dialect.name].baths_open_the_step and thermostat.control is not Control.LANGEVIN)
+        or thermostat.control is ThermostatKind.NOSE_HOOVER_CHAIN
+        or (CONVENTIONS[deck.dialect.name].baths_open_the_step and thermostat.control is not ThermostatKind.LANGEVIN)
     ):
-        scheme = Scheme.MIDSTEP_VERLET
+        scheme = Scheme.MTK_VERLET
     elif CONVENTIONS[deck.dialect.name].langevin_in_mid_drift and not deck["CONSTRAINTS"].flag("rigid_bond"):
-        scheme = Scheme.MIDDLE_LANGEVIN
+        scheme = Scheme.LANGEVIN_MIDDLE
     else:
         scheme = Scheme.VERLET
     is_cgdyn = dynamics.schema.find("gen_velocity") is not None
@@ -75,12 +75,12 @@ def dynamics_settings(deck: Deck, pins_centre: bool, counter_noise: bool = False
         thermostat,
         barostat,
         by_groups=by_groups,
-        mesh_period=dynamics.integer("elec_long_period"),
+        pme_period=dynamics.integer("elec_long_period"),
         energy_period=dynamics.integer("eneout_period"),
         list_period=dynamics.integer("nbupdate_period"),
-        stop_period=dynamics.integer("stoptr_period"),
-        stops_translation=not pins_centre,
-        stops_rotation=not pins_centre and deck["BOUNDARY"].text("type") != "PBC",
+        com_removal_period=dynamics.integer("stoptr_period"),
+        removes_translation=not pins_centre,
+        removes_rotation=not pins_centre and deck["BOUNDARY"].text("type") != "PBC",
         counter_noise=counter_noise,
         starts_at_rest=is_cgdyn and not dynamics.flag("gen_velocity"),
         reseeds=dynamics.text("integrator") == "VVER_CG",

@@ -6,15 +6,15 @@ from genpy._ext.engine.corrections import DispersionTail
 from genpy._ext.engine.state import State
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Floats, Indices
-from genpy.core.cg_system import BeadSystem
+from genpy.core.cg_system import CgSystem
 from genpy.core.errors import InputError
 from genpy.core.system import System
 from genpy.dynamics.constraints.topology import Rigidity
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.dispersion import dispersion_tail
 from genpy.forces.nonbonded.pair_tables import table_end
 from genpy.forces.nonbonded.terms import PairSettings
-from genpy.forces.pme.ewald import SMALLEST_MESH, MeshSettings, quick_size, splitting_parameter
+from genpy.forces.pme.ewald import SMALLEST_MESH, PmeSettings, quick_size, splitting_parameter
 from genpy.genesis.conventions import CONVENTIONS, Conventions
 from genpy.genesis.plan_beads import bead_pair_settings
 
@@ -23,7 +23,7 @@ _MOST_MESH_POINTS = 2**31
 
 
 def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSettings:
-    if isinstance(system, BeadSystem):
+    if isinstance(system, CgSystem):
         return bead_pair_settings(deck, system, box)
     energy, conventions = deck["ENERGY"], CONVENTIONS[deck.dialect.name]
     ending, electrostatics = _pair_forms(energy, conventions)
@@ -31,7 +31,7 @@ def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSetting
     if electrostatics is not Electrostatics.DIRECT and cutoff**2 * density > _MOST_TABLE_ROWS:
         message = "the pair table would not fit in memory. Lower cutoffdist or table_density, or set vacuum = YES."
         raise InputError(message, energy.place("cutoffdist"))
-    if ending is Ending.GROMACS_SWITCHED:
+    if ending is VdwModifier.GROMACS_SWITCHED:
         energy.note("switchdist", "as in GENESIS, the force of this switch is not exactly its energy's derivative.")
     ewald = box is not None and electrostatics is Electrostatics.EWALD
     if energy.flag("nonb_limiter") and not ewald:
@@ -57,20 +57,20 @@ def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSetting
     )
 
 
-def _pair_forms(energy: Section, conventions: Conventions) -> tuple[Ending, Electrostatics]:
+def _pair_forms(energy: Section, conventions: Conventions) -> tuple[VdwModifier, Electrostatics]:
     if energy.flag("vacuum"):
-        return Ending.TRUNCATED, Electrostatics.DIRECT
+        return VdwModifier.TRUNCATED, Electrostatics.DIRECT
     forcefield = energy.text("forcefield")
     gromacs, truncated = forcefield.startswith("GRO"), energy.real("switchdist") >= energy.real("cutoffdist") - 1e-10
     plain_cutoff = truncated and (forcefield == "AMBER" or conventions.no_switch_means_no_shift)
     if truncated and (plain_cutoff or not energy.flag("vdw_force_switch")):
-        ending = Ending.TRUNCATED
+        ending = VdwModifier.TRUNCATED
     elif gromacs:
-        ending = Ending.GROMACS_SHIFTED if energy.flag("vdw_shift") else Ending.GROMACS_SWITCHED
+        ending = VdwModifier.GROMACS_SHIFTED if energy.flag("vdw_shift") else VdwModifier.GROMACS_SWITCHED
     else:
-        ending = Ending.FORCE_SWITCHED if energy.flag("vdw_force_switch") else Ending.SWITCHED
+        ending = VdwModifier.FORCE_SWITCHED if energy.flag("vdw_force_switch") else VdwModifier.SWITCHED
     for name in ("vdw_shift", "vdw_force_switch"):
-        if ending is Ending.TRUNCATED and energy.flag(name):
+        if ending is VdwModifier.TRUNCATED and energy.flag(name):
             energy.note(name, f"{name} has no effect on Lennard-Jones terms: switchdist equals cutoffdist.")
 
     if energy.text("electrostatic") == "PME":
@@ -80,10 +80,10 @@ def _pair_forms(energy: Section, conventions: Conventions) -> tuple[Ending, Elec
     return ending, Electrostatics.TRUNCATED if gromacs or plain_cutoff else Electrostatics.SHIFTED
 
 
-def _switch_distance(energy: Section, ending: Ending) -> float:
+def _switch_distance(energy: Section, ending: VdwModifier) -> float:
     """A force switch of no width is a constant shift. Just beyond the cutoff it is that, with no division by zero."""
     switch, cutoff = energy.real("switchdist"), energy.real("cutoffdist")
-    return cutoff * (1 + 1e-12) if ending is Ending.FORCE_SWITCHED and switch >= cutoff - 1e-10 else switch
+    return cutoff * (1 + 1e-12) if ending is VdwModifier.FORCE_SWITCHED and switch >= cutoff - 1e-10 else switch
 
 
 def _limiter_r2(deck: Deck) -> float:
@@ -94,7 +94,7 @@ def _limiter_r2(deck: Deck) -> float:
     return max(energy.real("minimum_contact") ** 2, cutoff**2 * density / rows + 0.001)
 
 
-def _mesh_settings(deck: Deck, box: Floats) -> MeshSettings:
+def _mesh_settings(deck: Deck, box: Floats) -> PmeSettings:
     energy, conventions = deck["ENERGY"], CONVENTIONS[deck.dialect.name]
     sizes = []
     for axis, edge in zip("xyz", box, strict=True):
@@ -116,7 +116,7 @@ def _mesh_settings(deck: Deck, box: Floats) -> MeshSettings:
     else:
         alpha = energy.real("pme_alpha")
     order = energy.integer("pme_nspline")
-    return MeshSettings(alpha, (sizes[0], sizes[1], sizes[2]), order)
+    return PmeSettings(alpha, (sizes[0], sizes[1], sizes[2]), order)
 
 
 def reverses_rb_virial(deck: Deck, system: System) -> bool:

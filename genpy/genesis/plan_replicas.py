@@ -10,7 +10,7 @@ from genpy.control.deck import Deck
 from genpy.control.schema import FileName
 from genpy.core.arrays import floats
 from genpy.core.errors import InputError
-from genpy.core.partition import whole_piece
+from genpy.core.partition import whole_partition
 from genpy.engine.communicator import Communicator
 from genpy.engine.hardware import Hardware
 from genpy.formats.genesis.rst import Restart, RestartKind
@@ -19,7 +19,7 @@ from genpy.genesis.conventions import CONVENTIONS
 from genpy.genesis.external_structures import file_positions
 from genpy.genesis.parallel_io.rules import is_per_rank
 from genpy.genesis.parallel_io.whole_system import with_selections
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 from genpy.genesis.plan_input import Home, read_home
 from genpy.genesis.plan_system import read_restart
 from genpy.genesis.sections.remd import count_replicas, dimension_numbers
@@ -63,7 +63,7 @@ def prepare_replicas(deck: Deck, share: Share, hardware: Hardware, world: Commun
     homes = _read_homes(deck, share)
     ladder = Ladder([_dimension(deck, number) for number in dimension_numbers(deck)], deck["REMD"].integer("iseed"))
     _continue_exchanges(deck, ladder, {number: home.restart for number, home in homes.items()}, world)
-    is_small = next(iter(homes.values())).piece.total_atoms <= _SMALL_SYSTEM
+    is_small = next(iter(homes.values())).partition.total_atoms <= _SMALL_SYSTEM
     side_by_side = (min if is_small else math.gcd)(hardware.threads, len(homes))
     hardware, setups = replace(hardware, threads=hardware.threads // side_by_side), {}
     for number, own in share.decks.items():
@@ -110,13 +110,15 @@ def _read_homes(deck: Deck, share: Share) -> dict[int, Home]:
 
 def _with_own_atoms(deck: Deck, shared: Home, numbered: set[str]) -> Home:
     """A rank that has several replicas holds each of them whole."""
-    piece, groups, restart = shared.piece, shared.groups, shared.restart
+    partition, groups, restart = shared.partition, shared.groups, shared.restart
     if numbered & _STRUCTURE_FILES:
-        piece = with_selections(deck, whole_piece(piece.system, file_positions(deck, piece.total_atoms)))
-        groups = PieceGroups(piece, {n: members for n, (_, members) in piece.groups.items()}, groups.world)
+        partition = with_selections(
+            deck, whole_partition(partition.system, file_positions(deck, partition.total_atoms))
+        )
+        groups = PartitionGroups(partition, {n: members for n, (_, members) in partition.groups.items()}, groups.world)
     if "rstfile" in numbered:
-        restart = read_restart(deck, piece.total_atoms)
-    return Home(replace(piece, positions=restart.positions) if restart else piece, groups, restart)
+        restart = read_restart(deck, partition.total_atoms)
+    return Home(replace(partition, positions=restart.positions) if restart else partition, groups, restart)
 
 
 def _dimension(deck: Deck, number: int) -> Dimension:
@@ -149,7 +151,7 @@ def _continue_exchanges(deck: Deck, ladder: Ladder, restarts: dict[int, Restart 
         return
     paths = [numbered_name(files.text("rstfile"), number + 1) for number in range(ladder.size)]
     own = {number: _history(restart) for number, restart in restarts.items() if restart}
-    histories = {number: history for part in world.gather_all(own) for number, history in part.items()}
+    histories = {number: history for part in world.allgather(own) for number, history in part.items()}
     if odd := [number for number in range(ladder.size) if histories[number] != histories[0]]:
         message = f"{paths[odd[0]]} and {paths[0]} come from different steps or runs. Use one set of restart files."
         raise InputError(message, place)

@@ -11,7 +11,7 @@ from genpy.core.system import Atoms, RigidWaters, System
 from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, without_terms_within
 from genpy.engine.communicator import Communicator
 from genpy.genesis.conventions import CONVENTIONS
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 
 
 def solver_settings(deck: Deck) -> SolverSettings:
@@ -20,7 +20,7 @@ def solver_settings(deck: Deck) -> SolverSettings:
     return SolverSettings(section.real("shake_tolerance"), section.integer("shake_iteration"), lincs)
 
 
-def plan_rigidity(deck: Deck, system: System, fixed: Flags, groups: PieceGroups) -> tuple[System, Rigidity]:
+def plan_rigidity(deck: Deck, system: System, fixed: Flags, groups: PartitionGroups) -> tuple[System, Rigidity]:
     """Returns the system less the terms that constraints and fixed atoms make constant."""
     section = deck["CONSTRAINTS"]
     # As in GENESIS, the energy of a minimisation keeps the terms among fixed atoms.
@@ -64,7 +64,7 @@ def is_light(section: Section, atoms: Atoms) -> Flags:
     return (atoms.masses > 0) & (atoms.masses <= section.real("hydrogen_mass_upper_bound"))
 
 
-def _held_hydrogens(section: Section, system: System, groups: PieceGroups) -> Flags:
+def _held_hydrogens(section: Section, system: System, groups: PartitionGroups) -> Flags:
     atoms, kind = system.atoms, section.text("hydrogen_type")
     light = is_light(section, atoms)
     named = _starts_with(atoms.names, "HDhd") | _starts_with(atoms.types, "HDhd")

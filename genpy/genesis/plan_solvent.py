@@ -29,8 +29,8 @@ def plan_solvent(
 ) -> tuple[System, PairSettings, list[Term]]:
     """The system and the pair settings as the solvent changes them, and its own terms.
 
-    `topology` has all of the home piece's terms, and `system` those that are evaluated. The deck names no
-    per-rank files, so the piece is the whole system or empty.
+    `topology` has all of the input partition's terms, and `system` those that are evaluated. The deck names no
+    per-rank files, so the partition is the whole system or empty.
     """
     model = deck["ENERGY"].text("implicit_solvent")
     if model == "NONE":

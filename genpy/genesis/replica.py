@@ -84,8 +84,8 @@ class Replica:
         self._apply_parameters()
         heating = self._conditions["TEMPERATURE"] / before if before else 1.0
         retuning.scale_velocities(dynamics.integrator, heating**0.5)
-        if dynamics.piston:
-            dynamics.piston.velocities[:] *= heating  # not its root, as in GENESIS
+        if dynamics.barostat:
+            dynamics.barostat.velocities[:] *= heating  # not its root, as in GENESIS
 
     def _apply_parameters(self) -> None:
         ladder, dynamics, conditions = self._ladder, self.run.dynamics, self._conditions
@@ -93,9 +93,11 @@ class Replica:
             if dimension.kind in conditions:
                 conditions[dimension.kind] = float(dimension.values[place, 0])
         tune_potential(self.run.setup, ladder, ladder.sets[self.number])
-        retuning.set_bath(dynamics.bath, BOLTZMANN * conditions["TEMPERATURE"])
-        if dynamics.piston:
-            retuning.set_piston(dynamics.piston, conditions["PRESSURE"] * ATMOSPHERE, conditions["GAMMA"] * _DYN_PER_CM)
+        retuning.set_thermostat(dynamics.thermostat, BOLTZMANN * conditions["TEMPERATURE"])
+        if dynamics.barostat:
+            retuning.set_piston(
+                dynamics.barostat, conditions["PRESSURE"] * ATMOSPHERE, conditions["GAMMA"] * _DYN_PER_CM
+            )
 
     def _umbrella_energy(self, dimension: Dimension, place: int) -> float:
         """As in GENESIS, the forces stay those of the last step, whichever umbrella comes next."""

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.control.deck import Deck
+from genpy.core.arrays import array_text, text_array
 from genpy.core.errors import InputError, Place
 from genpy.engine.communicator import Communicator
-from genpy.formats.genesis.partition_arrays import array_text, text_array
-from genpy.formats.genesis.per_rank_rst import is_sharded, read_shard
+from genpy.formats.genesis.per_rank_rst import is_per_rank_name, read_per_rank_rst
 from genpy.formats.genesis.rst import Restart, read_rst
 from genpy.formats.text.file_sets import read_together
 from genpy.formats.trajectory.dcd import DcdReader
@@ -43,7 +43,7 @@ def claim_outputs(share: Share, world: Communicator, options: RunOptions) -> dic
             raise InputError(
                 f"{path} is from a run that was stopped. Go on with --resume, or start afresh with --overwrite."
             )
-        if options.resume and not (found or options.overwrite or options.only_check) and share.team.leads:
+        if options.resume and not (found or options.overwrite or options.only_check) and share.team.is_root:
             _protect_trajectories(deck)
         check_output_paths(deck, options.overwrite or options.resume, share.team)
     return found
@@ -108,7 +108,7 @@ def _read_checkpoints(share: Share, world: Communicator) -> dict[int, Restart]:
     def read(path: str) -> Restart:
         if not sharded:
             return _checked(read_rst(path), path)
-        if (shard := read_shard(path)).count != share.team.size:
+        if (shard := read_per_rank_rst(path)).count != share.team.size:
             message = f"{shard.count} ranks wrote this set. Resume on as many, or name it in [INPUT] of a new deck."
             raise InputError(message, Place(path))
         return _checked(shard.restart, path)
@@ -133,7 +133,7 @@ def _checked(restart: Restart, path: str) -> Restart:
 
 
 def _spread(restart: Restart | None, team: Communicator) -> Restart:
-    """The first rank's home piece has every atom, and the others' none."""
+    """The first rank's input partition has every atom, and the others' none."""
     empty = None
     if restart:
         shape, nothing = restart.positions.shape, np.zeros((0, 3))
@@ -171,7 +171,7 @@ def _protect_trajectories(deck: Deck) -> None:
     periods, files = output_periods(deck), deck["OUTPUT"]
     furthest = periods.get("rstfile", deck.run_section().integer("nsteps") - 1)
     for name in periods.keys() & {"dcdfile", "dcdvelfile"}:
-        if not is_sharded(path := files.text(name)) and _count_frames(path) * periods[name] > furthest:
+        if not is_per_rank_name(path := files.text(name)) and _count_frames(path) * periods[name] > furthest:
             message = f"{path} holds a longer run, and there is no restart file to resume it from. {_AFRESH}"
             raise InputError(message, files.place(name))
 
@@ -183,7 +183,7 @@ def _count_frames(path: str) -> int:
 
 
 def _origin(setup: Setup) -> float:
-    return float(setup.world.total(np.square(setup.piece.positions[setup.piece.owned]).sum()))
+    return float(setup.world.allreduce_sum(np.square(setup.partition.positions[setup.partition.owned]).sum()))
 
 
 def _machine(setup: Setup) -> str:

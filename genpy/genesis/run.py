@@ -65,7 +65,7 @@ def run_deck(deck: Deck, world: Communicator, options: RunOptions) -> None:
     log.write(*([f"Stop> The run was {stop}", ""] if stop else []))
     log.write("[STEP6] Deallocate Arrays", "", *ranks.lines(), *timings)
     # No rank may end, or remove its last file, while another still writes.
-    world.count(0)
+    world.barrier()
     if stop:
         raise stop
     for own in share.decks.values():
@@ -88,7 +88,7 @@ def _single_points(setups: dict[int, Setup], replicas: Replicas | None, log: Log
         with naming_faults(setup, number):
             if energy.flag("contact_check") or energy.text("structure_check") != "NONE":
                 box = state.box if state.periodic else None
-                positions = state.layout.collect(state.positions)
+                positions = state.layout.gather(state.positions)
                 log.write(
                     *(contact_report(setup.system, positions, box, energy.real("minimum_contact")) if shows else ())
                 )

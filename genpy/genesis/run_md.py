@@ -1,13 +1,12 @@
 """Molecular dynamics, from the first velocities to the last restart file."""
 
 from genpy._ext.random.dsfmt import RandomStream
-from genpy.core.arrays import Indices
+from genpy.core.arrays import Indices, array_text, text_array
 from genpy.core.errors import InputError
 from genpy.dynamics.checkpoints import capture_dynamics, restore_dynamics
 from genpy.dynamics.dynamics import Dynamics, Scheme
 from genpy.dynamics.failures import require_finite
 from genpy.engine.communicator import Communicator
-from genpy.formats.genesis.partition_arrays import array_text, text_array
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.conventions import CONVENTIONS
 from genpy.genesis.log.columns import dynamics_reading
@@ -36,7 +35,7 @@ class MdRun:
         self._periods = [n for n in (settings.energy_period, self._check_period, *outputs.periods.values()) if n]
 
     def describe(self, log: Log) -> None:
-        deck, values = self.setup.deck, {"num_deg_freedom": self.dynamics.degrees, "iseed": self.seed}
+        deck, values = self.setup.deck, {"num_deg_freedom": self.dynamics.n_dof, "iseed": self.seed}
         log.write(*paragraph("Setup_Dynamics> Temperature and random numbers", dict(values)))
         if deck["DYNAMICS"].real("initial_time") and not CONVENTIONS[deck.dialect.name].counts_initial_time:
             log.notes([f"{deck['DYNAMICS'].place('initial_time')}: as in spdyn, initial_time shows only at step 0."])
@@ -51,7 +50,7 @@ class MdRun:
 
     def pacer(self, options: RunOptions, world: Communicator) -> Pacer:
         settings = self.dynamics.settings
-        stride = settings.mesh_period if settings.scheme is Scheme.RESPA else 1
+        stride = settings.pme_period if settings.scheme is Scheme.RESPA else 1
         return Pacer(options, world, range(self.state.step, self.last), settings.timestep_ps, stride)
 
     def next_event(self) -> int:
@@ -135,14 +134,14 @@ def make_dynamics(setup: Setup, checkpoint: Restart | None = None) -> tuple[Dyna
     )
     settings = dynamics_settings(deck, setup.external.pins_centre, counter_noise=not keeps_stream)
     dynamics = Dynamics(setup.potential, setup.constraints, setup.rigid_groups, settings, stream)
-    if dynamics.degrees < 1:
+    if dynamics.n_dof < 1:
         raise InputError("the system has no degree of freedom left to move in.", deck["DYNAMICS"].place("nsteps"))
     if checkpoint:
         restore_dynamics(dynamics, checkpoint)
     elif restart and restart.velocities is not None and has_velocities(restart):
-        state.velocities[:] = state.layout.deal(restart.velocities) * (state.inverse_masses > 0)[:, None]
-        if dynamics.piston:
-            dynamics.piston.velocities[:] = restart.barostat_momentum
+        state.velocities[:] = state.layout.scatter(restart.velocities) * (state.inverse_masses > 0)[:, None]
+        if dynamics.barostat:
+            dynamics.barostat.velocities[:] = restart.barostat_momentum
     return dynamics, seed
 
 
@@ -150,10 +149,10 @@ def _velocity_turns(setup: Setup) -> Indices | None:
     """Those that spdyn would give on this many ranks, or on as many as there are per-rank files."""
     deck, state = setup.deck, setup.state
     if is_per_rank(deck["INPUT"], "rstfile"):
-        return setup.piece.turns
+        return setup.partition.turns
     if not (CONVENTIONS[deck.dialect.name].velocities_by_cell and state.periodic):
         return None
-    positions = state.layout.collect(state.positions)
-    if not setup.world.leads:
-        return setup.piece.numbers
+    positions = state.layout.gather(state.positions)
+    if not setup.world.is_root:
+        return setup.partition.numbers
     return velocity_turns(deck, setup.system.atoms, setup.topology_bonds, positions, state.box, setup.world.size)

@@ -37,14 +37,14 @@ def run_minimization(setup: Setup, log: Log, outputs: Outputs, options: RunOptio
     constrain = _water_constraint(setup)
     settings = plan_minimization(deck, setup.potential, setup.external.functions, constrain is not None, notes)
     # Only the first rank has the atoms' residues.
-    check = plan_structure_check(deck, atoms, notes) if setup.world.leads else None
+    check = plan_structure_check(deck, atoms, notes) if setup.world.is_root else None
     checks = setup.world.count(check is not None)
     log.notes(notes)
     if checks:
-        positions = state.layout.collect(state.positions)
+        positions = state.layout.gather(state.positions)
         if check:
             log.write(*repair_structure(check, atoms, positions, box, setup.fixed))
-        state.positions[:] = state.layout.deal(positions)
+        state.positions[:] = state.layout.scatter(positions)
 
     log.write("[STEP5] Perform Energy Minimization", "")
     energy_period = deck["MINIMIZE"].integer("eneout_period")
@@ -61,7 +61,7 @@ def run_minimization(setup: Setup, log: Log, outputs: Outputs, options: RunOptio
     verdict = _verdict(progress, deck["MINIMIZE"].text("method"))
     log.write("", f"Final energy = {progress.energy:20.10f}", "", f" >>>>> {verdict}", "")
     if checks:
-        positions = state.layout.collect(state.positions)
+        positions = state.layout.gather(state.positions)
         if check:
             log.write(*structure_findings(check, atoms, positions, box))
     return None
@@ -108,7 +108,7 @@ def _steepest_atom(setup: Setup, atom: int) -> str:
     if atom >= 0:
         residue = f"{atoms.segments[atom]:<4} {atoms.residue_numbers[atom]:6d} {atoms.residue_names[atom]:<6}"
         columns = f"{setup.own_atoms.number(atom):10d} {residue} {atoms.names[atom]:<4} {atoms.types[atom]:<6}"
-    return next(filter(None, setup.world.gather_all(columns)))
+    return next(filter(None, setup.world.allgather(columns)))
 
 
 def _check_contacts(setup: Setup, settings: Settings, log: Log) -> None:
@@ -126,7 +126,7 @@ def _write_files(setup: Setup, progress: Progress, outputs: Outputs, stops: bool
     if "pdbfile" in due:
         outputs.write_structure(state.positions)
     if "rstfile" in due or stops:
-        restart = Restart(RestartKind.MINIMIZATION, state.layout.collect(state.positions), box=state.box)
+        restart = Restart(RestartKind.MINIMIZATION, state.layout.gather(state.positions), box=state.box)
         restart.energy, restart.delta_r = progress.energy, progress.step_length
         restart.extra = run_record(setup, is_finished=bool(progress.outcome)) | {"step": np.array(step)}
         outputs.write_restart(restart)

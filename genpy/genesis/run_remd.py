@@ -125,10 +125,10 @@ class _Cycles:
             return
         costs = np.zeros(ladder.size)
         for replica in self._replicas:
-            costs[replica.number] = replica.cost(trial) * replica.run.setup.world.leads
-        ladder.decide(trial, self._world.total(costs).tolist())
+            costs[replica.number] = replica.cost(trial) * replica.run.setup.world.is_root
+        ladder.decide(trial, self._world.allreduce_sum(costs).tolist())
         is_tuned = ladder.tune(trial.dimension)
-        if self._world.leads:
+        if self._world.is_root:
             self._log.write(*remd_report.exchange(ladder, trial, step, is_tuned))
 
     def _capture(self, run: MdRun) -> Restart:

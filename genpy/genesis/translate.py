@@ -11,14 +11,14 @@ from genpy._ext.engine.term import Potential
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Indices
 from genpy.core.errors import InputError
-from genpy.core.partition import Piece
+from genpy.core.partition import Partition
 from genpy.core.system import Harmonic, System
 from genpy.dynamics.constraints.topology import Rigidity, build_constraints, make_groups_whole
 from genpy.dynamics.own_atoms import OwnAtoms
 from genpy.engine.communicator import ALONE, Communicator
 from genpy.engine.hardware import Hardware
-from genpy.forces.bonded.table import Listing
-from genpy.forces.bonded.terms import harmonic_listing
+from genpy.forces.bonded.table import BondedTable
+from genpy.forces.bonded.terms import harmonic_table
 from genpy.forces.build import build_potential
 from genpy.forces.nonbonded.terms import PairSettings
 from genpy.formats.genesis.localres import read_localres
@@ -36,11 +36,11 @@ from genpy.genesis.plan_system import starting_box
 
 @dataclass(frozen=True)
 class Setup:
-    """No energy has been evaluated yet. Apart from the state's, arrays and tables are those of the home piece."""
+    """No energy has been evaluated yet. Apart from the state's, arrays and tables are those of the input partition."""
 
     deck: Deck
     hardware: Hardware
-    piece: Piece  # with the topology's own terms if per-rank restart files need them, and else with `system`
+    partition: Partition  # with the topology's own terms if per-rank restart files need them, and else with `system`
     system: System  # its terms are those that are evaluated: none that constraints or fixed atoms make constant
     topology_bonds: Indices  # (n, 2), all of them, in the order of the files
     rigidity: Rigidity
@@ -66,38 +66,38 @@ def prepare(deck: Deck, hardware: Hardware, world: Communicator = ALONE) -> Setu
 
 def assemble(deck: Deck, hardware: Hardware, home: Home) -> Setup:
     """It leaves `home` as it is, so that several set-ups can share one."""
-    piece, groups, restart, world = home.piece, home.groups, home.restart, home.groups.world
-    atoms, topology_bonds = piece.system.atoms, piece.system.bonds.atoms
+    partition, groups, restart, world = home.partition, home.groups, home.restart, home.groups.world
+    atoms, topology_bonds = partition.system.atoms, partition.system.bonds.atoms
     box = starting_box(deck, restart)
 
-    external = ExternalForces(deck, piece, groups, restart)
+    external = ExternalForces(deck, partition, groups, restart)
     holder = deck["MINIMIZE" if deck.has("MINIMIZE") else "CONSTRAINTS"]
     fixed = external.fixed | groups.marks(holder.integers("fixatm_select_index"))
     if not world.count(np.count_nonzero(~fixed & (atoms.masses > 0))):
         raise InputError("every atom is fixed. Select fewer.", holder.place("fixatm_select_index"))
-    system, rigidity = plan_rigidity(deck, piece.system, fixed, groups)
+    system, rigidity = plan_rigidity(deck, partition.system, fixed, groups)
     rigid_groups = rigidity.group_labels(len(atoms))
 
     settings = pair_settings(deck, system, box)
-    layout = plan_layout(deck, world, piece, rigid_groups, box, settings.list_radius)
-    positions, masses = piece.positions.copy(), moving_masses(deck, atoms, topology_bonds, rigidity)
+    layout = plan_layout(deck, world, partition, rigid_groups, box, settings.list_radius)
+    positions, masses = partition.positions.copy(), moving_masses(deck, atoms, topology_bonds, rigidity)
     if box is not None:
         make_groups_whole(positions, box, rigid_groups)
     if settings.beads:
-        hardware = replace(hardware, threads=useful_threads(hardware.threads, piece.total_atoms // world.size))
+        hardware = replace(hardware, threads=useful_threads(hardware.threads, partition.total_atoms // world.size))
     state = State(layout.own(positions), layout.own(masses), box, hardware.threads, layout.own(fixed), layout)
-    system, settings, solvent = plan_solvent(deck, piece.system, system, settings, state, hardware.kernels)
+    system, settings, solvent = plan_solvent(deck, partition.system, system, settings, state, hardware.kernels)
     dispersion = dispersion_term(deck, system, rigidity, settings, state)
     others = [*solvent, *external.terms(state), *([dispersion] if dispersion else [])]
-    reverses, local = reverses_rb_virial(deck, system), _local_restraints(deck, piece)
+    reverses, local = reverses_rb_virial(deck, system), _local_restraints(deck, partition)
     potential = build_potential(system, settings, state, hardware.kernels, others, reverses, local)
     constraints = build_constraints(rigidity, atoms, state, hardware.kernels, solver_settings(deck))
     own_atoms = OwnAtoms(atoms, layout)
-    layout.leave_home()
+    layout.distribute()
     return Setup(
         deck=deck,
         hardware=hardware,
-        piece=piece if is_per_rank(deck["OUTPUT"], "rstfile") else replace(piece, system=system),
+        partition=partition if is_per_rank(deck["OUTPUT"], "rstfile") else replace(partition, system=system),
         system=system,
         topology_bonds=topology_bonds,
         rigidity=rigidity,
@@ -114,9 +114,9 @@ def assemble(deck: Deck, hardware: Hardware, home: Home) -> Setup:
     )
 
 
-def _local_restraints(deck: Deck, piece: Piece) -> list[Listing]:
+def _local_restraints(deck: Deck, partition: Partition) -> list[BondedTable]:
     """As in spdyn, their energies are logged with those of the force field's own terms."""
     if not (path := deck["INPUT"].text("localresfile")):
         return []
-    tables = read_localres(path, piece.total_atoms) if len(piece.numbers) else map(Harmonic.empty, (2, 3, 4))
-    return [harmonic_listing(name, terms) for name, terms in zip(("BOND", "ANGLE", "DIHEDRAL"), tables, strict=True)]
+    tables = read_localres(path, partition.total_atoms) if len(partition.numbers) else map(Harmonic.empty, (2, 3, 4))
+    return [harmonic_table(name, terms) for name, terms in zip(("BOND", "ANGLE", "DIHEDRAL"), tables, strict=True)]

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.partition import Piece
+from genpy.core.partition import Partition
 from genpy.parallel.halo import Neighbour, find_neighbours, invite_guests, lend_halo
-from genpy.parallel.halo_exchange import Exchange
+from genpy.parallel.halo_exchange import HaloExchange
 from genpy.parallel.load_balance import Borders, Shape, balance_borders, best_shape
-from genpy.parallel.local_topology import Holdings
+from genpy.parallel.local_topology import LocalTopology
 
 if TYPE_CHECKING:
     from genpy.parallel.mpi import MpiCommunicator
@@ -29,35 +29,35 @@ _LISTS_BETWEEN_BALANCING = 5
 _BALANCING_ROUNDS_AT_START = 4
 
 
-class Domain(Holdings):
-    """The grid is the best of `shapes`. `leaders` has for each atom of the piece the first atom of its rigid group."""
+class Domain(LocalTopology):
+    """The grid is the best of `shapes`. `leaders` has the first atom of each atom's rigid group."""
 
     def __init__(
         self,
         world: MpiCommunicator,
-        piece: Piece,
+        partition: Partition,
         shapes: list[Shape],
         leaders: Indices,
         box: Floats | None,
         reach: float,
     ) -> None:
-        super().__init__(world, piece)
-        positions = piece.positions[piece.owned]
+        super().__init__(world, partition)
+        positions = partition.positions[partition.owned]
         positions = positions if box is None else positions - box * np.round(positions / box)
-        mean, square = world.total([positions.sum(axis=0), (positions**2).sum(axis=0)]) / piece.total_atoms
+        mean, square = world.allreduce_sum([positions.sum(axis=0), (positions**2).sum(axis=0)]) / partition.total_atoms
         self.shape = best_shape(shapes, np.sqrt(12 * np.maximum(square - mean**2, 1)), reach)
         self.is_cut = np.array(self.shape) > 1
         self.migrations = self.moved_atoms = 0
         self.work = np.ones(world.size)  # of each rank, under the present lists
-        self._reach, self._leaders = reach + _MARGIN, self.own(self.home_numbers(leaders))
-        self.bind(self._set_leaders, self.home_numbers(leaders))
+        self._reach, self._leaders = reach + _MARGIN, self.own(self.partition_ids(leaders))
+        self.bind(self._set_leaders, self.partition_ids(leaders))
         # Steps after which the borders move however even the work is, or zero.
         self.balancing_period = self._periods_balanced = 0
         self._borders: Borders | None = None
         self._frozen, self._has_lists, self._lists_since_balancing = False, False, 0
         self._is_restored = False
 
-    def leave_home(self) -> None:
+    def distribute(self) -> None:
         self._costs = np.ones(self.state.n_atoms)
         self._migrate(move_borders=True)
 
@@ -65,10 +65,10 @@ class Domain(Holdings):
         self._frozen = True
 
     def record(self) -> dict[str, NDArray[Any]]:
-        """Who owns which atom, and at which image. Rows are those of the home piece."""
+        """Who owns which atom, and at which image. Rows are those of the input partition."""
         assert self._borders is not None
         return {
-            "domain_atoms": self.collect(self._images * self.world.size + self.world.rank),
+            "domain_atoms": self.gather(self._images * self.world.size + self.world.rank),
             "domain_cuts": np.concatenate([cuts.ravel() for cuts in self._borders.cuts]),
             "domain_counts": np.array([*self.shape, self._lists_since_balancing, self._periods_balanced]),
         }
@@ -88,7 +88,7 @@ class Domain(Holdings):
             self.shape, tuple(new.reshape(cuts.shape) for new, cuts in zip(parts, old, strict=True))
         )
         images, owners = np.divmod(record["domain_atoms"], self.world.size)
-        self._move_atoms(self.deal(owners[:, 0]), lambda: self.deal(images))
+        self._move_atoms(self.scatter(owners[:, 0]), lambda: self.scatter(images))
         self._is_restored = True
 
     def renew(self, reach: float, build_lists: Callable[[], Floats]) -> None:
@@ -114,7 +114,7 @@ class Domain(Holdings):
         periods = self.state.step // self.balancing_period if self.balancing_period else 0
         is_asked, self._periods_balanced = periods > self._periods_balanced, periods
         if not self._frozen and (
-            overdue or is_asked or self.world.largest(self._overhang(self._borders)) > _LONGEST_OVERHANG
+            overdue or is_asked or self.world.allreduce_max(self._overhang(self._borders)) > _LONGEST_OVERHANG
         ):
             self._migrate(move_borders=is_asked or self._unevenness() > _UNEVEN)
         else:
@@ -131,7 +131,7 @@ class Domain(Holdings):
         self.borrows_from_itself = self.world.rank in borrowed
         self.state.borrow(end - self.state.n_atoms)
         self._routes = _joined(self._lent_guests, lent), _joined(self._guest_rows, borrowed)
-        self.exchange = Exchange(self.world, *self._routes)
+        self.exchange = HaloExchange(self.world, *self._routes)
         self.exchange.send_positions(self.state.local_positions)
         local = [
             np.concatenate(
@@ -150,7 +150,7 @@ class Domain(Holdings):
         rows[foreign] = first + np.arange(len(foreign))
         state.borrow(first - state.n_atoms + len(foreign))
         borrowed = {rank: first + filled for rank, filled in places.items()}
-        self.exchange = Exchange(self.world, _joined(self._routes[0], lent), _joined(self._routes[1], borrowed))
+        self.exchange = HaloExchange(self.world, _joined(self._routes[0], lent), _joined(self._routes[1], borrowed))
         self.exchange.send_positions(state.local_positions)
         self.exchange.receive_positions(state.local_positions)
         return rows
@@ -160,7 +160,7 @@ class Domain(Holdings):
 
     def _build(self, build_lists: Callable[[], Floats]) -> None:
         self._costs = build_lists()
-        self.work = self.world.gather_rows(np.array([self._costs.sum()]))[:, 0]
+        self.work = self.world.allgather_rows(np.array([self._costs.sum()]))[:, 0]
 
     def _unevenness(self) -> float:
         return float(self.work.max() / self.work.mean())
@@ -211,7 +211,7 @@ class Domain(Holdings):
             [axis.max(initial=-np.inf) for axis in self._points.T],
         ]
         box = self.state.box if self.state.periodic else None
-        blocks = self.world.gather_rows(np.array(block))
+        blocks = self.world.allgather_rows(np.array(block))
         self._neighbours: list[Neighbour] = find_neighbours(blocks, self.world.rank, self.shape, box, self._reach)
 
 

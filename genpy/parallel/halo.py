@@ -80,7 +80,7 @@ def lend_halo(
     parcels = {
         rank: [np.concatenate(their_images[rank]), *(p[near] for p in properties)] for rank, near in lent.items()
     }
-    return lent, world.trade(parcels)
+    return lent, world.exchange(parcels)
 
 
 def invite_guests(
@@ -95,12 +95,12 @@ def invite_guests(
         found = {
             rank: rows[rows >= 0] for rank, asked in requests.items() if ((rows := find_sorted(own, asked)) >= 0).any()
         }
-        offers = world.trade({rank: own[rows] for rank, rows in found.items()})
+        offers = world.exchange({rank: own[rows] for rank, rows in found.items()})
         return found, {rank: find_sorted(wanted, numbers) for rank, numbers in offers.items()}
 
-    lent, filled = answer(world.trade({neighbour.rank: wanted for neighbour in neighbours if len(wanted)}))
+    lent, filled = answer(world.exchange({neighbour.rank: wanted for neighbour in neighbours if len(wanted)}))
     missing = np.delete(wanted, np.concatenate([indices([]), *filled.values()]))
     if world.count(len(missing)):
-        far_lent, far_filled = answer(dict(enumerate(world.gather_all(missing))))
+        far_lent, far_filled = answer(dict(enumerate(world.allgather(missing))))
         lent, filled = lent | far_lent, filled | far_filled
     return lent, filled

@@ -25,7 +25,7 @@ class _Side:
         self.messages = list(zip(ranks, np.split(self.buffer, ends), strict=False))
 
 
-class Exchange:
+class HaloExchange:
     """`lent` has, for each rank, the own rows that it borrows, and `borrowed` the rows that its atoms take here."""
 
     def __init__(self, world: MpiCommunicator, lent: Mapping[int, Indices], borrowed: Mapping[int, Indices]) -> None:

@@ -61,7 +61,7 @@ class Borders:
 
 def balance_borders(world: Communicator, shape: Shape, points: Floats, weights: Floats, periodic: bool) -> Borders:
     """Each rank gives its own points (n, 3) and their weights."""
-    ends = world.largest([-points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)])
+    ends = world.allreduce_max([-points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)])
     low, length = -ends[0], np.maximum(ends.sum(axis=0), 1e-9)
     cells, all_cuts, outer = np.zeros(len(points), np.intp), [], 0.5 if periodic else np.inf
     for axis, n in enumerate(shape):
@@ -90,11 +90,11 @@ def _quantiles(
     keys, below = keys[order], np.append(0, np.cumsum(weights[order]))
     starts = 2.0 * np.arange(n_cells)[:, None, None]
     before = below[np.searchsorted(keys, starts)]
-    targets = world.total(below[np.searchsorted(keys, starts + 1.5)] - before) * (np.arange(1, n) / n)[:, None]
+    targets = world.allreduce_sum(below[np.searchsorted(keys, starts + 1.5)] - before) * (np.arange(1, n) / n)[:, None]
     found, width = np.zeros((n_cells, n - 1, 1)), 1.0
     for _ in range(_ROUNDS):
         width /= _PARTS
         trials = found + width * np.arange(1, _PARTS)
-        light = world.total(below[np.searchsorted(keys, starts + trials)] - before) < targets
+        light = world.allreduce_sum(below[np.searchsorted(keys, starts + trials)] - before) < targets
         found += width * light.sum(axis=2, keepdims=True)
     return found[:, :, 0] + width

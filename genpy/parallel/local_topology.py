@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from genpy._ext.engine.state import State
 from genpy.core.arrays import Flags, Indices, indices
-from genpy.core.partition import Piece
+from genpy.core.partition import Partition
 from genpy.engine.layout import Layout, TermTable
 from genpy.parallel.migration import find_sorted, rows_by_rank, send_rows
 
@@ -27,17 +27,19 @@ class _Cargo:
     atoms: Indices | None = None
 
 
-class Holdings(Layout):
+class LocalTopology(Layout):
     """Own atoms are kept in the order of the whole system. `numbers` are their places in it."""
 
     world: MpiCommunicator
 
-    def __init__(self, world: MpiCommunicator, piece: Piece) -> None:
-        self.world, self._home_numbers, self._home_owned = world, piece.numbers, piece.owned
-        self._total_atoms = piece.total_atoms
-        self.numbers: Indices = piece.numbers[piece.owned]
-        # Each atom's home: the rank, and the row of its piece.
-        self._homes = indices(np.column_stack([np.full(len(self.numbers), world.rank), np.flatnonzero(piece.owned)]))
+    def __init__(self, world: MpiCommunicator, partition: Partition) -> None:
+        self.world, self._home_numbers, self._home_owned = world, partition.numbers, partition.owned
+        self._total_atoms = partition.total_atoms
+        self.numbers: Indices = partition.numbers[partition.owned]
+        # Each atom's home: the rank, and the row of its partition.
+        self._homes = indices(
+            np.column_stack([np.full(len(self.numbers), world.rank), np.flatnonzero(partition.owned)])
+        )
         self._bound: list[tuple[Callable[..., object], list[_Cargo]]] = []
         self._guests: Indices | None = None
 
@@ -50,10 +52,10 @@ class Holdings(Layout):
         packed = []
         for item in cargo:
             if not isinstance(item, TermTable):
-                packed.append(_Cargo(self.own(item) if self._guests is None else self.deal(item)))
+                packed.append(_Cargo(self.own(item) if self._guests is None else self.scatter(item)))
             elif self._guests is None:
                 mine = self.owned_rows(item.atoms[:, 0])
-                packed.append(_Cargo(item.columns[mine], self.home_numbers(item.atoms[mine])))
+                packed.append(_Cargo(item.columns[mine], self.partition_ids(item.atoms[mine])))
             else:
                 raise ValueError("the atoms have left their home")
         self._bound.append((receiver, packed))
@@ -66,28 +68,28 @@ class Holdings(Layout):
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
         return values[self._home_owned]
 
-    def home_numbers(self, atoms: Indices) -> Indices:
+    def partition_ids(self, atoms: Indices) -> Indices:
         return self._home_numbers[atoms]
 
-    def state_numbers(self, atoms: Indices) -> Indices:
+    def global_ids(self, atoms: Indices) -> Indices:
         return self.numbers[atoms]
 
     def locate(self, numbers: Indices) -> Indices:
         return find_sorted(self.numbers, numbers)
 
-    def deal(self, values: NDArray[Any]) -> NDArray[Any]:
+    def scatter(self, values: NDArray[Any]) -> NDArray[Any]:
         rows = dict(rows_by_rank(self._homes[:, 0]))
-        requests = self.world.trade({rank: self._homes[own, 1] for rank, own in rows.items()})
+        requests = self.world.exchange({rank: self._homes[own, 1] for rank, own in rows.items()})
         dealt = np.empty((len(self.numbers), *values.shape[1:]), values.dtype)
-        for rank, part in self.world.trade({rank: values[asked] for rank, asked in requests.items()}).items():
+        for rank, part in self.world.exchange({rank: values[asked] for rank, asked in requests.items()}).items():
             dealt[rows[rank]] = part
         return dealt
 
-    def collect(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The rows of the home piece's fringe are zero."""
+    def gather(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The rows of the input partition's fringe are zero."""
         collected = np.zeros((len(self._home_numbers), *values.shape[1:]), values.dtype)
         parcels = {rank: (self._homes[own, 1], values[own]) for rank, own in rows_by_rank(self._homes[:, 0])}
-        for rows, part in self.world.trade(parcels).values():
+        for rows, part in self.world.exchange(parcels).values():
             collected[rows] = part
         return collected
 

@@ -30,7 +30,7 @@ def send_rows(world: Communicator, batches: Sequence[tuple[Indices, Arrays]]) ->
         leaving = np.flatnonzero(ranks != world.rank)
         for rank, rows in rows_by_rank(ranks[leaving]):
             parcels.setdefault(rank, {})[index] = [array[leaving[rows]] for array in arrays]
-    arrived = world.trade(parcels).values()
+    arrived = world.exchange(parcels).values()
     parcels.clear()
     for index, (ranks, arrays) in enumerate(batches):
         staying = np.flatnonzero(ranks == world.rank)

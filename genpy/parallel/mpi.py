@@ -59,26 +59,26 @@ class MpiCommunicator(Communicator):
         claims = [core for others in node.allgather(cores) for core in others]
         self.cores = sum(1 / claims.count(core) for core in cores)  # this rank's share
 
-    def total(self, values: ArrayLike) -> NDArray[np.float64]:
+    def allreduce_sum(self, values: ArrayLike) -> NDArray[np.float64]:
         return self._reduce(np.array(values, np.float64), MPI.SUM)
 
-    def largest(self, values: ArrayLike) -> NDArray[np.float64]:
+    def allreduce_max(self, values: ArrayLike) -> NDArray[np.float64]:
         return self._reduce(np.array(values, np.float64), MPI.MAX)
 
-    def add_up_in_place(self, values: NDArray[np.float64]) -> None:
+    def allreduce_sum_in_place(self, values: NDArray[np.float64]) -> None:
         try:
             self._reduce(values, MPI.SUM)
         except BaseException as failure:
             self._failures.append(failure)
 
-    def gather_all(self, item: _T) -> list[_T]:
+    def allgather(self, item: _T) -> list[_T]:
         own = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
-        sizes = self.gather_rows(np.array([len(own)]))[:, 0]
+        sizes = self.allgather_rows(np.array([len(own)]))[:, 0]
         joined = memoryview(bytearray(int(sizes.sum())))
         self._finish(self._comm.Iallgatherv(own, (joined, sizes)), len(joined))
         return [pickle.loads(joined[end - size : end]) for size, end in zip(sizes, sizes.cumsum(), strict=True)]
 
-    def gather_rows(self, row: NDArray[Any]) -> NDArray[Any]:
+    def allgather_rows(self, row: NDArray[Any]) -> NDArray[Any]:
         """Every rank's array, stacked. They have one shape and type."""
         self._check()
         rows = np.empty((self.size, *row.shape), row.dtype)
@@ -86,13 +86,13 @@ class MpiCommunicator(Communicator):
         return rows
 
     def broadcast(self, item: _T) -> _T:
-        data = bytearray(pickle.dumps(item, pickle.HIGHEST_PROTOCOL) if self.leads else b"")
+        data = bytearray(pickle.dumps(item, pickle.HIGHEST_PROTOCOL) if self.is_root else b"")
         size = self.count(len(data))
-        data = data if self.leads else bytearray(size)
+        data = data if self.is_root else bytearray(size)
         self._finish(self._comm.Ibcast(data), size)
-        return item if self.leads else pickle.loads(data)
+        return item if self.is_root else pickle.loads(data)
 
-    def trade(self, parcels: Mapping[int, _T]) -> dict[int, _T]:
+    def exchange(self, parcels: Mapping[int, _T]) -> dict[int, _T]:
         self._check()
         outgoing = {
             rank: pickle.dumps(item, pickle.HIGHEST_PROTOCOL) for rank, item in parcels.items() if rank != self.rank
@@ -108,7 +108,7 @@ class MpiCommunicator(Communicator):
 
     def split(self, colour: int) -> Communicator:
         # MPI's own call blocks, so it is made only once all ranks are known to be here.
-        self.count(0)
+        self.barrier()
         part = copy.copy(self)
         part._comm = MPI.Intracomm(self._comm.Split(colour, self.rank))
         part.rank, part.size = part._comm.rank, part._comm.size

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genpy._ext.dynamics.thermostat import Control as Bath
-from genpy._ext.minimize.lbfgs import Relaxation
+from genpy._ext.dynamics.thermostat import ThermostatKind
+from genpy._ext.minimize.lbfgs import Lbfgs
 from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.arrays import Floats, floats
 from genpy.core.errors import InputError
 from genpy.core.units import BOLTZMANN, PS_PER_AKMA
 from genpy.dynamics.checkpoints import capture_dynamics, restore_dynamics
-from genpy.dynamics.dynamics import Dynamics, DynamicsSettings, Scheme, Thermostat
+from genpy.dynamics.dynamics import Dynamics, DynamicsSettings, Scheme, ThermostatSettings
 from genpy.dynamics.failures import require_finite
 from genpy.engine.faults import NoFiniteEnergy
 from genpy.formats.genesis.rst import Restart, RestartKind
@@ -26,7 +26,7 @@ from genpy.redmd.translate import Setup
 
 @dataclass(frozen=True)
 class Start:
-    """Arrays are those of the home piece. With a `checkpoint`, the run goes on as if it had never stopped."""
+    """Arrays are those of the input partition. With a `checkpoint`, the run goes on as if it had never stopped."""
 
     step: int
     seed: int
@@ -73,7 +73,7 @@ class Walk(ABC):
         """At a multiple of printfreq or outfreq."""
 
     def positions(self) -> Floats:
-        return floats(self.state.layout.collect(self.state.positions))
+        return floats(self.state.layout.gather(self.state.positions))
 
     def velocities(self) -> Floats:
         """Å/ps."""
@@ -97,11 +97,11 @@ class Motion(Walk):
         control, state, (stream, generator) = setup.control, setup.state, start.random_numbers()
         self._is_brownian = control.method == words.BROWNIAN
         dynamics = Dynamics(setup.potential, setup.constraints, setup.rigid_groups, _settings(control), stream)
-        if dynamics.degrees < 1:
+        if dynamics.n_dof < 1:
             message = "the system has no degree of freedom left to move in. Set freqTranRot to 0."
             raise InputError(message, control.place("freqTranRot"))
         self._dynamics, setup.guard.listed = dynamics, dynamics.integrator.listed_x
-        self.facts["freedoms"] = dynamics.degrees
+        self.facts["freedoms"] = dynamics.n_dof
         if self._is_brownian:
             self.facts["viscosity, mPa s"] = control.real("viscosity")
         if start.checkpoint:
@@ -110,9 +110,9 @@ class Motion(Walk):
         setup.move_to(start.positions)
         if start.velocities is None:
             widths = np.sqrt(BOLTZMANN * control.temperature("T_sim") / setup.masses)
-            state.velocities[:] = state.layout.deal(widths * generator.normal(size=(len(widths), 3)))
+            state.velocities[:] = state.layout.scatter(widths * generator.normal(size=(len(widths), 3)))
         else:
-            state.velocities[:] = state.layout.deal(start.velocities * PS_PER_AKMA)
+            state.velocities[:] = state.layout.scatter(start.velocities * PS_PER_AKMA)
         require_finite(state, setup.potential.compute())
         dynamics.integrator.start()
 
@@ -125,12 +125,12 @@ class Motion(Walk):
         return Reading(observed.kinetic_energy, self.setup.energies(), observed.temperature)
 
     def positions(self) -> Floats:
-        return floats(self.state.layout.collect(self._dynamics.integrator.frame()[0]))
+        return floats(self.state.layout.gather(self._dynamics.integrator.frame()[0]))
 
     def velocities(self) -> Floats:
         if self._is_brownian:
             return super().velocities()
-        return floats(self.state.layout.collect(self._dynamics.integrator.frame()[1]) / PS_PER_AKMA)
+        return floats(self.state.layout.gather(self._dynamics.integrator.frame()[1]) / PS_PER_AKMA)
 
     def capture(self) -> Restart:
         return capture_dynamics(self._dynamics, self.seed)
@@ -153,7 +153,7 @@ class Minimization(_Search):
 
     def __init__(self, setup: Setup, start: Start) -> None:
         super().__init__(setup, start)
-        self._relaxation = Relaxation(setup.potential, *self._limits)
+        self._relaxation = Lbfgs(setup.potential, *self._limits)
 
     @property
     def has_ended(self) -> bool:
@@ -220,12 +220,12 @@ class MonteCarlo(_Search):
         positions, hinges = self._positions.copy(), list(self._hinges)
         for choice, turn in self._stream.uniforms(2 * self._n_turned).reshape(-1, 2):
             hinge = hinges.pop(int(choice * len(hinges)))
-            if self.setup.world.leads:
+            if self.setup.world.is_root:
                 turn_chain(positions, hinge, 2 * math.pi * turn)
         return positions
 
     def _relax(self) -> tuple[Floats, Floats]:
-        Relaxation(self.setup.potential, *self._limits).iterate(self.setup.control.integer("minimize_maxit"))
+        Lbfgs(self.setup.potential, *self._limits).iterate(self.setup.control.integer("minimize_maxit"))
         return super().positions().copy(), self.setup.energies()
 
 
@@ -238,25 +238,27 @@ def begin_walk(setup: Setup, start: Start) -> Walk:
 
 def _settings(control: Control) -> DynamicsSettings:
     method, kelvin, dt = control.method, control.temperature("T_end"), control.timestep_ps
-    scheme, bath = Scheme.VERLET, Thermostat(Bath.NO_CONTROL, kelvin)
+    scheme, bath = Scheme.VERLET, ThermostatSettings(ThermostatKind.NO_CONTROL, kelvin)
     if method in (words.BERENDSEN, words.SCALING):
         # With a coupling time of one step, eq. 51 is eq. 49.
-        bath = Thermostat(Bath.BERENDSEN, kelvin, tau_ps=dt if method == words.SCALING else control.tau_ps)
+        bath = ThermostatSettings(
+            ThermostatKind.BERENDSEN, kelvin, tau_ps=dt if method == words.SCALING else control.tau_ps
+        )
     elif method in (words.LANGEVIN, words.BROWNIAN):
         # The engine's leapfrog with friction is the scheme of Brünger, Brooks and Karplus.
         scheme = Scheme.LEAPFROG if method == words.LANGEVIN else Scheme.BROWNIAN
-        bath = Thermostat(Bath.LANGEVIN, kelvin, friction_per_ps=control.real("gamma"))
+        bath = ThermostatSettings(ThermostatKind.LANGEVIN, kelvin, friction_per_ps=control.real("gamma"))
     elif control.text("NVE_alg_type") == "LEAPFROG":
         scheme = Scheme.LEAPFROG
-    stop_period = 0 if method == words.BROWNIAN else control.integer("freqTranRot")
+    com_removal_period = 0 if method == words.BROWNIAN else control.integer("freqTranRot")
     return DynamicsSettings(
         scheme,
         dt,
         bath,
         energy_period=math.gcd(control.integer("printfreq"), control.integer("outfreq")),
         list_period=0,
-        stop_period=stop_period,
-        stops_translation=stop_period > 0,
-        stops_rotation=stop_period > 0,
+        com_removal_period=com_removal_period,
+        removes_translation=com_removal_period > 0,
+        removes_rotation=com_removal_period > 0,
         counter_noise=True,
     )

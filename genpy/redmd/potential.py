@@ -15,8 +15,8 @@ from genpy.core.errors import InputError, Place, warn
 from genpy.core.system import Harmonic, Periodic
 from genpy.engine.communicator import Communicator
 from genpy.engine.layout import TermTable
-from genpy.forces.bonded.table import Listing, listed_term
-from genpy.forces.bonded.terms import harmonic_listing, periodic_listing
+from genpy.forces.bonded.table import BondedTable, bonded_forces
+from genpy.forces.bonded.terms import harmonic_table, periodic_table
 from genpy.forces.cg.pairs import sparse_terms
 from genpy.forces.cg.terms import spread_out
 from genpy.redmd.geometry import distances, is_among, pairs_within
@@ -34,14 +34,14 @@ _IDLE_MARGIN = 20.0
 
 
 class ModelTerms:
-    """Every rank holds the whole model, but only the first one's home piece has beads.
+    """Every rank holds the whole model, but only the first one's input partition has beads.
 
     With `holds_bonds`, those that are marked for SHAKE are `rigid_bonds`, and have no energy.
     """
 
     def __init__(self, model: BeadModel, user: UserPotentials, world: Communicator, holds_bonds: bool) -> None:
         self.model, self._user, self._world = model, user, world
-        self._home = slice(None if world.leads else 0)
+        self._home = slice(None if world.is_root else 0)
         self.sums = [pair_sum(term, model.beads, user) for term in model.nonbonded if term.tag != "B_SPHERE"]
         tags = [terms.tag for terms in model.terms] + [term.tag for term in model.nonbonded]
         self.columns = list(dict.fromkeys(_COLUMNS.get(tag) or tag for tag in tags))
@@ -65,26 +65,26 @@ class ModelTerms:
         listings += [self._near_lennard_jones(excluded) for one in self.sums if one.name == "NB_LJ"]
         others = [*self._user_bonds(state), *self._spheres(state)]
         guard = ListGuard(state, min((one.list_radius - one.cutoff for one in self.sums), default=_IDLE_MARGIN))
-        guard.potential = Potential(state, [guard, *first, listed_term(state, kernels, listings), *others, *last])
+        guard.potential = Potential(state, [guard, *first, bonded_forces(state, kernels, listings), *others, *last])
         return guard.potential, guard
 
-    def _listing(self, whole: Terms) -> Listing:
+    def _listing(self, whole: Terms) -> BondedTable:
         """Files hold force constants without their 1/2, and dihedrals with the opposite of IUPAC's sign."""
         tag, name = whole.tag, _COLUMNS.get(whole.tag, whole.tag)
         if tag == "DIH_TORS" and (is_high := np.abs(whole.values["N"]) > _HIGHEST_MULTIPLE).any():
             raise InputError(f"N must be at most {_HIGHEST_MULTIPLE}. Correct it.", self.place(whole, is_high))
         beads, p = whole.beads[self._home], {key: column[self._home] for key, column in whole.values.items()}
         if tag in ("BOND", "HELIX"):
-            return replace(harmonic_listing(name, Harmonic(beads, p["k"] / 2, p["l0"])), arrange=spread_out)
+            return replace(harmonic_table(name, Harmonic(beads, p["k"] / 2, p["l0"])), arrange=spread_out)
         if tag == "ANGLE_HARM":
-            return harmonic_listing(name, Harmonic(beads, p["kTheta"] / 2, np.radians(p["theta0"])))
+            return harmonic_table(name, Harmonic(beads, p["kTheta"] / 2, np.radians(p["theta0"])))
         if tag == "DIH_HARM":
-            return harmonic_listing(name, Harmonic(beads, p["kAlpha"] / 2, -np.radians(p["alpha0"])))
+            return harmonic_table(name, Harmonic(beads, p["kAlpha"] / 2, -np.radians(p["alpha0"])))
         if tag == "DIH_COS":
             waves = Periodic(beads, p["kAlpha"], np.ones(len(beads), np.int32), np.pi - np.radians(p["alpha0"]))
-            return periodic_listing(name, waves, self._world)
+            return periodic_table(name, waves, self._world)
         if tag == "DIH_TORS":
-            return periodic_listing(name, Periodic(beads, p["A"], indices(p["N"]), np.zeros(len(beads))), self._world)
+            return periodic_table(name, Periodic(beads, p["A"], indices(p["N"]), np.zeros(len(beads))), self._world)
         if tag == "ANGLE_QUAR":
             columns = [*(p[f"kTheta{n}"] / (n + 1) for n in (1, 2, 3)), np.radians(p["theta0"])]
             return _columns(TermKind.QUARTIC_ANGLE, name, beads, columns, 3)
@@ -98,7 +98,7 @@ class ModelTerms:
         """Of the first chosen row."""
         return Place(self.model.beads.path, None if terms.lines is None else int(terms.lines[chosen.argmax()]))
 
-    def _near_lennard_jones(self, excluded: Indices) -> Listing:
+    def _near_lennard_jones(self, excluded: Indices) -> BondedTable:
         """The pairs that the other sums leave out, but NB_LJ does not."""
         bonded = pairs_within(*(terms.beads for terms in self.model.terms if terms.tag not in _KEEPING_LJ))
         pairs, values = excluded[~is_among(excluded, bonded)][self._home], self.model.beads.values
@@ -136,5 +136,5 @@ def marked_for_shake(terms: Terms) -> Flags:
     return np.asarray(terms.values.get("shake", np.zeros(len(terms))) != 0)
 
 
-def _columns(kind: TermKind, name: str, beads: Indices, columns: list[Floats], n_strengths: int) -> Listing:
-    return Listing(kind, (name,), TermTable(beads, np.column_stack(columns)), range(n_strengths))
+def _columns(kind: TermKind, name: str, beads: Indices, columns: list[Floats], n_strengths: int) -> BondedTable:
+    return BondedTable(kind, (name,), TermTable(beads, np.column_stack(columns)), range(n_strengths))

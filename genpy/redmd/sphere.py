@@ -37,7 +37,7 @@ class BoundingSphere(ScriptedTerm):
         state, world, totals = self.state, self.state.layout.world, self._totals
         strength, power, radius, cutoff = (self._values[name] for name in ("A", "n", "R0", "cutoff"))
         own = np.bincount(self._cells, (self._own_masses * state.positions).ravel(), 3 * len(totals))
-        moments = world.total(own).reshape(-1, 3)
+        moments = world.allreduce_sum(own).reshape(-1, 3)
         centres = moments / totals[:, None] - moments.sum(axis=0) / totals.sum()
         distances = np.sqrt(np.vecdot(centres, centres))
         self.energies[0] = 0
@@ -50,9 +50,9 @@ class BoundingSphere(ScriptedTerm):
         per_mass = pulls / totals[:, None] - pulls.sum(axis=0) / totals.sum()
         state.forces[:] += self._own_masses * per_mass[self._own_molecules]
         work = np.log(widest / gaps) if power == 1 else (widest ** (1 - power) - gaps ** (1 - power)) / (1 - power)
-        self.energies[0] = strength * work.sum() if world.leads else 0
+        self.energies[0] = strength * work.sum() if world.is_root else 0
 
     def _assign(self) -> None:
-        numbers = self.state.layout.state_numbers(np.arange(self.state.n_atoms, dtype=np.int32))
+        numbers = self.state.layout.global_ids(np.arange(self.state.n_atoms, dtype=np.int32))
         self._own_molecules, self._own_masses = self._molecules[numbers], floats(self._masses[numbers, None])
         self._cells = (3 * self._own_molecules[:, None] + np.arange(3)).ravel()

@@ -13,7 +13,7 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Potential
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, SimulationError
-from genpy.core.partition import whole_piece
+from genpy.core.partition import whole_partition
 from genpy.core.system import Atoms, LennardJones, RigidWaters, System
 from genpy.core.units import AVOGADRO, JOULE_PER_CALORIE, PS_PER_AKMA
 from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, build_constraints, group_leaders
@@ -72,7 +72,7 @@ class Setup:
 
     def move_to(self, positions: Floats) -> None:
         """Only the first rank's positions count."""
-        self.state.positions[:] = self.state.layout.deal(positions)
+        self.state.positions[:] = self.state.layout.scatter(positions)
         self.potential.update_lists()
 
     @contextmanager
@@ -87,7 +87,7 @@ class Setup:
     def _explain(self, fault: Fault) -> str:
         if isinstance(fault, BeyondSphere):
             return f"MOLECULE {fault.molecule + 1} has reached R0 of B_SPHERE. Raise R0 or A, or shorten dt."
-        beads, numbers = self.model.beads, self.state.layout.state_numbers(indices(fault.atoms))
+        beads, numbers = self.model.beads, self.state.layout.global_ids(indices(fault.atoms))
         names = " and ".join(f"{beads.describe(bead)} ({beads.place(bead)})".strip() for bead in numbers[:2])
         if isinstance(fault, ShakeFailure):
             solver = self.control.solver
@@ -98,7 +98,7 @@ class Setup:
 
 def prepare(control: Control, hardware: Hardware, world: Communicator) -> Setup:
     model, user = StructureFile(control.text("xml")).model(), UserPotentials(control.text("user_potentials"))
-    beads, home = model.beads, slice(None if world.leads else 0)
+    beads, home = model.beads, slice(None if world.is_root else 0)
     masses = _positive(beads, "m", "GenForceField gives each its mass.")
     positions = centred_positions(beads)
     terms = ModelTerms(model, user, world, holds_bonds=control.solver is not None)
@@ -118,7 +118,7 @@ def prepare(control: Control, hardware: Hardware, world: Communicator) -> Setup:
     solver = control.solver or "shake"
     settings = SolverSettings(control.real(f"{solver}_tol"), control.integer(f"{solver}_maxit"))
     constraints = build_constraints(rigidity, atoms, state, hardware.kernels, settings)
-    layout.leave_home()
+    layout.distribute()
     files = [control.text("xml"), control.text("momentum"), *user.files_read]
     return Setup(control, model, hardware, files, terms.columns, state, potential, guard, constraints, groups)
 
@@ -178,7 +178,7 @@ def _layout(
 
     assert isinstance(world, MpiCommunicator)
     no_sizes = LennardJones(np.zeros(len(atoms), np.int32), np.zeros((1, 1)), np.zeros((1, 1)))
-    piece = whole_piece(System(atoms, COULOMB, no_sizes, np.empty((0, 2), np.int32)), positions)
+    partition = whole_partition(System(atoms, COULOMB, no_sizes, np.empty((0, 2), np.int32)), positions)
     return Domain(
-        world, replace(piece, total_atoms=n_beads), grid_shapes(world.size), group_leaders(groups), None, reach
+        world, replace(partition, total_atoms=n_beads), grid_shapes(world.size), group_leaders(groups), None, reach
     )

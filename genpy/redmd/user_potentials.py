@@ -95,7 +95,7 @@ def interpolated(table: PotentialTable) -> Function:
 
 
 class UserBonds(ScriptedTerm):
-    """Listed pairs under one function. The columns of `rows`, which are the home piece's, have these `names`."""
+    """Listed pairs under one function. The columns of `rows`, which are the input partition's, have these `names`."""
 
     def __init__(self, state: State, tag: str, function: Function, names: list[str], rows: TermTable) -> None:
         super().__init__(state, (tag,))

@@ -58,7 +58,7 @@ def run_on_ranks(program: str, action: Callable[[Communicator], None]) -> int:
     except Exception:
         status, message = 1, f"rank {world.rank} has met a fault in genpy itself.\n{traceback.format_exc()}"
     status, message = world.conclude(status, message)
-    _report(program, message if world.leads else "")
+    _report(program, message if world.is_root else "")
     world.close(status)
     return status
 

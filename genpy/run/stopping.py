@@ -70,7 +70,7 @@ class Pacer:
         self._polled_step, self._polled_time = steps.start, time.monotonic()
         self._signal = self._reason = 0
         self._handlers: dict[int, Any] = {}
-        self._bar = ProgressBar(steps, timestep_ps, is_wanted=world.leads)
+        self._bar = ProgressBar(steps, timestep_ps, is_wanted=world.is_root)
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -92,7 +92,7 @@ class Pacer:
             return False
         now = time.monotonic()
         is_late = now - self._options.started >= 3600 * self._options.max_hours
-        reason, seconds = self._world.largest([self._signal or _OUT_OF_TIME * is_late, now - self._polled_time])
+        reason, seconds = self._world.allreduce_max([self._signal or _OUT_OF_TIME * is_late, now - self._polled_time])
         count = (step - self._polled_step) * min(_POLL_SECONDS / max(seconds, 1e-9), _LARGEST_GROWTH)
         self.horizon = step + self._stride * max(1, int(count / self._stride))
         self._polled_step, self._polled_time, self._reason = step, now, int(reason)

@@ -8,7 +8,7 @@ from genpy.formats.amber.inpcrd import read_inpcrd
 from genpy.formats.gromacs.gro import read_gro
 from genpy.formats.structure.pdb import read_pdb
 from genpy.formats.trajectory.dcd import DcdReader
-from genpy.formats.trajectory.per_rank_dcd import ShardDcdWriter
+from genpy.formats.trajectory.per_rank_dcd import PerRankDcdWriter
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::DeprecationWarning:MDAnalysis")
 
@@ -23,7 +23,7 @@ def write_shards(folder, positions=REFERENCE.positions):
     frames = np.float32(positions + random.normal(size=(3, *positions.shape)) / 2 + 8)
     owners = random.integers(2, size=frames.shape[:2])
     for rank in range(2):
-        with ShardDcdWriter(folder / "md().dcd", len(positions), rank=rank, ranks=2, has_box=True) as shard:
+        with PerRankDcdWriter(folder / "md().dcd", len(positions), rank=rank, ranks=2, has_box=True) as shard:
             for frame, owner in zip(frames, owners, strict=True):
                 shard.write(np.flatnonzero(owner == rank), frame[owner == rank], BOX)
     return frames

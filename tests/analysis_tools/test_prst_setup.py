@@ -8,12 +8,12 @@ from partition_samples import assert_same_piece, sample
 
 from genpy.control.deck import parse_deck
 from genpy.core.errors import InputError
-from genpy.formats.genesis.per_rank_rst import set_stamp, shard_name, shard_paths, write_shard
+from genpy.formats.genesis.per_rank_rst import per_rank_name, per_rank_paths, set_stamp, write_per_rank_rst
 from genpy.formats.genesis.rst import read_rst
 from genpy.formats.structure.pdb import read_pdb
 from genpy.genesis.dialects import SPDYN
-from genpy.genesis.parallel_io.rank_files import check_set, load_piece, stored_groups
-from genpy.genesis.parallel_io.read import read_shards
+from genpy.genesis.parallel_io.rank_files import check_set, load_partition, stored_groups
+from genpy.genesis.parallel_io.read import read_per_rank_set
 
 SETUP = {
     "INPUT": {"reffile": DAMP / "reference.pdb"},
@@ -29,8 +29,8 @@ def set_up(folder, *changes, words=(), **environment):
 
 
 def joined(pattern):
-    paths = shard_paths(str(pattern))
-    return read_shards(paths, range(len(paths)))
+    paths = per_rank_paths(str(pattern))
+    return read_per_rank_set(paths, range(len(paths)))
 
 
 def run_from(pattern, *changes):
@@ -47,36 +47,38 @@ def start(tmp_path_factory):
 
 
 def test_the_files_hold_the_whole_system(start):
-    piece, restart = joined(start)
+    partition, restart = joined(start)
     whole, names = sample("damp_peptide"), sample("damp_peptide").system.atoms.names
     groups = {
         1: ("an:CA", np.flatnonzero(names == "CA")),
         2: ("an:N or an:O", np.flatnonzero((names == "N") | (names == "O"))),
     }
     reference = read_pdb(DAMP / "reference.pdb").positions
-    assert_same_piece(piece, replace(whole, reference=reference, groups=groups, turns=piece.turns))
+    assert_same_piece(partition, replace(whole, reference=reference, groups=groups, turns=partition.turns))
     assert restart.box.tolist() == [36, 37, 38]
     assert restart.velocities is None
 
 
 def test_files_are_even_and_keep_hydrogens_with_their_atoms(start):
     for rank in range(6):
-        piece, _ = load_piece(run_from(start), rank, 6)
-        bonds = piece.system.bonds.atoms
-        assert abs(piece.owned.sum() - 30) <= 6
-        assert piece.owned[bonds[(piece.system.atoms.masses[bonds] < 2).any(axis=1)]].all()
+        partition, _ = load_partition(run_from(start), rank, 6)
+        bonds = partition.system.bonds.atoms
+        assert abs(partition.owned.sum() - 30) <= 6
+        assert partition.owned[bonds[(partition.system.atoms.masses[bonds] < 2).any(axis=1)]].all()
 
 
 @pytest.mark.parametrize("n_ranks", [1, 4, 7])
 def test_any_number_of_ranks_reads_the_set_and_writes_another(start, n_ranks, tmp_path):
     output = {"OUTPUT": {"rstfile": tmp_path / "md().rst"}, "DYNAMICS": {"rstout_period": 10}}
     deck = run_from(start, output)
-    loaded = [load_piece(deck, rank, n_ranks) for rank in range(n_ranks)]
-    check_set(deck, [set_stamp(restart) for _, restart in loaded], sum(piece.owned.sum() for piece, _ in loaded), 180)
-    for rank, (piece, restart) in enumerate(loaded):
-        path = shard_name(str(tmp_path / "md().rst"), rank, n_ranks)
-        write_shard(path, piece, restart, rank, n_ranks, forcefield="CHARMM", token=1)
-    assert len(shard_paths(str(tmp_path / "md().rst"))) == n_ranks
+    loaded = [load_partition(deck, rank, n_ranks) for rank in range(n_ranks)]
+    check_set(
+        deck, [set_stamp(restart) for _, restart in loaded], sum(partition.owned.sum() for partition, _ in loaded), 180
+    )
+    for rank, (partition, restart) in enumerate(loaded):
+        path = per_rank_name(str(tmp_path / "md().rst"), rank, n_ranks)
+        write_per_rank_rst(path, partition, restart, rank, n_ranks, forcefield="CHARMM", token=1)
+    assert len(per_rank_paths(str(tmp_path / "md().rst"))) == n_ranks
     assert_same_piece(joined(tmp_path / "md().rst")[0], joined(start)[0])
 
 
@@ -88,9 +90,9 @@ def test_ranks_with_files_of_two_sets_are_stopped(start, stamps, n_owned):
 
 def test_a_group_is_found_by_its_expression(start):
     deck = run_from(start, POSI, {"SELECTION": {"group1": "an:N  or an:O", "group2": "all"}})
-    piece, _ = load_piece(deck, 0, 1)
-    (number, members), *others = stored_groups(deck, piece).items()
-    assert (number, set(piece.system.atoms.names[members]), others) == (1, {"N", "O"}, [])
+    partition, _ = load_partition(deck, 0, 1)
+    (number, members), *others = stored_groups(deck, partition).items()
+    assert (number, set(partition.system.atoms.names[members]), others) == (1, {"N", "O"}, [])
 
 
 @pytest.mark.parametrize(
@@ -102,13 +104,13 @@ def test_a_group_is_found_by_its_expression(start):
 )
 def test_a_deck_that_does_not_fit_the_set_is_refused(start, changes, message):
     with pytest.raises(InputError, match=message):
-        load_piece(run_from(start, changes), 0, 2)
+        load_partition(run_from(start, changes), 0, 2)
 
 
 def test_restraints_need_a_stored_reference(tmp_path):
     assert set_up(tmp_path, {"INPUT": {"reffile": None}}).returncode == 0
     with pytest.raises(InputError, match="holds no reference structure"):
-        load_piece(run_from(tmp_path / "start().rst", POSI, {"SELECTION": {"group1": "an:CA"}}), 0, 1)
+        load_partition(run_from(tmp_path / "start().rst", POSI, {"SELECTION": {"group1": "an:CA"}}), 0, 1)
 
 
 @pytest.mark.parametrize(

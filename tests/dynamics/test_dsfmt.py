@@ -11,7 +11,7 @@ from scipy import stats
 
 from genpy._ext.random.dsfmt import STATE_BYTES, RandomStream, starting_gaussians
 from genpy.core.units import BOLTZMANN
-from genpy.dynamics.dynamics import Thermostat
+from genpy.dynamics.dynamics import ThermostatSettings
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics
 from genpy.forces.nonbonded.terms import PairSettings
 
@@ -95,7 +95,7 @@ def test_first_velocities_are_maxwellian():
 
 def test_langevin_forces_make_resting_atoms_maxwellian():
     settings = method_settings("verlet langevin flexible")
-    thermostat = Thermostat(settings.thermostat.control, 300.0, friction_per_ps=20.0)
+    thermostat = ThermostatSettings(settings.thermostat.control, 300.0, friction_per_ps=20.0)
     dynamics = make_dynamics(free_atoms(8000), method_settings("verlet langevin flexible", thermostat=thermostat))
     dynamics.advance_to(200)
     assert_maxwellian(dynamics.state)
@@ -104,8 +104,10 @@ def test_langevin_forces_make_resting_atoms_maxwellian():
 @pytest.mark.parametrize("n_atoms", [1, 2, 3, 4, 100])
 def test_an_instant_bussi_thermostat_draws_the_canonical_kinetic_energy(n_atoms):
     """The sizes take each way to a chi-squared number: few degrees or many, odd or even."""
-    thermostat = Thermostat(method_settings("verlet bussi flexible").thermostat.control, 300.0, tau_ps=1e-9)
-    settings = method_settings("verlet bussi flexible", thermostat=thermostat, energy_period=1, stops_translation=False)
+    thermostat = ThermostatSettings(method_settings("verlet bussi flexible").thermostat.control, 300.0, tau_ps=1e-9)
+    settings = method_settings(
+        "verlet bussi flexible", thermostat=thermostat, energy_period=1, removes_translation=False
+    )
     dynamics, energies = started(free_atoms(n_atoms), settings), []
     for step in range(1, 4001):
         dynamics.advance_to(step)

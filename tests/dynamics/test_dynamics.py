@@ -70,7 +70,9 @@ def total_energies(dynamics, steps):
 @pytest.mark.parametrize("method", NEWTONIAN)
 def test_the_error_in_the_energy_is_of_second_order(method):
     def wander(division):
-        settings = method_settings(method, timestep_ps=0.001 / division, energy_period=4 * division, stop_period=0)
+        settings = method_settings(
+            method, timestep_ps=0.001 / division, energy_period=4 * division, com_removal_period=0
+        )
         return total_energies(started(fluid(method), settings), 200 * division).std()
 
     # The fourth order adds (omega dt)^2/4, which is 0.03 for the stiffest bond.
@@ -100,7 +102,7 @@ def test_the_three_schemes_trace_the_same_path(kind):
 
 def test_verlet_takes_the_textbook_steps():
     sample, dt = fluid("flexible"), 0.001 / PS_PER_AKMA
-    dynamics = started(sample, method_settings("verlet none flexible", stop_period=0))
+    dynamics = started(sample, method_settings("verlet none flexible", com_removal_period=0))
     x, v = dynamics.state.positions.copy(), dynamics.state.velocities.copy()
 
     def half_kick():
@@ -121,7 +123,7 @@ def test_verlet_takes_the_textbook_steps():
 
 @pytest.mark.parametrize("method", NEWTONIAN)
 def test_time_runs_backwards(method):
-    dynamics = started(fluid(method), method_settings(method, stop_period=0))
+    dynamics = started(fluid(method), method_settings(method, com_removal_period=0))
     state = dynamics.state
     dynamics.advance_to(1)
     start = dynamics.integrator.frame()[0].copy()
@@ -143,7 +145,7 @@ def momenta(state, positions):
 @pytest.mark.parametrize("stops", [(False, False), (True, False), (True, True)], ids=str)
 @pytest.mark.parametrize("method", NEWTONIAN)
 def test_translation_and_rotation_are_conserved_or_removed(method, stops):
-    settings = method_settings(method, stops_translation=stops[0], stops_rotation=stops[1])
+    settings = method_settings(method, removes_translation=stops[0], removes_rotation=stops[1])
     dynamics = started(fluid(method, periodic=False), settings)
     state = dynamics.state
     dynamics.advance_to(1)
@@ -161,8 +163,8 @@ def test_translation_and_rotation_are_conserved_or_removed(method, stops):
     ("method", "options", "degrees"),
     [
         ("verlet none flexible", {}, 105),
-        ("verlet none flexible", {"stops_rotation": True}, 102),
-        ("leap none rigid", {"stops_translation": False}, 78),
+        ("verlet none flexible", {"removes_rotation": True}, 102),
+        ("leap none rigid", {"removes_translation": False}, 78),
         ("midstep none groups", {}, 33),
     ],
 )
@@ -240,8 +242,8 @@ def resumed(sample, original, machine):
     labels, stream = sample.rigidity.group_labels(state.n_atoms), RandomStream.from_bytes(original.stream.to_bytes())
     dynamics = Dynamics(parts.potential, parts.constraints, labels, original.settings, stream)
     dynamics.state.velocities[:] = state.velocities
-    if original.piston:
-        dynamics.piston.velocities[:] = original.piston.velocities
+    if original.barostat:
+        dynamics.barostat.velocities[:] = original.barostat.velocities
     dynamics.resume(original.snapshot())
     return dynamics
 
@@ -316,7 +318,7 @@ def test_annealing_moves_the_target_temperature(scheme):
         seen = dynamics.observe()
         # Leapfrog scales a half step by what it measured on a whole one, and so closes in over some steps.
         assert seen.temperature == pytest.approx(temperature, rel=2e-3)
-        assert 2 * seen.kinetic_energy / (BOLTZMANN * dynamics.degrees) == pytest.approx(temperature, rel=2e-3)
+        assert 2 * seen.kinetic_energy / (BOLTZMANN * dynamics.n_dof) == pytest.approx(temperature, rel=2e-3)
 
 
 @pytest.mark.parametrize("speed", [1e4, np.nan])

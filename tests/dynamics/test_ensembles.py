@@ -13,7 +13,7 @@ from soft_gas import EDGE, EDGE_AT_REST, EDGE_STIFFNESS, KT, TEMPERATURE, enthal
 
 from genpy._ext.dynamics.thermostat import Isotropy
 from genpy.core.units import ATMOSPHERE, AVOGADRO, JOULE_PER_CALORIE
-from genpy.dynamics.dynamics import Barostat
+from genpy.dynamics.dynamics import BarostatSettings
 
 PRESSURE = pressure_at(EDGE**3)
 PRESSURE_ON_SPRINGS = 5 * PRESSURE
@@ -44,7 +44,7 @@ class Series:
 def simulate(method, steps, barostat=None, *, period=1, temperature=TEMPERATURE, seed=7):
     # Langevin's forces move the centre of mass, so stopping it would take heat away.
     stops = "langevin" not in method or barostat is not None
-    settings = method_settings(method, timestep_ps=0.01, energy_period=STRIDE, stops_translation=stops)
+    settings = method_settings(method, timestep_ps=0.01, energy_period=STRIDE, removes_translation=stops)
     thermostat = replace(settings.thermostat, temperature=temperature, friction_per_ps=3.0, period=period)
     settings = replace(settings, thermostat=thermostat, barostat=barostat and replace(barostat, period=period))
     springs = barostat is not None and barostat.isotropy is not Isotropy.ISOTROPIC
@@ -52,7 +52,7 @@ def simulate(method, steps, barostat=None, *, period=1, temperature=TEMPERATURE,
     for step in range(SETTLING_STEPS, SETTLING_STEPS + steps, STRIDE):
         dynamics.advance_to(step)
         seen.append(dynamics.observe())
-    return Series(dynamics.degrees, np.array([one.temperature for one in seen]), np.array([one.box for one in seen]))
+    return Series(dynamics.n_dof, np.array([one.temperature for one in seen]), np.array([one.box for one in seen]))
 
 
 def quick_barostat(method, isotropy=Isotropy.ISOTROPIC, pressure=PRESSURE, tension=0.0):
@@ -68,7 +68,9 @@ def quick_barostat(method, isotropy=Isotropy.ISOTROPIC, pressure=PRESSURE, tensi
     else:
         times = {"tau_ps": 0.3, "friction_per_ps": 3.0}
     softness = (0.6 if isotropy is Isotropy.ISOTROPIC else 0.3) * ATMOSPHERE / PRESSURE
-    return Barostat(isotropy, pressure / ATMOSPHERE, tension * DYN_CM, compressibility_per_atm=softness, **times)
+    return BarostatSettings(
+        isotropy, pressure / ATMOSPHERE, tension * DYN_CM, compressibility_per_atm=softness, **times
+    )
 
 
 def moments(values, minus_log_weights):

@@ -7,18 +7,18 @@ import pytest
 from dynamics_samples import make_dynamics, method_settings, molecular_fluid, started
 
 from genpy.dynamics.dynamics import Scheme
-from genpy.forces.pme.ewald import MeshSettings
+from genpy.forces.pme.ewald import PmeSettings
 
 
 def fluid(kind, sites=False):
     sample = molecular_fluid(kind != "flexible", mesh=True, sites=sites)
-    smooth = replace(sample.pair_settings, list_radius=5.9, table_density=200.0, mesh=MeshSettings(0.7, (24,) * 3, 6))
+    smooth = replace(sample.pair_settings, list_radius=5.9, table_density=200.0, mesh=PmeSettings(0.7, (24,) * 3, 6))
     return replace(sample, pair_settings=smooth)
 
 
-def respa(method, mesh_period, **options):
-    settings = method_settings(f"midstep {method}", period=mesh_period, energy_period=mesh_period, **options)
-    return replace(settings, scheme=Scheme.RESPA, mesh_period=mesh_period, stop_period=0)
+def respa(method, pme_period, **options):
+    settings = method_settings(f"midstep {method}", period=pme_period, energy_period=pme_period, **options)
+    return replace(settings, scheme=Scheme.RESPA, pme_period=pme_period, com_removal_period=0)
 
 
 def positions_after(sample, settings, start, steps):
@@ -30,7 +30,7 @@ def positions_after(sample, settings, start, steps):
 
 @pytest.mark.parametrize(("kind", "sites"), [("flexible", False), ("groups", False), ("groups", True)])
 def test_the_path_leaves_that_of_single_steps_with_the_square_of_the_long_step(kind, sites):
-    sample, single = fluid(kind, sites), method_settings(f"midstep none {kind}", stop_period=0)
+    sample, single = fluid(kind, sites), method_settings(f"midstep none {kind}", com_removal_period=0)
     start = started(sample, single).state
     exact = positions_after(sample, single, start, 24)
     errors = {n: np.abs(positions_after(sample, respa(f"none {kind}", n), start, 24) - exact).max() for n in (1, 2, 4)}
@@ -49,7 +49,7 @@ def test_a_resumed_run_gives_the_same_bits(barostat, stop):
     resumed = make_dynamics(replace(sample, positions=state.positions, box=state.box), settings)
     resumed.state.velocities[:] = state.velocities
     if barostat:
-        resumed.piston.velocities[:] = unbroken.piston.velocities
+        resumed.barostat.velocities[:] = unbroken.barostat.velocities
     resumed.resume(unbroken.snapshot())
     for dynamics in (unbroken, resumed):
         dynamics.advance_to(26)

@@ -17,7 +17,7 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Potential
 from genpy.engine.layout import TermTable
 from genpy.forcefields.cg.system import build_bead_system
-from genpy.forces.bonded.table import Listing, listed_term
+from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.cg.residue_pairs import Reach, ResidueSettings, debye_huckel
 from genpy.forces.cg.terms import BeadSettings, GoSettings
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics
@@ -119,8 +119,8 @@ def test_morse_bonds():
     decay = np.exp(-0.7 * 0.8)
     for machine in MACHINES:
         state = State(positions, np.ones(2), None, machine.threads)
-        listing = Listing(TermKind.MORSE_BOND, ("E",), TermTable(np.int32([[0, 1]]), columns))
-        assert Potential(state, [listed_term(state, machine.kernels, [listing])]).compute() == pytest.approx(
+        listing = BondedTable(TermKind.MORSE_BOND, ("E",), TermTable(np.int32([[0, 1]]), columns))
+        assert Potential(state, [bonded_forces(state, machine.kernels, [listing])]).compute() == pytest.approx(
             2 * ((1 - decay) ** 2 - 1)
         )
         assert state.forces[0] == pytest.approx(2 * 2 * 0.7 * decay * (1 - decay) * positions[1] / 5)

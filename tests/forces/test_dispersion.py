@@ -10,15 +10,15 @@ from genpy._ext.engine.corrections import DispersionTail
 from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Potential
 from genpy.core.arrays import indices
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.dispersion import dispersion_tail
 from genpy.forces.nonbonded.terms import PairSettings
-from genpy.forces.pme.ewald import MeshSettings
+from genpy.forces.pme.ewald import PmeSettings
 
 N_ATOMS = 30
 SYSTEM = make_system(N_ATOMS, lennard_jones=random_lennard_jones(np.random.default_rng(1), N_ATOMS))
 C6 = SYSTEM.lennard_jones.c6[np.ix_(SYSTEM.lennard_jones.types, SYSTEM.lennard_jones.types)]
-TRUNCATED = PairSettings(9.0, 10.0, Electrostatics.EWALD, switch=9.0, mesh=MeshSettings(0.3, (8, 8, 8), 4))
+TRUNCATED = PairSettings(9.0, 10.0, Electrostatics.EWALD, switch=9.0, mesh=PmeSettings(0.3, (8, 8, 8), 4))
 
 
 def missing(settings, mean_c6):
@@ -35,14 +35,14 @@ def missing(settings, mean_c6):
     return integral(lambda r: lacking(r)[0]), integral(lambda r: lacking(r)[1] * r**2 / 3)
 
 
-@pytest.mark.parametrize("settings", [TRUNCATED, replace(TRUNCATED, ending=Ending.GROMACS_SHIFTED, switch=7.0)])
+@pytest.mark.parametrize("settings", [TRUNCATED, replace(TRUNCATED, ending=VdwModifier.GROMACS_SHIFTED, switch=7.0)])
 def test_the_tail_is_the_integral_of_what_the_pair_sum_lacks(settings):
     # The quadrature is asked for 1.5e-8.
     assert dispersion_tail(SYSTEM, settings, None) == pytest.approx(missing(settings, C6.mean()), rel=1e-7)
 
 
 def test_the_gromacs_switch_has_the_true_energy_and_genesis_virial():
-    settings = replace(TRUNCATED, ending=Ending.GROMACS_SWITCHED, switch=7.0)
+    settings = replace(TRUNCATED, ending=VdwModifier.GROMACS_SWITCHED, switch=7.0)
     energy, virial = dispersion_tail(SYSTEM, settings, None)
     # GENESIS's midpoint sum has a step of 0.001 Å.
     assert energy == pytest.approx(missing(settings, C6.mean())[0], rel=1e-7)

@@ -24,34 +24,36 @@ from pair_reference import short_range, smooth_mesh_sum
 
 from genpy.core.arrays import indices
 from genpy.core.system import LennardJones, ScaledPairs
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.terms import PairSettings
-from genpy.forces.pme.ewald import MeshSettings
+from genpy.forces.pme.ewald import PmeSettings
 
 BOX = np.array([15.0, 16.5, 18.0])
-MESH = MeshSettings(0.42, (12, 16, 18), 4)
+MESH = PmeSettings(0.42, (12, 16, 18), 4)
 # Sums of thousands of pairs, from table rows whose intercept and slope cancel in part.
 DOUBLE = 1e-11
 # Positions of 9 Å are rounded to 5e-7 Å, and a force at 2.2 Å goes as r^-13.
 SINGLE = 1e-5
 
 
-def pair_settings(electrostatics, ending=Ending.TRUNCATED, **options):
+def pair_settings(electrostatics, ending=VdwModifier.TRUNCATED, **options):
     mesh = MESH if electrostatics is Electrostatics.EWALD else None
-    return PairSettings(7.0, 8.0, electrostatics, ending, 7.0 if ending is Ending.TRUNCATED else 5.0, mesh, **options)
+    return PairSettings(
+        7.0, 8.0, electrostatics, ending, 7.0 if ending is VdwModifier.TRUNCATED else 5.0, mesh, **options
+    )
 
 
 FORMS = {
     f"{electrostatics.name}-{ending.name}": pair_settings(electrostatics, ending)
     for electrostatics in Electrostatics
-    for ending in Ending
-    if electrostatics is not Electrostatics.DIRECT or ending is Ending.TRUNCATED
+    for ending in VdwModifier
+    if electrostatics is not Electrostatics.DIRECT or ending is VdwModifier.TRUNCATED
 } | {
     "exact LJ": pair_settings(Electrostatics.EWALD, exact_truncated_lj=True),
-    "exact 1-4": pair_settings(Electrostatics.EWALD, Ending.GROMACS_SHIFTED, exact_lj_14=True),
-    "overshoot": pair_settings(Electrostatics.EWALD, Ending.SWITCHED, table_overshoots=True),
-    "dielectric PME": pair_settings(Electrostatics.EWALD, Ending.FORCE_SWITCHED, dielectric=2.5),
-    "dielectric cutoff": pair_settings(Electrostatics.SHIFTED, Ending.SWITCHED, dielectric=15.0),
+    "exact 1-4": pair_settings(Electrostatics.EWALD, VdwModifier.GROMACS_SHIFTED, exact_lj_14=True),
+    "overshoot": pair_settings(Electrostatics.EWALD, VdwModifier.SWITCHED, table_overshoots=True),
+    "dielectric PME": pair_settings(Electrostatics.EWALD, VdwModifier.FORCE_SWITCHED, dielectric=2.5),
+    "dielectric cutoff": pair_settings(Electrostatics.SHIFTED, VdwModifier.SWITCHED, dielectric=15.0),
 }
 
 
@@ -142,7 +144,7 @@ def test_forces_and_virial_are_the_derivatives_of_the_energy(form):
     result = evaluate(system, settings, positions, BOX)
     forces, virial = differentiate(energy_function(make_potential(system, settings, positions, BOX)), positions, BOX)
     error = np.abs(result.forces - forces).max() / np.abs(forces).max()
-    if settings.ending is Ending.GROMACS_SWITCHED:
+    if settings.ending is VdwModifier.GROMACS_SWITCHED:
         # Kept to match GENESIS.
         assert error > 1e-3
     else:

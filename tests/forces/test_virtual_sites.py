@@ -13,16 +13,18 @@ from pair_reference import short_range, smooth_mesh_sum
 
 from genpy.core.arrays import indices
 from genpy.core.system import LennardJones, WaterSites
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, Ending
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.terms import PairSettings
-from genpy.forces.pme.ewald import MeshSettings
+from genpy.forces.pme.ewald import PmeSettings
 
 COUNT = 9
 BOX = np.array([12.5, 13.0, 14.0])
 FORMS = {
     "vacuum": (PairSettings(99.0, 100.0, Electrostatics.DIRECT), None),
     "PME": (
-        PairSettings(6.0, 6.2, Electrostatics.EWALD, Ending.SWITCHED, 5.0, MeshSettings(0.5, (8, 10, 12), 4), 1.0, 1e3),
+        PairSettings(
+            6.0, 6.2, Electrostatics.EWALD, VdwModifier.SWITCHED, 5.0, PmeSettings(0.5, (8, 10, 12), 4), 1.0, 1e3
+        ),
         BOX,
     ),
 }

@@ -12,7 +12,7 @@ from scipy.io import FortranFile
 from genpy.core.errors import InputError, InputWarning, SimulationError
 from genpy.formats.text.binary import record
 from genpy.formats.trajectory.dcd import DcdWriter
-from genpy.formats.trajectory.per_rank_dcd import ShardDcdReader, ShardDcdWriter
+from genpy.formats.trajectory.per_rank_dcd import PerRankDcdReader, PerRankDcdWriter
 
 BOX = np.array([10.0, 11.0, 12.0])
 
@@ -25,7 +25,7 @@ def written(folder, ranks=3, n_atoms=20, n_frames=4, seed=0, box=BOX):
     folder.mkdir(exist_ok=True)
     paths = [folder / f"run{rank:05}.dcd" for rank in range(ranks)]
     for rank in range(ranks):
-        with ShardDcdWriter(folder / "run().dcd", n_atoms, rank=rank, ranks=ranks, has_box=box is not None) as shard:
+        with PerRankDcdWriter(folder / "run().dcd", n_atoms, rank=rank, ranks=ranks, has_box=box is not None) as shard:
             for frame, owner in zip(frames, owners, strict=True):
                 numbers = random.permutation(np.flatnonzero(owner == rank))
                 shard.write(numbers, frame[numbers], box)
@@ -33,7 +33,7 @@ def written(folder, ranks=3, n_atoms=20, n_frames=4, seed=0, box=BOX):
 
 
 def joined(paths):
-    return ShardDcdReader(paths[0].parent / "run().dcd")
+    return PerRankDcdReader(paths[0].parent / "run().dcd")
 
 
 @quick
@@ -49,7 +49,7 @@ def test_frames_come_back_whole_in_any_order(tmp_path_factory, ranks, n_atoms, o
 
 
 def test_the_records_are_those_that_fortran_reads(tmp_path):
-    with ShardDcdWriter(tmp_path / "a0", 9, rank=2, ranks=3, period=10, timestep_ps=0.002, has_box=True) as shard:
+    with PerRankDcdWriter(tmp_path / "a0", 9, rank=2, ranks=3, period=10, timestep_ps=0.002, has_box=True) as shard:
         shard.write(np.array([8, 0]), np.arange(6.0).reshape(2, 3), BOX)
         shard.sync()
     with FortranFile(tmp_path / "a0") as file:
@@ -65,7 +65,7 @@ def test_either_byte_order_and_a_wide_atom_count_are_read(tmp_path, order, count
     rows = [("i", 12345), ("i", 0), (count_type, 2), ("i", 1)]
     rows += [("6f", 10, 0, 11, 0, 0, 12), ("i", 2), ("2i", 2, 1), ("6f", 3, 4, 5, 0, 1, 2)]
     (tmp_path / "a0").write_bytes(b"".join(record(struct.pack(order + kind, *row), order) for kind, *row in rows))
-    ((positions, box),) = ShardDcdReader(tmp_path / "a()")
+    ((positions, box),) = PerRankDcdReader(tmp_path / "a()")
     assert (positions.tolist(), box.tolist()) == ([[0, 1, 2], [3, 4, 5]], [10, 11, 12])
 
 
@@ -98,7 +98,7 @@ def test_a_cut_set_is_read_to_the_last_frame_that_all_hold(tmp_path_factory, ran
 
 def test_a_rank_that_stopped_between_frames_is_named(tmp_path):
     paths, _ = written(tmp_path, ranks=2, n_atoms=1)
-    with ShardDcdWriter(paths[1], 1, rank=1, ranks=2, has_box=True):
+    with PerRankDcdWriter(paths[1], 1, rank=1, ranks=2, has_box=True):
         pass
     with pytest.warns(InputWarning, match=r"run00001.dcd: the file is cut off after 0 whole frames.*far\.$"):
         assert len(joined(paths)) == 0
@@ -135,10 +135,10 @@ def test_a_file_left_by_a_run_on_more_ranks_is_named(tmp_path, other_run, eviden
 
 @pytest.mark.parametrize("numbers", [[0, 0], [0, 1, 0]])
 def test_an_atom_twice_in_one_file(tmp_path, numbers):
-    with ShardDcdWriter(tmp_path / "a0", 3, rank=0, ranks=1, has_box=False) as shard:
+    with PerRankDcdWriter(tmp_path / "a0", 3, rank=0, ranks=1, has_box=False) as shard:
         shard.write(np.array(numbers), np.zeros((len(numbers), 3)), None)
     with pytest.raises(InputError, match="holds atom 1 twice"):
-        ShardDcdReader(tmp_path / "a()")
+        PerRankDcdReader(tmp_path / "a()")
 
 
 @quick
@@ -155,10 +155,10 @@ def test_a_damaged_file_gives_frames_or_a_short_error(tmp_path_factory, changes)
 
 
 def test_the_writer_refuses_what_would_spoil_the_file(tmp_path):
-    with ShardDcdWriter(tmp_path / "a0", 1, rank=0, ranks=1, has_box=False) as shard:
+    with PerRankDcdWriter(tmp_path / "a0", 1, rank=0, ranks=1, has_box=False) as shard:
         with pytest.raises(ValueError, match="outside the system"):
             shard.write(np.array([1]), np.zeros((1, 3)), None)
         with pytest.raises(SimulationError, match="blown up"):
             shard.write(np.array([0]), np.full((1, 3), 1e300), None)
         shard.write(np.array([0]), np.ones((1, 3)), None)
-    assert [frame.positions.tolist() for frame in ShardDcdReader(tmp_path / "a()")] == [[[1, 1, 1]]]
+    assert [frame.positions.tolist() for frame in PerRankDcdReader(tmp_path / "a()")] == [[[1, 1, 1]]]

@@ -15,10 +15,10 @@ from partition_samples import sample, sorted_rows, tables
 
 from genpy.control.deck import parse_deck
 from genpy.core.errors import InputError
-from genpy.core.partition import join_pieces
+from genpy.core.partition import join_partitions
 from genpy.formats.structure.pdb import read_pdb
 from genpy.genesis.dialects import SPDYN
-from genpy.genesis.parallel_io.rank_files import load_piece, stored_groups
+from genpy.genesis.parallel_io.rank_files import load_partition, stored_groups
 from genpy.genesis.velocity_order import velocity_turns
 
 POSI = {"RESTRAINTS": {"nfunctions": 1, "constant1": 2, "select_index1": 3}, "SELECTION": {"group3": "an:CA"}}
@@ -40,33 +40,33 @@ def deck_for(pattern, *changes):
 @pytest.mark.parametrize("n_ranks", [3, 9])
 def test_the_ranks_pieces_make_up_the_topology(folder, n_ranks):
     deck, whole = deck_for(folder / "start().rst", POSI), sample("damp_peptide")
-    piece = join_pieces([load_piece(deck, rank, n_ranks)[0] for rank in range(n_ranks)])
+    partition = join_partitions([load_partition(deck, rank, n_ranks)[0] for rank in range(n_ranks)])
     # The files leave out water's H-H bond, which has no force.
     expected = replace(whole.system, bonds=whole.system.bonds.select(whole.system.bonds.k > 0))
-    for name, table in tables(piece.system).items():
+    for name, table in tables(partition.system).items():
         np.testing.assert_allclose(sorted_rows(table), sorted_rows(tables(expected)[name]), rtol=1e-12, err_msg=name)
-    np.testing.assert_array_equal(piece.system.atoms.charges, expected.atoms.charges)
-    np.testing.assert_allclose(piece.positions, whole.positions, atol=1e-12)
+    np.testing.assert_array_equal(partition.system.atoms.charges, expected.atoms.charges)
+    np.testing.assert_allclose(partition.positions, whole.positions, atol=1e-12)
     turns = velocity_turns(deck, expected.atoms, expected.bonds.atoms, whole.positions, np.array([36.0, 37, 38]), 8)
-    np.testing.assert_array_equal(piece.turns, turns)
-    held = stored_groups(deck, piece)[3]
+    np.testing.assert_array_equal(partition.turns, turns)
+    held = stored_groups(deck, partition)[3]
     np.testing.assert_array_equal(held, np.flatnonzero(expected.atoms.names == "CA"))
-    np.testing.assert_allclose(piece.reference[held], read_pdb(DAMP / "reference.pdb").positions[held], atol=1e-12)
+    np.testing.assert_allclose(partition.reference[held], read_pdb(DAMP / "reference.pdb").positions[held], atol=1e-12)
 
 
 def test_a_run_s_set_has_velocities_and_needs_its_rigid_bonds(folder):
-    piece, restart = load_piece(deck := deck_for(folder / "md().rst"), 0, 1)
+    partition, restart = load_partition(deck := deck_for(folder / "md().rst"), 0, 1)
     assert deck["DYNAMICS"].integer("iseed") == -1  # the stored stream goes on
-    assert piece.owned.sum() == np.count_nonzero(restart.velocities.all(axis=1)) == 180
+    assert partition.owned.sum() == np.count_nonzero(restart.velocities.all(axis=1)) == 180
     with pytest.raises(InputError, match="lacks the force constants"):
-        load_piece(deck_for(folder / "md().rst", {"CONSTRAINTS": {"rigid_bond": "NO"}}), 0, 1)
+        load_partition(deck_for(folder / "md().rst", {"CONSTRAINTS": {"rigid_bond": "NO"}}), 0, 1)
 
 
 @pytest.mark.parametrize(("source", "message"), [("start00003", "not written together"), ("md00002", "as number 2")])
 def test_a_foreign_file_is_found(folder, source, message):
     shutil.copyfile(folder / f"{source}.rst", folder / "md00003.rst")
     with pytest.raises(InputError, match=message):
-        load_piece(deck_for(folder / "md().rst"), 0, 8)
+        load_partition(deck_for(folder / "md().rst"), 0, 8)
 
 
 def test_a_cut_file_gives_a_short_error(folder):
@@ -74,4 +74,4 @@ def test_a_cut_file_gives_a_short_error(folder):
     for length in np.random.default_rng(0).integers(100, len(data) - 4000, size=12):
         (folder / "md00000.rst").write_bytes(data[:length])
         with pytest.raises(InputError, match="cut off or damaged"):
-            load_piece(deck_for(folder / "md().rst"), 0, 8)
+            load_partition(deck_for(folder / "md().rst"), 0, 8)

@@ -8,7 +8,7 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Potential
 from genpy.control.deck import parse_deck
 from genpy.core.errors import InputError
-from genpy.core.partition import whole_piece
+from genpy.core.partition import whole_partition
 from genpy.core.system import Atoms, System
 from genpy.core.units import PS_PER_AKMA
 from genpy.engine.communicator import ALONE
@@ -16,7 +16,7 @@ from genpy.formats.genesis.rst import Restart, RestartKind, read_rst, write_rst
 from genpy.genesis.dialects import ATDYN, SPDYN
 from genpy.genesis.external import ExternalForces
 from genpy.genesis.parallel_io.whole_system import with_selections
-from genpy.genesis.partition_groups import PieceGroups
+from genpy.genesis.partition_groups import PartitionGroups
 
 # Atoms 1 and 2 are 5 Å apart, the angle 1-2-3 is a right angle, and atom 6 has no mass.
 POSITIONS = np.array([[0, 0, 0], [3, 4, 0], [3, 4, 2], [1, 6, 3], [-2, 1, 1], [9, 9, 9.0]])
@@ -67,8 +67,8 @@ class Run:
         lines = [line for name, text in sections.items() for line in (f"[{name.upper()}]", *text.split(";"))]
         deck = parse_deck(lines, "run.inp", dialect)
         positions = restart.positions if restart else POSITIONS
-        piece = with_selections(deck, whole_piece(System(ATOMS, 1.0, None, None), POSITIONS))
-        groups = PieceGroups(piece, {number: members for number, (_, members) in piece.groups.items()}, ALONE)
+        piece = with_selections(deck, whole_partition(System(ATOMS, 1.0, None, None), POSITIONS))
+        groups = PartitionGroups(piece, {number: members for number, (_, members) in piece.groups.items()}, ALONE)
         self.external = ExternalForces(deck, replace(piece, positions=positions), groups, restart)
         self.state = State(positions, ATOMS.masses, [40] * 3 if deck["BOUNDARY"].text("type") == "PBC" else None)
         self.potential = Potential(self.state, self.external.terms(self.state))

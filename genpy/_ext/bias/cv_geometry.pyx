@@ -62,7 +62,7 @@ cdef class CentreRestraint(Restraint):
             for i in range(self.first[group], self.first[group + 1]):
                 for axis in range(3 if self.atom[i] >= 0 else 0):
                     self.centre[3 * group + axis] += self.fraction[i] * x[3 * self.atom[i] + axis]
-        self.state.add_up_ranks(self.centre, 3 * self.n_groups)
+        self.state.allreduce_sum(self.centre, 3 * self.n_groups)
         energy = self.pull_centres()
         for group in range(self.n_groups):
             for i in range(self.first[group], self.first[group + 1]):
@@ -91,7 +91,7 @@ cdef class CentreRestraint(Restraint):
             force = scale * direction[axis]
             self.centre_force[3 * tip + axis] += force
             self.centre_force[3 * base + axis] -= force
-            self.virial[axis] += self.state.leads * d[axis] * force
+            self.virial[axis] += self.state.is_root * d[axis] * force
 
 
 @cython.final

@@ -58,7 +58,7 @@ cdef class RmsdRestraint(FittedRestraint):
             if not self.counts_z:
                 d[3 * i + 2] = 0
             mean_square += self.fit.fraction[self.fit.member[i]] * dot(d + 3 * i, d + 3 * i)
-        self.state.add_up_ranks(&mean_square, 1)
+        self.state.allreduce_sum(&mean_square, 1)
         self.value = sqrt(mean_square)
         energy = self.spring(self.value - self.target, &slope)
         if self.value >= TINY:
@@ -90,7 +90,7 @@ cdef class ModeRestraint(FittedRestraint):
         for i in range(self.fit.n_own):
             self.fit.turn(self.mode + 3 * self.fit.member[i], turned)
             projection += dot(turned, self.fit.deviation + 3 * i)
-        self.state.add_up_ranks(&projection, 1)
+        self.state.allreduce_sum(&projection, 1)
         self.value = projection
         energy = self.spring(projection - self.target, &slope)
         for i in range(self.fit.n_own):

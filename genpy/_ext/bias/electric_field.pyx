@@ -17,7 +17,7 @@ cdef double ELECTRONVOLT = 23.06
 cdef class ElectricField(Term):
     """The sum of -q E (r + box / 2): as in spdyn, the potential is zero at the box's lowest corner.
 
-    charges, e, for each atom of the home piece; field (3,), V/Å. If it `holds_voltage`, each component
+    charges, e, for each atom of the input partition; field (3,), V/Å. If it `holds_voltage`, each component
     varies inversely with its box edge, and `present_field` is that of the last evaluation.
     """
 
@@ -57,13 +57,13 @@ cdef class ElectricField(Term):
             self.push_share(thread)
         self.energy[0] = 0
         for axis in range(3):
-            force, dipole = ELECTRONVOLT * self.present[axis], self.state.total(axis)
+            force, dipole = ELECTRONVOLT * self.present[axis], self.state.thread_sum(axis)
             self.energy[0] -= force * (dipole + self.net_charge * self.state.edges[axis] / 2)
             # Otherwise spdyn counts it nowhere, not even in the external virial.
             if self.in_pressure:
                 virial[axis] += force * dipole
         if wants & WANT_ENERGY:
-            self.state.add_up_ranks(self.energy, 1)
+            self.state.allreduce_sum(self.energy, 1)
         self.state.spend(EXTERNAL, clock() - started)
         return 0
 

@@ -94,7 +94,7 @@ cdef class Restraint(Term):
 cdef class PositionRestraint(Restraint):
     """The sum over atoms of constant |r - anchor|^exponent, counting only the `axes` that are true.
 
-    `atoms` count the home piece's. `anchors` (n, 3), Å, may be changed in place. There is no `value`, and no target.
+    `atoms` count the input partition's. `anchors` (n, 3), Å, may be changed in place. There is no `value`, and no target.
     """
 
     cdef readonly object atoms, anchors
@@ -120,10 +120,10 @@ cdef class PositionRestraint(Restraint):
                              use_threads_if=self.count >= ATOMS_WORTH_THREADS):
             self.pull_share(thread)
         for axis in range(3):
-            self.virial[axis] += self.state.total(axis)
-        cdef double energy = self.state.total(3)
+            self.virial[axis] += self.state.thread_sum(axis)
+        cdef double energy = self.state.thread_sum(3)
         if self.wants & WANT_ENERGY:
-            self.state.add_up_ranks(&energy, 1)
+            self.state.allreduce_sum(&energy, 1)
         return energy
 
     cdef void pull_share(self, int thread) noexcept nogil:

@@ -16,7 +16,7 @@ cdef class SphericalWall(Term):
     """constant (r - radius)^exponent on each atom outside every sphere, from the nearest surface.
 
     centres (n_spheres, 3), Å; radii, constants and exponents (n_spheres,); exempt, a flag for each atom of
-    the home piece. `reversed_virial` gives the virial the wrong sign, as atdyn does.
+    the input partition. `reversed_virial` gives the virial the wrong sign, as atdyn does.
     """
 
     cdef object arrays, atom_arrays
@@ -54,10 +54,10 @@ cdef class SphericalWall(Term):
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.push_share(thread)
         for axis in range(3):
-            virial[axis] += self.virial_sign * self.state.total(axis)
-        self.energy[0] = self.state.total(3)
+            virial[axis] += self.virial_sign * self.state.thread_sum(axis)
+        self.energy[0] = self.state.thread_sum(3)
         if wants & WANT_ENERGY:
-            self.state.add_up_ranks(self.energy, 1)
+            self.state.allreduce_sum(self.energy, 1)
         self.state.spend(EXTERNAL, clock() - started)
         return 0
 

@@ -129,7 +129,7 @@ cdef class Superposition:
             for i in range(self.n_own):
                 for a in range(3):
                     centre[a] += self.fraction[self.member[i]] * x[3 * self.atom[i] + a]
-            state.add_up_ranks(centre, 3)
+            state.allreduce_sum(centre, 3)
         if self.motion == IN_PLANE:
             centre[2] = 0
         memset(s, 0, sizeof(s))
@@ -138,7 +138,7 @@ cdef class Superposition:
                 d[3 * i + b] = x[3 * self.atom[i] + b] - centre[b]
                 for a in range(3):
                     s[a][b] += self.turning_weight[self.member[i]] * self.model[3 * self.member[i] + a] * d[3 * i + b]
-        state.add_up_ranks(&s[0][0], 9)
+        state.allreduce_sum(&s[0][0], 9)
         if self.motion == IN_SPACE:
             best_quaternion(s, quaternion)
         elif self.motion == IN_PLANE:

@@ -4,7 +4,7 @@ cimport cython
 from cython.parallel cimport prange
 from libc.stdint cimport uint8_t
 
-from genpy._ext cimport interface as c
+from genpy._ext.engine cimport interface as c
 from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.nonbonded.pair_model cimport PairFunction
 from genpy._ext.engine.term_table cimport Rows, row_share
@@ -82,7 +82,7 @@ cdef struct Entry:
 
 
 @cython.final
-cdef class Listed(Term):
+cdef class BondedForces(Term):
     cdef KernelSet kernels
     cdef object held, first_energies
     cdef Entry *entries

@@ -8,10 +8,10 @@ cdef extern from "cg/interface.h" nogil:
         MOST_LEVELS
         COMPANIONS
         REPULSION
-        HYDROPATHY
-        TYPED_HYDROPATHY
-        TYPED_POWERS
-        SCREENED_CHARGES
+        ASHBAUGH_HATCH
+        ASHBAUGH_HATCH_TYPED
+        LJ_TYPED
+        DEBYE_HUCKEL
         TYPED_MORSE
         TABULATED
         BARE_CHARGES

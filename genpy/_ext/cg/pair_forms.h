@@ -33,9 +33,9 @@ INLINE ClusterValues cluster_values(int form, const SparseList *list, const Form
     int offsets[LANES];
     UNROLL for (int lane = 0; lane < LANES; lane++) offsets[lane] = 2 * lane;
     load_pairs((const real *)list->values + 2 * (size_t)first, offsets, &own.first, &own.second);
-    if (form == REPULSION || form == HYDROPATHY || form == BARE_CHARGES) return own;
+    if (form == REPULSION || form == ASHBAUGH_HATCH || form == BARE_CHARGES) return own;
     store_indices(&own.table_rows, *(const loose_ivec *)(list->types + first) * (c->n_types * table_width(form)));
-    for (int type = 0; form == SCREENED_CHARGES && type < c->n_types; type++) {
+    for (int type = 0; form == DEBYE_HUCKEL && type < c->n_types; type++) {
         vec factor, unused;
         load_pairs(c->table + 2 * type, own.table_rows, &factor, &unused);
         own.by_type[type] = c->constants[0] * factor * own.first;
@@ -56,7 +56,7 @@ INLINE PairResult hydropathy(vec sigma2, vec epsilon, vec lambda, vec inverse) {
 
 /* The slow first step of a formula: 1/r^2 for those of even powers, and else 1/r. */
 INLINE vec inverse_of_form(int form, vec r2) {
-    int is_even = form == REPULSION || form == HYDROPATHY || form == TYPED_HYDROPATHY || form == TYPED_POWERS;
+    int is_even = form == REPULSION || form == ASHBAUGH_HATCH || form == ASHBAUGH_HATCH_TYPED || form == LJ_TYPED;
     return is_even ? quick_inverse(r2) : quick_rsqrt(r2);
 }
 
@@ -64,17 +64,17 @@ INLINE vec inverse_of_form(int form, vec r2) {
 INLINE PairResult pair_of_form(int form, int sized, const FormConstants *c, const ClusterValues *own, const real *values,
                                int type, vec r2, vec inverse, lane_set *counts) {
     vec a, b;
-    if (form == REPULSION || form == HYDROPATHY) {
+    if (form == REPULSION || form == ASHBAUGH_HATCH) {
         vec sigma = own->first + values[0], sigma2 = sigma * sigma;
         if (sized) *counts = below(*counts, r2, c->sizes2 * sigma2);
         /* Values: half of sigma, half of lambda. Constant: epsilon. */
-        if (form == HYDROPATHY) return hydropathy(sigma2, c->constants[0], own->second + values[1], inverse);
+        if (form == ASHBAUGH_HATCH) return hydropathy(sigma2, c->constants[0], own->second + values[1], inverse);
         /* epsilon ((sigma/r)^12 - shift). Values: half of sigma, the root of epsilon. Constant: the shift. */
         vec s2 = sigma2 * inverse, s4 = s2 * s2, epsilon = own->second * values[1];
         vec wall = (epsilon * s4) * (s4 * s4);
         return (PairResult){wall - epsilon * c->constants[0], (12 * inverse) * wall};
     }
-    if (form == SCREENED_CHARGES) {
+    if (form == DEBYE_HUCKEL) {
         /* q q' exp(-kappa r)/r. Value: the charge. Constants: a factor, kappa. Table of three types: another factor. */
         vec exponent = ((real)-M_LOG2E * c->constants[1] * r2) * inverse;
         vec bare = (own->by_type[type] * values[0]) * inverse, screening = vexp2(exponent);
@@ -96,8 +96,8 @@ INLINE PairResult pair_of_form(int form, int sized, const FormConstants *c, cons
     }
     load_pairs(entry, own->table_rows, &a, &b);
     /* Table: sigma^2, and epsilon with the sign of lambda, which is 1 or -1 (Kim and Hummer 2008). */
-    if (form == TYPED_HYDROPATHY) return hydropathy(a, vabs(b), choose(b < 0, splat(-1), splat(1)), inverse);
-    if (form == TYPED_POWERS) {
+    if (form == ASHBAUGH_HATCH_TYPED) return hydropathy(a, vabs(b), choose(b < 0, splat(-1), splat(1)), inverse);
+    if (form == LJ_TYPED) {
         /* Table: c12, c6. */
         vec inverse6 = inverse * inverse * inverse, wall = a * inverse6;
         return (PairResult){(wall - b) * inverse6, (12 * wall - 6 * b) * (inverse6 * inverse)};

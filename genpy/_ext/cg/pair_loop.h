@@ -92,10 +92,10 @@ static void add_sparse(const SparseList *list, const SparseModel *model, int whi
     (want_sums ? sparse_pairs(form, sized, 1, list, model, which, sums) : sparse_pairs(form, sized, 0, list, model, which, sums))
     switch (model->form) {
     case REPULSION: model->sizes_reached ? LOOP(REPULSION, 1) : LOOP(REPULSION, 0); break;
-    case HYDROPATHY: model->sizes_reached ? LOOP(HYDROPATHY, 1) : LOOP(HYDROPATHY, 0); break;
-    case TYPED_HYDROPATHY: LOOP(TYPED_HYDROPATHY, 0); break;
-    case TYPED_POWERS: LOOP(TYPED_POWERS, 0); break;
-    case SCREENED_CHARGES: LOOP(SCREENED_CHARGES, 0); break;
+    case ASHBAUGH_HATCH: model->sizes_reached ? LOOP(ASHBAUGH_HATCH, 1) : LOOP(ASHBAUGH_HATCH, 0); break;
+    case ASHBAUGH_HATCH_TYPED: LOOP(ASHBAUGH_HATCH_TYPED, 0); break;
+    case LJ_TYPED: LOOP(LJ_TYPED, 0); break;
+    case DEBYE_HUCKEL: LOOP(DEBYE_HUCKEL, 0); break;
     case TYPED_MORSE: LOOP(TYPED_MORSE, 0); break;
     case TABULATED: LOOP(TABULATED, 0); break;
     case BARE_CHARGES: LOOP(BARE_CHARGES, 0); break;

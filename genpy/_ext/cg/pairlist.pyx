@@ -8,7 +8,7 @@ from libc.stdint cimport uint8_t, uint16_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from genpy._ext cimport sparse_interface as c
+from genpy._ext.cg cimport interface as c
 from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.engine.state cimport PAIR_LIST, PAIRS, State, address, clock, integers, share
 from genpy._ext.engine.term cimport WANT_ENERGY, WANT_VIRIAL, Term
@@ -32,10 +32,10 @@ cdef enum Stage:
 
 class SparseForm(IntEnum):
     REPULSION = c.REPULSION
-    HYDROPATHY = c.HYDROPATHY
-    TYPED_HYDROPATHY = c.TYPED_HYDROPATHY
-    TYPED_POWERS = c.TYPED_POWERS
-    SCREENED_CHARGES = c.SCREENED_CHARGES
+    ASHBAUGH_HATCH = c.ASHBAUGH_HATCH
+    ASHBAUGH_HATCH_TYPED = c.ASHBAUGH_HATCH_TYPED
+    LJ_TYPED = c.LJ_TYPED
+    DEBYE_HUCKEL = c.DEBYE_HUCKEL
     TYPED_MORSE = c.TYPED_MORSE
     TABULATED = c.TABULATED
     BARE_CHARGES = c.BARE_CHARGES

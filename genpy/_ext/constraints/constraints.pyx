@@ -3,7 +3,7 @@
 cimport cython
 from cython.parallel cimport prange
 
-from genpy._ext cimport interface as c
+from genpy._ext.engine cimport interface as c
 from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.engine.term_table cimport Rows, row_share
 from genpy._ext.engine.state cimport CONSTRAINTS, address, clock, doubles
@@ -81,16 +81,16 @@ cdef class Constraints:
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.solve_share(work, velocities, thread)
         for d in range(3):
-            self.moment[d] = self.state.total(d)
+            self.moment[d] = self.state.thread_sum(d)
         self.state.spend(CONSTRAINTS, clock() - start)
-        failure = <long>self.state.largest(FAILURE) - 1
+        failure = <long>self.state.thread_max(FAILURE) - 1
         if failure >= 0:
             table = self.solvers[failure % self.n_solvers].table
             with gil:
                 atoms = {table.atoms[d * table.n_rows + failure // self.n_solvers] for d in range(table.width)}
                 raise (SettleFailure if self.solvers[failure % self.n_solvers].is_water else ShakeFailure)(*sorted(atoms))
         if self.state.has_virial:
-            self.state.add_up_ranks(self.moment, 3)
+            self.state.allreduce_sum(self.moment, 3)
         return 0
 
     cdef int fix_positions(self, const double *reference, double *x, double *v, double velocity_factor) except -1 nogil:

@@ -16,7 +16,7 @@ cdef class Brownian(Integrator):
 
     def __init__(self, *parts, **settings):
         super().__init__(*parts, **settings)
-        if self.piston is not None or self.bath.control != LANGEVIN:
+        if self.barostat is not None or self.thermostat.control != LANGEVIN:
             raise ValueError("this scheme needs Langevin's noise, and has no barostat")
 
     def start(self):
@@ -25,10 +25,10 @@ cdef class Brownian(Integrator):
         self.evaluate(False)
 
     def observe(self):
-        return 0.0, 0.5 * self.degrees * self.bath.kt, 0.0, (0.0, 0.0, 0.0), self.state.virial, self.state.box
+        return 0.0, 0.5 * self.n_dof * self.thermostat.kt, 0.0, (0.0, 0.0, 0.0), self.state.virial, self.state.box
 
     cdef int take_step(self) except -1 nogil:
-        self.bath.noise.draw_momenta(2 * self.bath.kt / self.dt, self.scratch.at)
+        self.thermostat.noise.draw_momenta(2 * self.thermostat.kt / self.dt, self.scratch.at)
         self.motion.mix(self.state.f, same(1), self.state.f, same(1), self.scratch.at)
         self.constrained_move(self.newton(0, 1), self.constraints.count > 0)
         self.state.step += 1

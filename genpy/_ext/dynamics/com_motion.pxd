@@ -21,6 +21,6 @@ cdef class RigidGroups:
     cdef void scale_group(self, int group, double *values, Axes factor) noexcept nogil
 
 
-cdef void stop_translation(State state) noexcept nogil
-cdef void stop_rotation(State state, const double *x) noexcept nogil
+cdef void remove_translation(State state) noexcept nogil
+cdef void remove_rotation(State state, const double *x) noexcept nogil
 cdef void cancel_net_force(State state) noexcept nogil

@@ -106,8 +106,8 @@ cdef Axes average(State state, const double *values, bint by_mass) noexcept nogi
     for thread in prange(state.threads, num_threads=state.threads, schedule="static"):
         sum_share(state, values, by_mass, thread)
     for column in range(4):
-        sums[column] = state.total(column)
-    state.add_up_ranks(sums, 4)
+        sums[column] = state.thread_sum(column)
+    state.allreduce_sum(sums, 4)
     return scaled(1 / sums[3], axes_at(sums))
 
 
@@ -119,7 +119,7 @@ cdef void remove_average(State state, double *values, bint by_mass) noexcept nog
             store_axes(values + 3 * atom, plus(axes_at(values + 3 * atom), change))
 
 
-cdef void stop_translation(State state) noexcept nogil:
+cdef void remove_translation(State state) noexcept nogil:
     remove_average(state, state.v, True)
 
 
@@ -135,7 +135,7 @@ cdef inline double dot(Axes a, Axes b) noexcept nogil:
     return trace(product(a, b))
 
 
-cdef void stop_rotation(State state, const double *x) noexcept nogil:
+cdef void remove_rotation(State state, const double *x) noexcept nogil:
     cdef Axes away = scaled(-1, average(state, x, True))
     cdef Axes r, spin = same(0), squares = same(0), mixed = same(0)
     cdef Py_ssize_t atom
@@ -147,7 +147,7 @@ cdef void stop_rotation(State state, const double *x) noexcept nogil:
             mixed = plus(mixed, scaled(state.mass[atom], Axes(r.y * r.z, r.z * r.x, r.x * r.y)))
     cdef Axes sums[3]
     sums[:] = [spin, squares, mixed]
-    state.add_up_ranks(<double *>sums, 9)
+    state.allreduce_sum(<double *>sums, 9)
     spin, squares, mixed = sums[0], sums[1], sums[2]
     # The small addition keeps the inertia of a straight molecule invertible.
     cdef double whole = trace(squares) * (1 + 1e-13)

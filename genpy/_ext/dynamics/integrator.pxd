@@ -1,5 +1,5 @@
 from genpy._ext.engine.axes cimport Axes
-from genpy._ext.dynamics.thermostat cimport HeatBath, Piston
+from genpy._ext.dynamics.thermostat cimport Thermostat, Barostat
 from genpy._ext.dynamics.com_motion cimport RigidGroups
 from genpy._ext.constraints.constraints cimport Constraints
 from genpy._ext.dynamics.update cimport Motion, Move
@@ -12,16 +12,16 @@ cdef class Integrator:
     cdef readonly Potential potential
     cdef readonly Constraints constraints
     cdef readonly RigidGroups groups
-    cdef readonly HeatBath bath
-    cdef readonly Piston piston
+    cdef readonly Thermostat thermostat
+    cdef readonly Barostat barostat
     cdef readonly Motion motion
-    cdef readonly long degrees
+    cdef readonly long n_dof
     cdef readonly dict memory
     cdef readonly object listed_box
     cdef readonly Vectors listed_x
     cdef double dt
-    cdef int energy_period, list_period, stop_period
-    cdef bint by_groups, stops_translation, stops_rotation
+    cdef int energy_period, list_period, com_removal_period
+    cdef bint by_groups, removes_translation, removes_rotation
     # That of the constraint forces in the last constraint step.
     cdef Axes constraint_virial
     cdef Vectors scratch
@@ -36,7 +36,7 @@ cdef class Integrator:
     cdef int evaluate(self, bint needs_virial) except -1 nogil
     cdef int update_lists(self) except -1 nogil
     cdef void add_virial(self, Axes amount) noexcept nogil
-    cdef void stop_drift(self, const double *x) noexcept nogil
+    cdef void remove_com_motion(self, const double *x) noexcept nogil
     cdef void resize_box(self, Axes factor) noexcept nogil
     cdef int straddle_start(self) except -1 nogil
 

@@ -1,6 +1,6 @@
 from genpy._ext.constraints.constraints import Constraints
 from genpy._ext.dynamics.com_motion import RigidGroups
-from genpy._ext.dynamics.thermostat import HeatBath, Piston
+from genpy._ext.dynamics.thermostat import Barostat, Thermostat
 from genpy._ext.dynamics.update import Motion
 from genpy._ext.engine.state import State, Vectors
 from genpy._ext.engine.term import Potential
@@ -11,10 +11,10 @@ class Integrator:
     potential: Potential
     constraints: Constraints
     groups: RigidGroups
-    bath: HeatBath
-    piston: Piston | None
+    thermostat: Thermostat
+    barostat: Barostat | None
     motion: Motion
-    degrees: int
+    n_dof: int
     memory: dict[str, Floats | Vectors]
     listed_x: Vectors
     listed_box: Floats
@@ -23,17 +23,17 @@ class Integrator:
         potential: Potential,
         constraints: Constraints,
         groups: RigidGroups,
-        bath: HeatBath,
-        piston: Piston | None,
+        thermostat: Thermostat,
+        barostat: Barostat | None,
         *,
         dt: float,
-        degrees: int,
+        n_dof: int,
         by_groups: bool,
         energy_period: int,
         list_period: int,
-        stop_period: int,
-        stops_translation: bool,
-        stops_rotation: bool,
+        com_removal_period: int,
+        removes_translation: bool,
+        removes_rotation: bool,
     ) -> None: ...
     def start(self) -> None: ...
     def observe(self) -> tuple[float, float, float, tuple[float, float, float], Floats, Floats]: ...

@@ -1,7 +1,7 @@
 """What all integrators share."""
 
 from genpy._ext.engine.axes cimport axes_at, plus, product, same, scaled, store_axes
-from genpy._ext.dynamics.com_motion cimport stop_rotation, stop_translation
+from genpy._ext.dynamics.com_motion cimport remove_rotation, remove_translation
 from genpy._ext.engine.state cimport doubles
 from genpy._ext.engine.term cimport FORCES_ONLY, WANT_ENERGY, WANT_VIRIAL
 
@@ -14,15 +14,15 @@ cdef class Integrator:
     """
 
     def __init__(self, Potential potential not None, Constraints constraints not None, RigidGroups groups not None,
-                 HeatBath bath not None, Piston piston, *, double dt, long degrees, bint by_groups, int energy_period,
-                 int list_period, int stop_period, bint stops_translation, bint stops_rotation):
+                 Thermostat thermostat not None, Barostat barostat, *, double dt, long n_dof, bint by_groups, int energy_period,
+                 int list_period, int com_removal_period, bint removes_translation, bint removes_rotation):
         self.state, self.potential, self.constraints, self.groups = potential.state, potential, constraints, groups
         if constraints.state is not self.state or groups.state is not self.state:
             raise ValueError("the parts of an integrator must share their state")
-        self.bath, self.piston, self.motion = bath, piston, Motion(self.state)
-        self.dt, self.degrees, self.by_groups, self.memory = dt, degrees, by_groups, {}
-        self.energy_period, self.list_period, self.stop_period = energy_period, list_period, stop_period
-        self.stops_translation, self.stops_rotation = stops_translation, stops_rotation
+        self.thermostat, self.barostat, self.motion = thermostat, barostat, Motion(self.state)
+        self.dt, self.n_dof, self.by_groups, self.memory = dt, n_dof, by_groups, {}
+        self.energy_period, self.list_period, self.com_removal_period = energy_period, list_period, com_removal_period
+        self.removes_translation, self.removes_rotation = removes_translation, removes_rotation
         self.scratch, self.listed_x = self.state.new_vectors(), self.state.new_vectors()
         self.listed_x.array[:], self.listed_box = self.state.positions, self.state.box.copy()
         self.listed_edges = doubles(self.listed_box)
@@ -83,11 +83,11 @@ cdef class Integrator:
     cdef void add_virial(self, Axes amount) noexcept nogil:
         store_axes(self.state.w, plus(axes_at(self.state.w), amount))
 
-    cdef void stop_drift(self, const double *x) noexcept nogil:
-        if self.stops_translation:
-            stop_translation(self.state)
-        if self.stops_rotation:
-            stop_rotation(self.state, x)
+    cdef void remove_com_motion(self, const double *x) noexcept nogil:
+        if self.removes_translation:
+            remove_translation(self.state)
+        if self.removes_rotation:
+            remove_rotation(self.state, x)
 
     cdef void resize_box(self, Axes factor) noexcept nogil:
         store_axes(self.state.previous_edges, axes_at(self.state.edges))
@@ -98,7 +98,7 @@ cdef class Integrator:
 
         Those of the half step ahead go to `scratch` and those of the one behind to the state.
         """
-        self.stop_drift(self.state.x)
+        self.remove_com_motion(self.state.x)
         self.motion.remember()
         self.constraints.fix_positions(self.motion.old_x.at, self.state.x, NULL, 0)
         self.evaluate(True)

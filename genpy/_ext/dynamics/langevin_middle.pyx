@@ -18,24 +18,24 @@ from genpy.engine.faults import BlowUp
 
 
 @cython.final
-cdef class MiddleLangevin(Integrator):
+cdef class LangevinMiddle(Integrator):
     cdef bint is_open
     # Sums of m v^2: at the whole step, and half a step later.
     cdef Axes whole, half
 
     def __init__(self, *parts, **settings):
         super().__init__(*parts, **settings)
-        if self.piston is not None or self.constraints.count or self.bath.control != LANGEVIN:
+        if self.barostat is not None or self.constraints.count or self.thermostat.control != LANGEVIN:
             raise ValueError("this scheme is Langevin's, with no barostat and no constraints")
 
     def start(self):
-        self.stop_drift(self.state.x)
+        self.remove_com_motion(self.state.x)
         self.whole = self.half = self.kinetic()
 
     def observe(self):
         if self.state.step > 0 and not self.is_open:
             self.whole = self.kinetic()
-            self.open_step()
+            self.first_half_step()
             self.half = self.kinetic()
         kinetic = (self.whole.x, self.whole.y, self.whole.z)
         return 0.5 * trace(self.whole), 0.5 * trace(self.half), 0.0, kinetic, self.state.virial, self.state.box
@@ -46,10 +46,10 @@ cdef class MiddleLangevin(Integrator):
     cdef int take_step(self) except -1 nogil:
         cdef long done = self.state.step
         if not self.is_open:
-            self.open_step()
+            self.first_half_step()
         self.is_open = False
-        if is_due(done, self.stop_period):
-            self.stop_drift(self.state.x)
+        if is_due(done, self.com_removal_period):
+            self.remove_com_motion(self.state.x)
         if done > 0 and is_due(done, self.list_period):
             self.update_lists()
         self.state.step = done + 1
@@ -57,17 +57,17 @@ cdef class MiddleLangevin(Integrator):
         self.motion.kick(same(1), same(self.dt / 2), self.state.f)
         return 0
 
-    cdef int open_step(self) except -1 nogil:
+    cdef int first_half_step(self) except -1 nogil:
         cdef int thread, threads = self.state.threads
-        cdef double damping = exp(-self.bath.friction * self.dt)
+        cdef double damping = exp(-self.thermostat.friction * self.dt)
         self.is_open = True
-        self.bath.anneal_to(self.state.step - 1)
-        self.bath.noise.draw_momenta((1 - damping * damping) * self.bath.kt, self.scratch.at)
+        self.thermostat.anneal_to(self.state.step - 1)
+        self.thermostat.noise.draw_momenta((1 - damping * damping) * self.thermostat.kt, self.scratch.at)
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.open_share(damping, thread)
-        if self.state.largest(0) > 0:
+        if self.state.thread_max(0) > 0:
             with gil:
-                raise BlowUp(int(self.state.largest(0)) - 1)
+                raise BlowUp(int(self.state.thread_max(0)) - 1)
         return 0
 
     cdef void open_share(self, double damping, int thread) noexcept nogil:

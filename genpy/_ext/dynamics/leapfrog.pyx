@@ -10,7 +10,7 @@ from genpy._ext.dynamics.thermostat cimport BUSSI, ISOTROPIC, LANGEVIN, NO_CONTR
 from genpy._ext.dynamics.integrator cimport Integrator, is_due
 
 cdef enum:
-    # The Langevin piston's equations are implicit. GENESIS iterates them this often.
+    # The Langevin barostat's equations are implicit. GENESIS iterates them this often.
     PISTON_ITERATIONS = 8
 
 
@@ -22,7 +22,7 @@ cdef class Leapfrog(Integrator):
 
     cdef double friction_gain(self) noexcept nogil:
         """Friction makes the mean of two half-step velocities too small by this (Pastor et al. 1988)."""
-        return sqrt(1 + 0.5 * self.bath.friction * self.dt) if self.bath.control == LANGEVIN else 1
+        return sqrt(1 + 0.5 * self.thermostat.friction * self.dt) if self.thermostat.control == LANGEVIN else 1
 
     def frame(self):
         velocities = 0.5 * self.friction_gain() * (self.state.velocities + self.motion.old_v.array)
@@ -38,22 +38,22 @@ cdef class Leapfrog(Integrator):
 
     cdef int take_step(self) except -1 nogil:
         cdef long step = self.state.step + 1
-        self.bath.anneal_to(step - 1)
+        self.thermostat.anneal_to(step - 1)
         self.state.step = step
-        self.evaluate(self.piston is not None and is_due(step, self.piston.period))
-        if self.bath.control != LANGEVIN:
+        self.evaluate(self.barostat is not None and is_due(step, self.barostat.period))
+        if self.thermostat.control != LANGEVIN:
             self.plain_step()
-            if self.bath.control != NO_CONTROL:
+            if self.thermostat.control != NO_CONTROL:
                 self.couple_weakly()
         else:
-            self.bath.noise.draw_momenta(2 * self.bath.friction * self.bath.kt / self.dt, self.scratch.at)
-            if self.piston is None:
+            self.thermostat.noise.draw_momenta(2 * self.thermostat.friction * self.thermostat.kt / self.dt, self.scratch.at)
+            if self.barostat is None:
                 self.langevin_step()
             else:
                 self.langevin_piston_step()
-        if is_due(step, self.stop_period):
+        if is_due(step, self.com_removal_period):
             self.motion.mix(self.scratch.at, same(0.5), self.state.x, same(0.5), self.motion.old_x.at)
-            self.stop_drift(self.scratch.at)
+            self.remove_com_motion(self.scratch.at)
         if is_due(step, self.list_period):
             self.update_lists()
         return 0
@@ -65,15 +65,15 @@ cdef class Leapfrog(Integrator):
 
     cdef int couple_weakly(self) except -1 nogil:
         """Take the step again with scaled velocities, then scale the box (Berendsen et al. 1984)."""
-        cdef bint heats = is_due(self.state.step, self.bath.period)
-        cdef bint presses = self.piston is not None and is_due(self.state.step, self.piston.period)
-        cdef Axes kinetic = self.motion.kinetic(0.5, self.state.v, 0.5, self.motion.old_v.at) if heats or presses else same(0)
+        cdef bint thermostat_due = is_due(self.state.step, self.thermostat.period)
+        cdef bint barostat_due = self.barostat is not None and is_due(self.state.step, self.barostat.period)
+        cdef Axes kinetic = self.motion.kinetic(0.5, self.state.v, 0.5, self.motion.old_v.at) if thermostat_due or barostat_due else same(0)
         cdef double factor
-        if heats:
-            factor = self.bath.draw_factor(0.5 * trace(kinetic), self.degrees, self.dt * self.bath.period)
+        if thermostat_due:
+            factor = self.thermostat.draw_factor(0.5 * trace(kinetic), self.n_dof, self.dt * self.thermostat.period)
             self.motion.recall()
             self.constrained_move(self.newton(factor, factor * self.dt), False)
-        if presses:
+        if barostat_due:
             self.rescale_cell(kinetic)
         else:
             self.resize_box(same(1))
@@ -81,13 +81,13 @@ cdef class Leapfrog(Integrator):
 
     cdef void rescale_cell(self, Axes kinetic) noexcept nogil:
         cdef Axes noise, factor, box = axes_at(self.state.edges)
-        cdef double softness = self.piston.compressibility * self.dt * self.piston.period / self.piston.tau
-        cdef Axes growth = scaled(softness, self.piston.excess_pressure(plus(kinetic, axes_at(self.state.w)), box))
-        if self.bath.control == BUSSI:
+        cdef double softness = self.barostat.compressibility * self.dt * self.barostat.period / self.barostat.tau
+        cdef Axes growth = scaled(softness, self.barostat.excess_pressure(plus(kinetic, axes_at(self.state.w)), box))
+        if self.thermostat.control == BUSSI:
             # Stochastic cell rescaling (Bernetti and Bussi 2020, eq. 5). Whole groups move, since jolts
             # to the constraints would feed back into the pressure.
-            noise = product(self.piston.noise_share(), self.piston.draw(self.bath.stream))
-            factor = exponential(1.0 / 3, plus(growth, scaled(sqrt(6 * self.bath.kt * softness / volume_of(box)), noise)))
+            noise = product(self.barostat.noise_share(), self.barostat.draw(self.thermostat.stream))
+            factor = exponential(1.0 / 3, plus(growth, scaled(sqrt(6 * self.thermostat.kt * softness / volume_of(box)), noise)))
             self.groups.scale_centres(self.state.x, factor)
             self.groups.scale_centres(self.state.v, inverse(factor))
         else:
@@ -101,41 +101,41 @@ cdef class Leapfrog(Integrator):
 
     cdef int langevin_step(self) except -1 nogil:
         """Brünger, Brooks and Karplus 1984."""
-        cdef double resistance = 1 + 0.5 * self.dt * self.bath.friction
+        cdef double resistance = 1 + 0.5 * self.dt * self.thermostat.friction
         self.add_random_forces()
         self.constrained_move(self.newton(2 / resistance - 1, self.dt / resistance), True)
         self.add_virial(self.constraint_virial)
         return 0
 
     cdef int langevin_piston_step(self) except -1 nogil:
-        """The piston of Feller et al. 1995, in the equations of Quigley and Probert 2004."""
+        """The barostat of Feller et al. 1995, in the equations of Quigley and Probert 2004."""
         cdef double *x = self.state.x
         cdef double *v = self.state.v
         cdef double *old_x = self.motion.old_x.at
         cdef double *old_v = self.motion.old_v.at
-        cdef double dt = self.dt, kt = self.bath.kt, friction = self.piston.friction
-        cdef double mass = (self.degrees + self.piston.degrees()) * kt / (3 * (2 * M_PI * friction) ** 2)
-        cdef Axes box = axes_at(self.state.edges), old_rates = axes_at(self.piston.rates)
+        cdef double dt = self.dt, kt = self.thermostat.kt, friction = self.barostat.friction
+        cdef double mass = (self.n_dof + self.barostat.n_dof()) * kt / (3 * (2 * M_PI * friction) ** 2)
+        cdef Axes box = axes_at(self.state.edges), old_rates = axes_at(self.barostat.rates)
         cdef Axes kinetic, push, rates, mid_rates, ease
         cdef int iteration
 
         self.motion.advance(self.newton(1, dt), True)
         self.add_random_forces()
         # GENESIS shares the noise among coupled axes only when all three are.
-        cdef Axes noise = scaled(sqrt(2 * friction * mass * kt / dt), self.piston.draw(self.bath.stream))
-        if self.piston.isotropy == ISOTROPIC:
-            noise = product(noise, self.piston.noise_share())
+        cdef Axes noise = scaled(sqrt(2 * friction * mass * kt / dt), self.barostat.draw(self.thermostat.stream))
+        if self.barostat.isotropy == ISOTROPIC:
+            noise = product(noise, self.barostat.noise_share())
         cdef Axes old_kinetic = self.motion.kinetic(1, old_v, 0, old_v)
 
         for iteration in range(PISTON_ITERATIONS):
             kinetic = mean(self.motion.kinetic(1, v, 0, v), old_kinetic)
             if iteration > 0:
-                kinetic = scaled(1 + 0.5 * self.bath.friction * dt, kinetic)
-            push = scaled(volume_of(box), self.piston.excess_pressure(plus(kinetic, axes_at(self.state.w)), box))
-            push = plus(shifted(push, trace(kinetic) / self.degrees), noise)
-            rates = self.piston.follow_x(scaled(exp(-friction * dt), plus(old_rates, scaled(dt / mass, push))))
+                kinetic = scaled(1 + 0.5 * self.thermostat.friction * dt, kinetic)
+            push = scaled(volume_of(box), self.barostat.excess_pressure(plus(kinetic, axes_at(self.state.w)), box))
+            push = plus(shifted(push, trace(kinetic) / self.n_dof), noise)
+            rates = self.barostat.follow_x(scaled(exp(-friction * dt), plus(old_rates, scaled(dt / mass, push))))
             mid_rates = mean(rates, old_rates)
-            ease = inverse(shifted(scaled(dt / 2, shifted(mid_rates, self.bath.friction + trace(mid_rates) / self.degrees)), 1))
+            ease = inverse(shifted(scaled(dt / 2, shifted(mid_rates, self.thermostat.friction + trace(mid_rates) / self.n_dof)), 1))
 
             self.motion.mix(v, same(1), old_v, same(0), old_v)
             self.motion.kick(shifted(scaled(2, ease), -1), scaled(dt, ease), self.state.f)
@@ -149,6 +149,6 @@ cdef class Leapfrog(Integrator):
                 self.motion.mix(v, same(1), v, same(1), self.scratch.at)
                 self.motion.add_momenta(self.state.f, same(1 / dt), self.scratch.at)
 
-        store_axes(self.piston.rates, rates)
+        store_axes(self.barostat.rates, rates)
         self.resize_box(exponential(dt, rates))
         return 0

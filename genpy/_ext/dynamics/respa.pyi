@@ -1,6 +1,6 @@
 from typing import Any
 
-from genpy._ext.dynamics.vverlet_mtk import MidstepVerlet
+from genpy._ext.dynamics.vverlet_mtk import MtkVerlet
 
-class Respa(MidstepVerlet):
-    def __init__(self, *parts: Any, mesh_period: int, **settings: Any) -> None: ...
+class Respa(MtkVerlet):
+    def __init__(self, *parts: Any, pme_period: int, **settings: Any) -> None: ...

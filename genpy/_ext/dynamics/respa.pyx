@@ -1,6 +1,6 @@
 """Multiple time steps: r-RESPA (Tuckerman, Berne and Martyna 1992), with the mesh as the slow force.
 
-The baths are those of `MidstepVerlet`, and act only between long steps. There the state holds the whole
+The baths are those of `MtkVerlet`, and act only between long steps. There the state holds the whole
 force; within a long step it holds the fast part alone.
 """
 
@@ -8,30 +8,30 @@ cimport cython
 
 from genpy._ext.engine.axes cimport Axes, axes_at, exponential, same, scaled, trace
 from genpy._ext.dynamics.thermostat cimport ISOTROPIC, LANGEVIN
-from genpy._ext.dynamics.com_motion cimport cancel_net_force, stop_translation
+from genpy._ext.dynamics.com_motion cimport cancel_net_force, remove_translation
 from genpy._ext.dynamics.integrator cimport is_due
-from genpy._ext.dynamics.vverlet_mtk cimport MidstepVerlet
+from genpy._ext.dynamics.vverlet_mtk cimport MtkVerlet
 from genpy._ext.engine.state cimport Vectors
 from genpy._ext.engine.term cimport FAST_PART_ONLY, SLOW_PART_ONLY
 
 
 @cython.final
-cdef class Respa(MidstepVerlet):
-    cdef int mesh_period
+cdef class Respa(MtkVerlet):
+    cdef int pme_period
     cdef Vectors slow_forces
 
-    def __init__(self, *parts, int mesh_period, **settings):
+    def __init__(self, *parts, int pme_period, **settings):
         super().__init__(*parts, **settings)
-        periods = [self.energy_period, self.bath.period if self.bath.control else 0]
-        if self.piston is not None:
-            periods.append(self.piston.period)
-        if mesh_period < 1 or any([period % mesh_period for period in periods]):
+        periods = [self.energy_period, self.thermostat.period if self.thermostat.control else 0]
+        if self.barostat is not None:
+            periods.append(self.barostat.period)
+        if pme_period < 1 or any([period % pme_period for period in periods]):
             raise ValueError("the baths and the energies must fall on long steps")
-        if self.iterates or self.bath.control == LANGEVIN:
-            raise ValueError("this scheme has no Langevin bath, and sees constraints only as groups")
-        self.mesh_period = mesh_period
-        # spdyn's isotropic piston is three times as easy to push here as with a single time step.
-        if self.piston is not None and self.piston.isotropy == ISOTROPIC:
+        if self.iterates or self.thermostat.control == LANGEVIN:
+            raise ValueError("this scheme has no Langevin thermostat, and sees constraints only as groups")
+        self.pme_period = pme_period
+        # spdyn's isotropic barostat is three times as easy to push here as with a single time step.
+        if self.barostat is not None and self.barostat.isotropy == ISOTROPIC:
             self.pushed_mass /= 3
         self.slow_forces = self.memory["slow_forces"] = self.state.new_vectors()
         self.evaluate(True)
@@ -40,7 +40,7 @@ cdef class Respa(MidstepVerlet):
         # As in spdyn, the new velocities are left as drawn, and the first step constrains them.
         self.straddle_start()
         self.motion.recall()
-        self.kinetic = self.bath_kinetic(0, self.state.v)
+        self.kinetic = self.thermostat_kinetic(0, self.state.v)
         self.thermal_energy = 0.5 * trace(self.kinetic)
         if self.by_groups:
             self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
@@ -49,10 +49,10 @@ cdef class Respa(MidstepVerlet):
         return self.state.positions, self.state.velocities, self.state.box
 
     cdef bint between_long_steps(self) noexcept nogil:
-        return is_due(self.state.step, self.mesh_period)
+        return is_due(self.state.step, self.pme_period)
 
     cdef bint needs_lists(self) noexcept nogil:
-        return self.state.step >= self.mesh_period and is_due(self.state.step + 1, self.list_period)
+        return self.state.step >= self.pme_period and is_due(self.state.step + 1, self.list_period)
 
     cdef int evaluate(self, bint needs_virial) except -1 nogil:
         cdef int wants = self.wanted(needs_virial)
@@ -71,19 +71,19 @@ cdef class Respa(MidstepVerlet):
     cdef void finish_slow_kick(self) noexcept nogil:
         """A half kick with the whole force already gives the slow part for half a short step."""
         if self.between_long_steps():
-            self.motion.kick(same(1), same((self.mesh_period - 1) * self.dt / 2), self.slow_forces.at)
+            self.motion.kick(same(1), same((self.pme_period - 1) * self.dt / 2), self.slow_forces.at)
 
     cdef void stretch_half_step(self) noexcept nogil:
-        self.groups.scale_centres(self.state.x, exponential(self.dt / 2, axes_at(self.piston.rates)))
+        self.groups.scale_centres(self.state.x, exponential(self.dt / 2, axes_at(self.barostat.rates)))
 
     cdef void brake_half_long_step(self) noexcept nogil:
-        self.scale_velocities(exponential(-self.mesh_period * self.dt / 2, self.atom_friction()))
+        self.scale_velocities(exponential(-self.pme_period * self.dt / 2, self.atom_friction()))
 
-    cdef int open_step(self) except -1 nogil:
-        self.bath.anneal_to(self.state.step - 1)
+    cdef int first_half_step(self) except -1 nogil:
+        self.thermostat.anneal_to(self.state.step - 1)
         self.is_open = True
         self.motion.remember()
-        if self.piston is None:
+        if self.barostat is None:
             if self.measures():
                 self.measure_and_heat()
                 if self.by_groups:
@@ -101,19 +101,19 @@ cdef class Respa(MidstepVerlet):
         self.stretch_half_step()
         self.constrained_move(self.newton(1, self.dt / 2), False)
         self.stretch_half_step()
-        self.resize_box(exponential(self.dt, axes_at(self.piston.rates)))
+        self.resize_box(exponential(self.dt, axes_at(self.barostat.rates)))
         return 0
 
-    cdef int close_step(self) except -1 nogil:
+    cdef int second_half_step(self) except -1 nogil:
         cdef bint measures = self.measures()
         if self.between_long_steps() and self.removes_net_motion():
-            stop_translation(self.state)
+            remove_translation(self.state)
         if measures:
             self.motion.mix(self.scratch.at, same(1), self.state.v, same(0), self.state.v)
         self.motion.kick(same(1), same(self.dt / 2), self.state.f)
         if measures:
-            self.history.kick = self.bath_kinetic(-1, self.scratch.at)
+            self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
         self.finish_slow_kick()
-        if self.piston is not None and self.constraints.count:
+        if self.barostat is not None and self.constraints.count:
             return self.constrain_in_moving_box()
         return self.constrain_velocities()

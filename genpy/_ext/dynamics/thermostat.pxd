@@ -2,7 +2,7 @@ from genpy._ext.engine.axes cimport Axes
 from genpy._ext.random.noise cimport Noise
 from genpy._ext.random.dsfmt cimport RandomStream
 
-cpdef enum Control:
+cpdef enum ThermostatKind:
     NO_CONTROL
     BERENDSEN
     BUSSI
@@ -16,8 +16,8 @@ cpdef enum Isotropy:
     XY_FIXED
 
 
-cdef class HeatBath:
-    cdef readonly Control control
+cdef class Thermostat:
+    cdef readonly ThermostatKind control
     cdef readonly RandomStream stream
     cdef readonly double friction
     cdef readonly int period
@@ -29,16 +29,16 @@ cdef class HeatBath:
     cdef Noise noise
 
     cdef void anneal_to(self, long step) noexcept nogil
-    cdef double scale_factor(self, double kinetic_energy, long degrees, double dt, double gaussian) noexcept nogil
-    cdef double draw_factor(self, double kinetic_energy, long degrees, double dt) noexcept nogil
+    cdef double scale_factor(self, double kinetic_energy, long n_dof, double dt, double gaussian) noexcept nogil
+    cdef double draw_factor(self, double kinetic_energy, long n_dof, double dt) noexcept nogil
     cdef void save_chain(self) noexcept nogil
     cdef void restore_chain(self) noexcept nogil
 
-    cdef void push_link(self, int link, double twice_kinetic, long degrees, double dt) noexcept nogil
-    cdef double run_chain(self, double twice_kinetic, long degrees, double dt) noexcept nogil
+    cdef void push_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil
+    cdef double run_chain(self, double twice_kinetic, long n_dof, double dt) noexcept nogil
 
 
-cdef class Piston:
+cdef class Barostat:
     cdef readonly Isotropy isotropy
     cdef readonly int period
     cdef readonly object velocities
@@ -49,5 +49,5 @@ cdef class Piston:
     cdef Axes excess_pressure(self, Axes kinetic_and_virial, Axes box) noexcept nogil
     cdef Axes draw(self, RandomStream stream) noexcept nogil
     cdef Axes noise_share(self) noexcept nogil
-    cdef int degrees(self) noexcept nogil
+    cdef int n_dof(self) noexcept nogil
     cdef Axes follow_x(self, Axes rates) noexcept nogil

@@ -4,7 +4,7 @@ from genpy._ext.random.dsfmt import RandomStream
 from genpy._ext.random.noise import Noise
 from genpy.core.arrays import Floats
 
-class Control(IntEnum):
+class ThermostatKind(IntEnum):
     NO_CONTROL = ...
     BERENDSEN = ...
     BUSSI = ...
@@ -17,15 +17,15 @@ class Isotropy(IntEnum):
     ANISOTROPIC = ...
     XY_FIXED = ...
 
-class HeatBath:
-    control: Control
+class Thermostat:
+    control: ThermostatKind
     stream: RandomStream
     friction: float
     period: int
     chain: Floats
     def __init__(
         self,
-        control: Control,
+        control: ThermostatKind,
         stream: RandomStream,
         *,
         noise: Noise | None,
@@ -39,7 +39,7 @@ class HeatBath:
         anneal_period: int,
     ) -> None: ...
 
-class Piston:
+class Barostat:
     isotropy: Isotropy
     period: int
     velocities: Floats

@@ -1,4 +1,4 @@
-"""The heat bath and the piston. They give factors and forces; the integrators apply them."""
+"""The thermostat and the barostat. They give factors and forces; the integrators apply them."""
 
 cimport cython
 from libc.math cimport cbrt, exp, sqrt
@@ -11,13 +11,13 @@ import numpy as np
 
 
 @cython.final
-cdef class HeatBath:
+cdef class Thermostat:
     """Energies are in kcal/mol and times in AKMA units. `kt` rises by `kt_step` every `anneal_period` steps."""
 
-    def __init__(self, Control control, RandomStream stream not None, *, Noise noise, double kt, double tau,
+    def __init__(self, ThermostatKind control, RandomStream stream not None, *, Noise noise, double kt, double tau,
                  double friction, int period, int chain_length, int chain_steps, double kt_step, int anneal_period):
         if period < 1 or chain_length < 1 or (control == LANGEVIN and noise is None):
-            raise ValueError("a bath needs a period and a chain, and Langevin's its noise")
+            raise ValueError("a thermostat needs a period and a chain, and Langevin's its noise")
         self.noise = noise
         self.control, self.stream, self.period, self.tau, self.friction = control, stream, period, tau, friction
         self.start_kt, self.kt, self.kt_step, self.anneal_period = kt, kt, kt_step, anneal_period
@@ -31,26 +31,26 @@ cdef class HeatBath:
         if self.anneal_period > 0:
             self.kt = max(self.start_kt + self.kt_step * (max(step, 0) // self.anneal_period), 0.0)
 
-    cdef double scale_factor(self, double kinetic_energy, long degrees, double dt, double gaussian) noexcept nogil:
+    cdef double scale_factor(self, double kinetic_energy, long n_dof, double dt, double gaussian) noexcept nogil:
         """By how much the velocities change over `dt`. Only Bussi's thermostat uses the random number."""
         if kinetic_energy <= 0:
             return 1
-        cdef double decay, gain, ratio = 0.5 * degrees * self.kt / kinetic_energy
+        cdef double decay, gain, ratio = 0.5 * n_dof * self.kt / kinetic_energy
         if self.control == BERENDSEN:
             return sqrt(1 + dt / self.tau * (ratio - 1))
         if self.control == BUSSI:
             # Bussi, Donadio and Parrinello 2007, eq. A7
             decay = exp(-dt / self.tau)
-            gain = ratio / degrees * (1 - decay)
+            gain = ratio / n_dof * (1 - decay)
             return sqrt(
-                decay + gain * (self.stream.chi_squared(degrees - 1) + gaussian * gaussian) + 2 * gaussian * sqrt(gain * decay)
+                decay + gain * (self.stream.chi_squared(n_dof - 1) + gaussian * gaussian) + 2 * gaussian * sqrt(gain * decay)
             )
         if self.control == NOSE_HOOVER_CHAIN:
-            return self.run_chain(2 * kinetic_energy, degrees, dt)
+            return self.run_chain(2 * kinetic_energy, n_dof, dt)
         return 1
 
-    cdef double draw_factor(self, double kinetic_energy, long degrees, double dt) noexcept nogil:
-        return self.scale_factor(kinetic_energy, degrees, dt, self.stream.gaussian() if self.control == BUSSI else 0)
+    cdef double draw_factor(self, double kinetic_energy, long n_dof, double dt) noexcept nogil:
+        return self.scale_factor(kinetic_energy, n_dof, dt, self.stream.gaussian() if self.control == BUSSI else 0)
 
     cdef void save_chain(self) noexcept nogil:
         memcpy(self.saved_chain, self.chain_velocities, self.chain_length * sizeof(double))
@@ -58,37 +58,37 @@ cdef class HeatBath:
     cdef void restore_chain(self) noexcept nogil:
         memcpy(self.chain_velocities, self.saved_chain, self.chain_length * sizeof(double))
 
-    cdef void push_link(self, int link, double twice_kinetic, long degrees, double dt) noexcept nogil:
+    cdef void push_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil:
         cdef double *v = self.chain_velocities
         cdef double force, tau2 = self.tau * self.tau, damping = exp(-0.5 * dt * v[link + 1])
         if link == 0:
-            force = (twice_kinetic / (degrees * self.kt) - 1) / tau2
+            force = (twice_kinetic / (n_dof * self.kt) - 1) / tau2
         else:
-            force = (degrees if link == 1 else 1) * v[link - 1] * v[link - 1] - 1 / tau2
+            force = (n_dof if link == 1 else 1) * v[link - 1] * v[link - 1] - 1 / tau2
         v[link] = (v[link] * damping + force * dt) * damping
 
-    cdef double run_chain(self, double twice_kinetic, long degrees, double dt) noexcept nogil:
+    cdef double run_chain(self, double twice_kinetic, long n_dof, double dt) noexcept nogil:
         """Martyna et al. 1996, eq. 35, with three Suzuki-Yoshida weights. It spans dt/2, as in spdyn."""
         cdef double span, factor = 1, outer = 1 / (2 - cbrt(2))
         cdef int piece, link
         for piece in range(3 * self.chain_steps):
             span = dt / self.chain_steps * (1 - 2 * outer if piece % 3 == 1 else outer)
             for link in range(self.chain_length - 1, -1, -1):
-                self.push_link(link, twice_kinetic * factor * factor, degrees, span / 4)
+                self.push_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
             factor *= exp(-0.5 * span * self.chain_velocities[0])
             for link in range(self.chain_length):
-                self.push_link(link, twice_kinetic * factor * factor, degrees, span / 4)
+                self.push_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
         return factor
 
 
 @cython.final
-cdef class Piston:
+cdef class Barostat:
     """In kcal/mol, Å and AKMA time. `velocities` are the box edges' relative rates of change."""
 
     def __init__(self, Isotropy isotropy, *, double pressure, double surface_tension, double tau, double friction,
                  double compressibility, int period):
         if period < 1:
-            raise ValueError("a piston needs a period")
+            raise ValueError("a barostat needs a period")
         self.isotropy, self.pressure, self.surface_tension, self.period = isotropy, pressure, surface_tension, period
         self.tau, self.friction, self.compressibility = tau, friction, compressibility
         self.velocities = np.zeros(3)
@@ -124,7 +124,7 @@ cdef class Piston:
             return same(sqrt(1.0 / 3))
         return Axes(sqrt(0.5), sqrt(0.5), 1) if self.isotropy == SEMI_ISOTROPIC else same(1)
 
-    cdef int degrees(self) noexcept nogil:
+    cdef int n_dof(self) noexcept nogil:
         """As GENESIS counts them, whichever axes are coupled."""
         return 1 if self.isotropy == XY_FIXED else 3
 

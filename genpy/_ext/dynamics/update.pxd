@@ -30,6 +30,6 @@ cdef class Motion:
 cdef inline Axes total_axes(State state, int column) noexcept nogil:
     """Three columns of the threads' sums, over all ranks."""
     cdef double sums[3]
-    sums[:] = [state.total(column), state.total(column + 1), state.total(column + 2)]
-    state.add_up_ranks(sums, 3)
+    sums[:] = [state.thread_sum(column), state.thread_sum(column + 1), state.thread_sum(column + 2)]
+    state.allreduce_sum(sums, 3)
     return Axes(sums[0], sums[1], sums[2])

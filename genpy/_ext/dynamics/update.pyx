@@ -57,9 +57,9 @@ cdef class Motion:
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.advance_share(move, remember, thread)
-        if self.state.largest(0) > 0:
+        if self.state.thread_max(0) > 0:
             with gil:
-                raise BlowUp(int(self.state.largest(0)) - 1)
+                raise BlowUp(int(self.state.thread_max(0)) - 1)
         return 0
 
     cdef void kick(self, Axes keep, Axes push, const double *forces) noexcept nogil:

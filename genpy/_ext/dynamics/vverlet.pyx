@@ -22,10 +22,10 @@ cdef class VelocityVerlet(Integrator):
 
     def __init__(self, *parts, **settings):
         super().__init__(*parts, **settings)
-        if self.piston is not None or self.by_groups:
+        if self.barostat is not None or self.by_groups:
             raise ValueError("this scheme has no barostat and no group temperature")
-        self.damping = exp(-self.bath.friction * self.dt / 2)
-        if self.bath.control == LANGEVIN:
+        self.damping = exp(-self.thermostat.friction * self.dt / 2)
+        if self.thermostat.control == LANGEVIN:
             self.noise = self.memory["random_forces"] = self.state.new_vectors()
 
     def start(self):
@@ -40,22 +40,22 @@ cdef class VelocityVerlet(Integrator):
 
     cdef int take_step(self) except -1 nogil:
         cdef long step = self.state.step + 1
-        self.bath.anneal_to(step - 1)
+        self.thermostat.anneal_to(step - 1)
         # The first random force of a run acts for half a step only.
         if self.noise is not None and step == 1:
             self.draw_noise(self.dt / 2)
-        if self.noise is not None and self.constraints.count == 0 and self.bath.period == 1:
+        if self.noise is not None and self.constraints.count == 0 and self.thermostat.period == 1:
             self.free_step(step)
         else:
             self.general_step(step)
-        if is_due(step, self.stop_period):
-            self.stop_drift(self.state.x)
+        if is_due(step, self.com_removal_period):
+            self.remove_com_motion(self.state.x)
         if is_due(step, self.list_period):
             self.update_lists()
         return 0
 
     cdef void draw_noise(self, double duration) noexcept nogil:
-        self.bath.noise.draw_momenta(2 * self.bath.friction * self.bath.kt / duration, self.noise.at)
+        self.thermostat.noise.draw_momenta(2 * self.thermostat.friction * self.thermostat.kt / duration, self.noise.at)
 
     cdef int general_step(self, long step) except -1 nogil:
         cdef double factor, half = self.dt / 2
@@ -72,9 +72,9 @@ cdef class VelocityVerlet(Integrator):
         self.constrain_velocities()
         self.add_virial(self.constraint_virial)
 
-        if self.bath.control != NO_CONTROL and is_due(step, self.bath.period):
-            factor = self.damping if self.noise is not None else self.bath.draw_factor(
-                0.5 * trace(self.motion.kinetic(1, self.state.v, 0, self.state.v)), self.degrees, self.dt * self.bath.period
+        if self.thermostat.control != NO_CONTROL and is_due(step, self.thermostat.period):
+            factor = self.damping if self.noise is not None else self.thermostat.draw_factor(
+                0.5 * trace(self.motion.kinetic(1, self.state.v, 0, self.state.v)), self.n_dof, self.dt * self.thermostat.period
             )
             self.motion.mix(self.state.v, same(factor), self.state.v, same(0), self.state.v)
         return 0
@@ -82,9 +82,9 @@ cdef class VelocityVerlet(Integrator):
     cdef int free_step(self, long step) except -1 nogil:
         """The same Langevin step where nothing is constrained, in two passes over the atoms."""
         self.half_step(True)
-        if self.state.largest(0) > 0:
+        if self.state.thread_max(0) > 0:
             with gil:
-                raise BlowUp(int(self.state.largest(0)) - 1)
+                raise BlowUp(int(self.state.thread_max(0)) - 1)
         self.state.step = step
         self.evaluate(False)
         self.draw_noise(self.dt)

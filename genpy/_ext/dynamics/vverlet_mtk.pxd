@@ -10,12 +10,12 @@ cdef struct History:
     double earlier_energy
 
 
-cdef class MidstepVerlet(Integrator):
+cdef class MtkVerlet(Integrator):
     cdef bint iterates, is_open, has_fixed_atoms
     cdef History *history
     cdef Vectors extra
-    cdef long bath_degrees
-    # The piston's mass in its kinetic energy, and as the pressure feels it.
+    cdef long thermostat_degrees
+    # The barostat's mass in its kinetic energy, and as the pressure feels it.
     cdef double piston_mass, pushed_mass
     # What `observe` reports for the temperature and the pressure.
     cdef double thermal_energy
@@ -23,13 +23,13 @@ cdef class MidstepVerlet(Integrator):
 
     cdef bint needs_lists(self) noexcept nogil
     cdef bint removes_net_motion(self) noexcept nogil
-    cdef bint heats(self) noexcept nogil
-    cdef bint presses(self) noexcept nogil
+    cdef bint thermostat_due(self) noexcept nogil
+    cdef bint barostat_due(self) noexcept nogil
     cdef bint measures(self) noexcept nogil
     cdef Axes atom_kinetic(self) noexcept nogil
-    cdef Axes bath_kinetic(self, double b, const double *other) noexcept nogil
+    cdef Axes thermostat_kinetic(self, double b, const double *other) noexcept nogil
     cdef void scale_velocities(self, Axes factor) noexcept nogil
-    cdef int open_step(self) except -1 nogil
+    cdef int first_half_step(self) except -1 nogil
     cdef void measure_and_heat(self) noexcept nogil
     cdef int open_directly(self) except -1 nogil
     cdef void note_half_step(self, Axes half, double extra_energy) noexcept nogil
@@ -39,13 +39,13 @@ cdef class MidstepVerlet(Integrator):
     cdef Axes atom_friction(self) noexcept nogil
     cdef Move piston_move(self) noexcept nogil
     cdef void push_piston(self, double kinetic_energy) noexcept nogil
-    cdef double half_bath_factor(self, double energy, double gaussian) noexcept nogil
+    cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil
     cdef void scale_piston(self, double factor) noexcept nogil
     cdef int constrain_in_moving_box(self) except -1 nogil
-    cdef int agitate(self) except -1 nogil
-    cdef double draw_half_bath(self, double atom_energy) noexcept nogil
+    cdef int langevin_step(self) except -1 nogil
+    cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil
     cdef void measure_and_press(self) noexcept nogil
     cdef int open_piston_directly(self) except -1 nogil
     cdef int correct_piston_move(self, double factor) except -1 nogil
     cdef int open_piston_iterating(self) except -1 nogil
-    cdef int close_step(self) except -1 nogil
+    cdef int second_half_step(self) except -1 nogil

@@ -12,7 +12,7 @@ from genpy._ext.engine.axes cimport (
     Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace, volume_of,
 )
 from genpy._ext.dynamics.thermostat cimport LANGEVIN, NO_CONTROL
-from genpy._ext.dynamics.com_motion cimport cancel_net_force, stop_translation
+from genpy._ext.dynamics.com_motion cimport cancel_net_force, remove_translation
 from genpy._ext.dynamics.integrator cimport is_due
 from genpy._ext.dynamics.update cimport Move
 from genpy._ext.engine.state cimport doubles
@@ -29,7 +29,7 @@ cdef inline Axes mean_growth(double time, Axes rates) noexcept nogil:
     return product(exponential(time / 2, rates), shifted(product(y2, shifted(scaled(1.0 / 120, y2), 1.0 / 6)), 1))
 
 
-cdef class MidstepVerlet(Integrator):
+cdef class MtkVerlet(Integrator):
     def __init__(self, *parts, **settings):
         super().__init__(*parts, **settings)
         self.iterates = self.constraints.count > 0 and not self.by_groups
@@ -37,10 +37,10 @@ cdef class MidstepVerlet(Integrator):
         self.has_fixed_atoms = self.state.layout.world.count(fixed.sum()) > 0
         self.memory["kinetic_history"] = np.zeros(sizeof(History) // sizeof(double))
         self.history = <History *>doubles(self.memory["kinetic_history"])
-        self.bath_degrees = self.degrees
-        if self.piston is not None:
-            self.bath_degrees += self.piston.degrees()
-            self.piston_mass = self.pushed_mass = self.bath_degrees * self.bath.kt * self.piston.tau**2
+        self.thermostat_degrees = self.n_dof
+        if self.barostat is not None:
+            self.thermostat_degrees += self.barostat.n_dof()
+            self.piston_mass = self.pushed_mass = self.thermostat_degrees * self.thermostat.kt * self.barostat.tau**2
             self.extra = self.state.new_vectors()
 
     def start(self):
@@ -57,7 +57,7 @@ cdef class MidstepVerlet(Integrator):
 
     def observe(self):
         if self.state.step > 0 and not self.is_open:
-            self.open_step()
+            self.first_half_step()
         energy = 0.5 * trace(self.motion.kinetic(1, self.motion.old_v.at, 0, self.motion.old_v.at))
         kinetic = (self.kinetic.x, self.kinetic.y, self.kinetic.z)
         return energy, self.thermal_energy, 0.0, kinetic, self.state.virial, self.state.previous_box
@@ -65,36 +65,36 @@ cdef class MidstepVerlet(Integrator):
     cdef int take_step(self) except -1 nogil:
         cdef long done = self.state.step
         if not self.is_open:
-            self.open_step()
+            self.first_half_step()
         self.is_open = False
-        if is_due(done, self.stop_period):
-            self.stop_drift(self.state.x)
+        if is_due(done, self.com_removal_period):
+            self.remove_com_motion(self.state.x)
         if self.needs_lists():
             self.update_lists()
         self.state.step = done + 1
-        self.evaluate(self.presses())
-        return self.close_step()
+        self.evaluate(self.barostat_due())
+        return self.second_half_step()
 
     cdef bint needs_lists(self) noexcept nogil:
         return self.state.step > 0 and is_due(self.state.step, self.list_period)
 
     cdef bint removes_net_motion(self) noexcept nogil:
         """spdyn's barostat does so at every step, even against position restraints."""
-        return self.piston is not None and not self.has_fixed_atoms
+        return self.barostat is not None and not self.has_fixed_atoms
 
-    cdef bint heats(self) noexcept nogil:
-        return self.bath.control != NO_CONTROL and self.state.step > 0 and is_due(self.state.step, self.bath.period)
+    cdef bint thermostat_due(self) noexcept nogil:
+        return self.thermostat.control != NO_CONTROL and self.state.step > 0 and is_due(self.state.step, self.thermostat.period)
 
-    cdef bint presses(self) noexcept nogil:
-        return self.piston is not None and self.state.step > 0 and is_due(self.state.step, self.piston.period)
+    cdef bint barostat_due(self) noexcept nogil:
+        return self.barostat is not None and self.state.step > 0 and is_due(self.state.step, self.barostat.period)
 
     cdef bint measures(self) noexcept nogil:
-        return self.heats() or self.presses() or is_due(self.state.step, self.energy_period)
+        return self.thermostat_due() or self.barostat_due() or is_due(self.state.step, self.energy_period)
 
     cdef Axes atom_kinetic(self) noexcept nogil:
         return self.motion.kinetic(1, self.state.v, 0, self.state.v)
 
-    cdef Axes bath_kinetic(self, double b, const double *other) noexcept nogil:
+    cdef Axes thermostat_kinetic(self, double b, const double *other) noexcept nogil:
         if self.by_groups:
             return self.groups.kinetic(1, self.state.v, b, other)
         return self.motion.kinetic(1, self.state.v, b, other)
@@ -105,26 +105,26 @@ cdef class MidstepVerlet(Integrator):
         else:
             self.motion.mix(self.state.v, factor, self.state.v, same(0), self.state.v)
 
-    cdef int open_step(self) except -1 nogil:
+    cdef int first_half_step(self) except -1 nogil:
         """The baths, the first half kick and the drift."""
-        self.bath.anneal_to(self.state.step - 1)
+        self.thermostat.anneal_to(self.state.step - 1)
         self.is_open = True
-        if self.piston is None:
+        if self.barostat is None:
             return self.open_iterating() if self.iterates else self.open_directly()
-        if self.bath.control == LANGEVIN and self.heats():
-            self.agitate()
+        if self.thermostat.control == LANGEVIN and self.thermostat_due():
+            self.langevin_step()
         if self.iterates:
             self.open_piston_iterating()
         else:
             self.open_piston_directly()
-        self.resize_box(exponential(self.dt, axes_at(self.piston.rates)))
+        self.resize_box(exponential(self.dt, axes_at(self.barostat.rates)))
         return 0
 
     cdef void measure_and_heat(self) noexcept nogil:
-        cdef Axes whole = self.bath_kinetic(0, self.state.v)
+        cdef Axes whole = self.thermostat_kinetic(0, self.state.v)
         cdef double factor = 1, kick_energy = trace(self.history.kick) / 3
-        if self.heats():
-            factor = self.bath.draw_factor(0.5 * trace(whole) + kick_energy, self.degrees, self.dt * self.bath.period)
+        if self.thermostat_due():
+            factor = self.thermostat.draw_factor(0.5 * trace(whole) + kick_energy, self.n_dof, self.dt * self.thermostat.period)
             self.scale_velocities(same(factor))
         self.thermal_energy = (1 + 2 * factor * factor) * trace(whole) / 6 + kick_energy
         self.kinetic = plus(scaled(0.5 * (1 + factor * factor), whole), self.history.kick)
@@ -139,7 +139,7 @@ cdef class MidstepVerlet(Integrator):
         # No barostat reads it, but the pressure that it prints is wrong.
         if self.by_groups and is_due(self.state.step, self.energy_period):
             self.add_virial(scaled(-1, self.groups.inner_virial(self.motion.old_x.at)))
-            if self.bath.control == NO_CONTROL:
+            if self.thermostat.control == NO_CONTROL:
                 self.add_virial(self.constraint_virial)
         return 0
 
@@ -148,17 +148,17 @@ cdef class MidstepVerlet(Integrator):
 
     cdef bint notes_half_step(self) noexcept nogil:
         """spdyn takes the earlier half step from just after the last measurement, not just before the next."""
-        cdef int period = self.energy_period if self.bath.control == NO_CONTROL else self.bath.period
+        cdef int period = self.energy_period if self.thermostat.control == NO_CONTROL else self.thermostat.period
         return self.state.step == 0 or is_due(self.state.step - 1, period)
 
     cdef int open_iterating(self) except -1 nogil:
-        cdef bint heats = self.heats(), measures = self.measures()
+        cdef bint thermostat_due = self.thermostat_due(), measures = self.measures()
         cdef double factor = 1, whole = 0.5 * trace(self.atom_kinetic()) if measures else 0
-        cdef double gaussian = 0 if self.bath.control == NO_CONTROL else self.bath.stream.gaussian()
+        cdef double gaussian = 0 if self.thermostat.control == NO_CONTROL else self.thermostat.stream.gaussian()
         cdef Axes half
         cdef int iteration
-        self.bath.save_chain()
-        for iteration in range(ITERATIONS if heats else 1):
+        self.thermostat.save_chain()
+        for iteration in range(ITERATIONS if thermostat_due else 1):
             if iteration > 0:
                 self.motion.recall()
             self.constrained_move(self.newton(factor, self.dt / 2), iteration == 0)
@@ -166,26 +166,26 @@ cdef class MidstepVerlet(Integrator):
                 half = self.atom_kinetic()
                 self.thermal_energy = (whole * factor * factor + 0.5 * trace(half) + self.history.earlier_energy) / 3
                 self.kinetic = mean(half, self.history.earlier_half)
-            if heats:
-                self.bath.restore_chain()
-                factor = self.bath.scale_factor(self.thermal_energy, self.degrees, self.dt * self.bath.period, gaussian)
+            if thermostat_due:
+                self.thermostat.restore_chain()
+                factor = self.thermostat.scale_factor(self.thermal_energy, self.n_dof, self.dt * self.thermostat.period, gaussian)
         self.add_virial(self.constraint_virial)
         # A row of the log between two steps of the thermostat must not change what that will see.
-        if heats or self.notes_half_step() or (measures and self.bath.control == NO_CONTROL):
+        if thermostat_due or self.notes_half_step() or (measures and self.thermostat.control == NO_CONTROL):
             self.note_half_step(half if measures else self.atom_kinetic(), 0)
         return 0
 
     cdef double piston_energy(self) noexcept nogil:
-        cdef Axes rates = axes_at(self.piston.rates)
+        cdef Axes rates = axes_at(self.barostat.rates)
         return 0.5 * self.piston_mass * trace(product(rates, rates))
 
     cdef Axes atom_friction(self) noexcept nogil:
-        cdef Axes rates = axes_at(self.piston.rates)
-        return shifted(rates, trace(rates) / self.bath_degrees)
+        cdef Axes rates = axes_at(self.barostat.rates)
+        return shifted(rates, trace(rates) / self.thermostat_degrees)
 
     cdef Move piston_move(self) noexcept nogil:
         """Martyna et al. 1996, eqs. 40 and 41. The groups' centres are scaled apart from the move."""
-        cdef Axes rates = axes_at(self.piston.rates), friction = self.atom_friction()
+        cdef Axes rates = axes_at(self.barostat.rates), friction = self.atom_friction()
         cdef double half = self.dt / 2
         if self.by_groups:
             return self.newton(1, half)
@@ -196,67 +196,67 @@ cdef class MidstepVerlet(Integrator):
 
     cdef void push_piston(self, double kinetic_energy) noexcept nogil:
         cdef Axes box = axes_at(self.state.edges)
-        cdef Axes push = scaled(volume_of(box), self.piston.excess_pressure(plus(self.kinetic, axes_at(self.state.w)), box))
-        push = scaled(self.dt * self.piston.period / self.pushed_mass, shifted(push, 2 * kinetic_energy / self.degrees))
-        store_axes(self.piston.rates, self.piston.follow_x(plus(axes_at(self.piston.rates), push)))
+        cdef Axes push = scaled(volume_of(box), self.barostat.excess_pressure(plus(self.kinetic, axes_at(self.state.w)), box))
+        push = scaled(self.dt * self.barostat.period / self.pushed_mass, shifted(push, 2 * kinetic_energy / self.n_dof))
+        store_axes(self.barostat.rates, self.barostat.follow_x(plus(axes_at(self.barostat.rates), push)))
 
-    cdef double half_bath_factor(self, double energy, double gaussian) noexcept nogil:
-        return self.bath.scale_factor(energy, self.bath_degrees, self.dt * self.bath.period / 2, gaussian)
+    cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil:
+        return self.thermostat.scale_factor(energy, self.thermostat_degrees, self.dt * self.thermostat.period / 2, gaussian)
 
     cdef void scale_piston(self, double factor) noexcept nogil:
-        store_axes(self.piston.rates, scaled(factor, axes_at(self.piston.rates)))
+        store_axes(self.barostat.rates, scaled(factor, axes_at(self.barostat.rates)))
 
     cdef int constrain_in_moving_box(self) except -1 nogil:
         """What must not stretch a bond is dx/dt, which includes the box's growth."""
-        cdef Axes rates = axes_at(self.piston.rates)
+        cdef Axes rates = axes_at(self.barostat.rates)
         self.motion.mix(self.state.v, same(1), self.state.v, rates, self.state.x)
         self.constrain_velocities()
         self.motion.mix(self.state.v, same(1), self.state.v, scaled(-1, rates), self.state.x)
         return 0
 
-    cdef int agitate(self) except -1 nogil:
-        """Langevin friction and noise on the atoms and the piston, integrated exactly over the bath's period."""
-        cdef double time = self.dt * self.bath.period, kept = exp(-self.bath.friction * time)
-        self.bath.noise.draw_momenta((1 - kept * kept) * self.bath.kt, self.scratch.at)
+    cdef int langevin_step(self) except -1 nogil:
+        """Langevin friction and noise on the atoms and the barostat, integrated exactly over the thermostat's period."""
+        cdef double time = self.dt * self.thermostat.period, kept = exp(-self.thermostat.friction * time)
+        self.thermostat.noise.draw_momenta((1 - kept * kept) * self.thermostat.kt, self.scratch.at)
         self.motion.kick(same(kept), same(1), self.scratch.at)
         self.constrain_in_moving_box()
-        kept = exp(-self.piston.friction * time)
-        cdef Axes noise = product(self.piston.noise_share(), self.piston.draw(self.bath.stream))
-        noise = scaled(sqrt((1 - kept * kept) * self.bath.kt / self.piston_mass), noise)
-        store_axes(self.piston.rates, plus(scaled(kept, axes_at(self.piston.rates)), noise))
+        kept = exp(-self.barostat.friction * time)
+        cdef Axes noise = product(self.barostat.noise_share(), self.barostat.draw(self.thermostat.stream))
+        noise = scaled(sqrt((1 - kept * kept) * self.thermostat.kt / self.piston_mass), noise)
+        store_axes(self.barostat.rates, plus(scaled(kept, axes_at(self.barostat.rates)), noise))
         return 0
 
-    cdef double draw_half_bath(self, double atom_energy) noexcept nogil:
-        """Half of the thermostat's action. It scales the piston, and returns the factor for the atoms."""
-        cdef double factor = self.half_bath_factor(atom_energy + self.piston_energy(), self.bath.stream.gaussian())
+    cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil:
+        """Half of the thermostat's action. It scales the barostat, and returns the factor for the atoms."""
+        cdef double factor = self.half_thermostat_factor(atom_energy + self.piston_energy(), self.thermostat.stream.gaussian())
         self.scale_piston(factor)
         return factor
 
     cdef void measure_and_press(self) noexcept nogil:
         cdef double factor = 1, again, kick_energy = trace(self.history.kick) / 3
-        cdef Axes whole = self.bath_kinetic(0, self.state.v)
-        if self.heats():
-            factor = self.draw_half_bath(0.5 * trace(whole) + kick_energy)
+        cdef Axes whole = self.thermostat_kinetic(0, self.state.v)
+        if self.thermostat_due():
+            factor = self.draw_half_thermostat(0.5 * trace(whole) + kick_energy)
             whole = scaled(factor * factor, whole)
         self.kinetic = plus(whole, self.history.kick)
         if self.by_groups:
             self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
-        if self.presses():
+        if self.barostat_due():
             self.push_piston(0.5 * trace(whole) + kick_energy)
-        if self.heats():
-            again = self.draw_half_bath(0.5 * trace(whole) + kick_energy)
+        if self.thermostat_due():
+            again = self.draw_half_thermostat(0.5 * trace(whole) + kick_energy)
             whole = scaled(again * again, whole)
             self.scale_velocities(same(factor * again))
         self.thermal_energy = 0.5 * trace(whole) + kick_energy + self.piston_energy()
 
     cdef int open_piston_directly(self) except -1 nogil:
         # spdyn draws a number here that it does not use.
-        self.bath.stream.gaussian()
+        self.thermostat.stream.gaussian()
         self.motion.remember()
         if self.measures():
             self.measure_and_press()
         if self.by_groups:
-            self.groups.scale_centres(self.state.x, exponential(self.dt, axes_at(self.piston.rates)))
+            self.groups.scale_centres(self.state.x, exponential(self.dt, axes_at(self.barostat.rates)))
             self.groups.scale_centres(self.state.v, exponential(-self.dt / 2, self.atom_friction()))
         self.constrained_move(self.piston_move(), False)
         return 0
@@ -278,14 +278,14 @@ cdef class MidstepVerlet(Integrator):
         return 0
 
     cdef int open_piston_iterating(self) except -1 nogil:
-        cdef double first_gaussian = self.bath.stream.gaussian(), second_gaussian = self.bath.stream.gaussian()
+        cdef double first_gaussian = self.thermostat.stream.gaussian(), second_gaussian = self.thermostat.stream.gaussian()
         cdef double whole, again, factor = 1
-        cdef Axes half = self.history.earlier_half, old_rates = axes_at(self.piston.rates)
+        cdef Axes half = self.history.earlier_half, old_rates = axes_at(self.barostat.rates)
         cdef int iteration
         self.motion.remember()
         self.motion.mix(self.extra.at, same(0), self.state.v, same(0), self.state.v)
         whole = 0.5 * trace(self.atom_kinetic()) if self.measures() else 0
-        if not self.heats():
+        if not self.thermostat_due():
             self.correct_piston_move(1)
             if self.measures():
                 half = self.atom_kinetic()
@@ -296,18 +296,18 @@ cdef class MidstepVerlet(Integrator):
                 self.note_half_step(self.atom_kinetic(), self.piston_energy())
             return 0
 
-        self.bath.save_chain()
+        self.thermostat.save_chain()
         self.thermal_energy = (whole + 2 * self.history.earlier_energy) / 3
         for iteration in range(ITERATIONS):
             if iteration > 0:
-                self.bath.restore_chain()
-                factor = self.half_bath_factor(self.thermal_energy, first_gaussian)
-            store_axes(self.piston.rates, scaled(factor, old_rates))
+                self.thermostat.restore_chain()
+                factor = self.half_thermostat_factor(self.thermal_energy, first_gaussian)
+            store_axes(self.barostat.rates, scaled(factor, old_rates))
             self.thermal_energy -= self.piston_energy()
             self.kinetic = mean(half, self.history.earlier_half)
-            if self.presses():
+            if self.barostat_due():
                 self.push_piston(self.thermal_energy)
-            again = self.half_bath_factor(self.thermal_energy + self.piston_energy(), second_gaussian)
+            again = self.half_thermostat_factor(self.thermal_energy + self.piston_energy(), second_gaussian)
             self.scale_piston(again)
             self.correct_piston_move(factor * again)
             half = self.atom_kinetic()
@@ -316,21 +316,21 @@ cdef class MidstepVerlet(Integrator):
         self.note_half_step(half, 0)
         return 0
 
-    cdef int close_step(self) except -1 nogil:
+    cdef int second_half_step(self) except -1 nogil:
         """The second half kick."""
         cdef double *v = self.state.v
         cdef bint notes_kick = self.measures() and not self.iterates
-        cdef Move move = self.newton(1, self.dt / 2) if self.piston is None else self.piston_move()
+        cdef Move move = self.newton(1, self.dt / 2) if self.barostat is None else self.piston_move()
         if self.removes_net_motion():
-            stop_translation(self.state)
+            remove_translation(self.state)
             cancel_net_force(self.state)
         if notes_kick:
             self.motion.mix(self.scratch.at, same(1), v, same(0), v)
         self.motion.kick(move.keep, move.push, self.state.f)
-        if self.piston is not None and self.by_groups:
+        if self.barostat is not None and self.by_groups:
             self.groups.scale_centres(v, exponential(-self.dt / 2, self.atom_friction()))
 
-        if self.piston is None:
+        if self.barostat is None:
             self.constrain_velocities()
             self.add_virial(scaled(0.5, self.constraint_virial))
         elif self.constraints.count:
@@ -338,5 +338,5 @@ cdef class MidstepVerlet(Integrator):
             if self.iterates:
                 self.add_virial(scaled(self.dt / 4, product(self.constraint_virial, inverse(move.push))))
         if notes_kick:
-            self.history.kick = self.bath_kinetic(-1, self.scratch.at)
+            self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
         return 0

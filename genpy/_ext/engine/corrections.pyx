@@ -27,7 +27,7 @@ cdef class DispersionTail(Term):
         cdef int d
         self.energy[0], self.virial = self.energy_volume / volume, self.virial_volume / volume
         for d in range(3):
-            w[d] += self.state.leads * self.virial
+            w[d] += self.state.is_root * self.virial
         return 0
 
 

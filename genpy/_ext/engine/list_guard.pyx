@@ -37,7 +37,7 @@ cdef class ListGuard(Term):
             if not dx * dx + dy * dy + dz * dz < self.limit2:
                 outrun = 1
                 break
-        self.state.add_up_ranks(&outrun, 1)
+        self.state.allreduce_sum(&outrun, 1)
         if outrun:
             self.potential.rebuild()
             # On ranks, the state may now have other atoms.

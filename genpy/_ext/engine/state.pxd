@@ -21,7 +21,7 @@ cdef class Vectors:
 cdef class State:
     cdef readonly int n_atoms, n_local, n_whole, threads
     cdef readonly bint periodic
-    cdef bint has_peers, leads
+    cdef bint has_peers, is_root
     # Whether the last evaluation gave the virial. If not, ranks do not add up what would go into it.
     cdef bint has_virial
     cdef readonly object layout
@@ -46,10 +46,10 @@ cdef class State:
     cdef double *partial
 
     cdef Vectors new_vectors(self)
-    cdef void add_up_ranks(self, double *values, int count) noexcept nogil
+    cdef void allreduce_sum(self, double *values, int count) noexcept nogil
     cdef double *start_sums(self, int thread) noexcept nogil
-    cdef double total(self, int column) noexcept nogil
-    cdef double largest(self, int column) noexcept nogil
+    cdef double thread_sum(self, int column) noexcept nogil
+    cdef double thread_max(self, int column) noexcept nogil
     cdef void add_summed_virial(self) noexcept nogil
     cdef void spend(self, Phase phase, double seconds) noexcept nogil
 

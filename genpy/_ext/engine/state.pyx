@@ -79,7 +79,7 @@ cdef class State:
         self.external_w = doubles(self.external_virial)
         self.spent = doubles(self.seconds)
         self.partial = doubles(self.partial_array)
-        self.layout, self.has_peers, self.leads = layout, layout.world.size > 1, layout.world.leads
+        self.layout, self.has_peers, self.is_root = layout, layout.world.size > 1, layout.world.is_root
         self.n_whole = layout.attach(self)
 
     def adopt(self, positions, velocities, forces, masses, inverse_masses):
@@ -109,14 +109,14 @@ cdef class State:
             self.carried.append(vectors)
         return vectors
 
-    cdef void add_up_ranks(self, double *values, int count) noexcept nogil:
+    cdef void allreduce_sum(self, double *values, int count) noexcept nogil:
         if not self.has_peers:
             return
         with gil:
             if len(self.message) < count:
                 self.message = np.zeros(count)
             memcpy(doubles(self.message), values, count * sizeof(double))
-            self.layout.world.add_up_in_place(self.message[:count])
+            self.layout.world.allreduce_sum_in_place(self.message[:count])
             memcpy(values, doubles(self.message), count * sizeof(double))
 
     cdef double *start_sums(self, int thread) noexcept nogil:
@@ -127,7 +127,7 @@ cdef class State:
             row[column] = 0
         return row
 
-    cdef double total(self, int column) noexcept nogil:
+    cdef double thread_sum(self, int column) noexcept nogil:
         """A column of the threads' sums, added in a fixed order so that runs repeat."""
         cdef double total = 0
         cdef int thread
@@ -135,7 +135,7 @@ cdef class State:
             total += self.partial[thread * PARTIAL_ROW + column]
         return total
 
-    cdef double largest(self, int column) noexcept nogil:
+    cdef double thread_max(self, int column) noexcept nogil:
         """The largest of the threads' values in a column, or zero."""
         cdef double largest = 0
         cdef int thread
@@ -147,7 +147,7 @@ cdef class State:
         """Add the first three columns of the threads' sums to the virial."""
         cdef int d
         for d in range(3):
-            self.w[d] += self.total(d)
+            self.w[d] += self.thread_sum(d)
 
     cdef void spend(self, Phase phase, double seconds) noexcept nogil:
         self.spent[<int>phase] += seconds

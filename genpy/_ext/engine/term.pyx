@@ -89,7 +89,7 @@ cdef class Potential:
         self.state.has_virial = wants & WANT_VIRIAL
         if self.state.has_virial:
             # The external virial follows the other in memory.
-            self.state.add_up_ranks(self.state.w, 6)
+            self.state.allreduce_sum(self.state.w, 6)
         return 0
 
     def update_lists(self):
@@ -113,5 +113,5 @@ cdef class Potential:
         world, totals = self.state.layout.world, {}
         for term in self.terms:
             for name, energy in zip(term.names, term.energies):
-                totals[name] = totals.get(name, 0.0) + (float(energy) if world.leads or not term.is_collective else 0.0)
-        return dict(zip(totals, world.total(list(totals.values())).tolist()))
+                totals[name] = totals.get(name, 0.0) + (float(energy) if world.is_root or not term.is_collective else 0.0)
+        return dict(zip(totals, world.allreduce_sum(list(totals.values())).tolist()))

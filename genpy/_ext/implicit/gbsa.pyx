@@ -71,7 +71,7 @@ cdef class BornSum(Solvent):
         self.collect_scalars()
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.add_self_terms(share(n, thread, threads), share(n, thread + 1, threads), self.state.start_sums(thread))
-        energies[0] += self.state.total(0)
+        energies[0] += self.state.thread_sum(0)
         self.publish(PULL, 1)
         self.pairs.run(self.kernels.born_pull, &self.model, BY_LIST, NULL)
 

@@ -133,7 +133,7 @@ cdef class SiteBlocks:
         self.sites.ranges = ranges
         self.run(self.kernels.divide, NULL, BY_LIST, NULL)
         cdef Py_ssize_t note = with_notes * MEETING_NOTES * self.vector_bytes
-        cdef Py_ssize_t each = <Py_ssize_t>self.state.largest(0) * note
+        cdef Py_ssize_t each = <Py_ssize_t>self.state.thread_max(0) * note
         if each * self.state.threads >= self.room_for_notes:
             with gil:
                 self.notes = with_room(None, each * self.state.threads)
@@ -162,7 +162,7 @@ cdef class SiteBlocks:
             self.works[thread].energies = self.state.start_sums(thread)
             stage(&self.sites, model, self.works + thread, begin, end)
         for index in range(N_ENERGIES if energies != NULL else 0):
-            energies[index] += self.state.total(index)
+            energies[index] += self.state.thread_sum(index)
 
 
 cdef class Solvent(Term):

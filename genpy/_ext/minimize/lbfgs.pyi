@@ -1,6 +1,6 @@
 from genpy._ext.engine.term import Potential
 
-class Relaxation:
+class Lbfgs:
     energy: float
     largest_force: float
     has_ended: bool

@@ -24,7 +24,7 @@ cdef double LONGEST_MOVE = 2.0
 
 
 @cython.final
-cdef class Relaxation:
+cdef class Lbfgs:
     """Lowers the energy from the state's positions, until no atom feels more than `force_limit`, kcal/mol/Å.
 
     Between calls, the state and the potential hold the lowest point so far. No atom may change its rank.
@@ -81,10 +81,10 @@ cdef class Relaxation:
         self.potential.evaluate(WANT_ENERGY)
         with gil:
             for term in self.potential.terms:
-                if self.state.leads or not (<Term>term).is_collective:
+                if self.state.is_root or not (<Term>term).is_collective:
                     for column in range(len((<Term>term).names)):
                         energy += (<Term>term).energy[column]
-        self.state.add_up_ranks(&energy, 1)
+        self.state.allreduce_sum(&energy, 1)
         f = self.state.f
         for i in range(0, self.size, 3):
             square = f[i] * f[i] + f[i + 1] * f[i + 1] + f[i + 2] * f[i + 2]
@@ -96,7 +96,7 @@ cdef class Relaxation:
         if not self.state.has_peers:
             return own
         with gil:
-            return float(self.state.layout.world.largest(own))
+            return float(self.state.layout.world.allreduce_max(own))
 
     cdef double dot(self, const double *a, const double *b) noexcept nogil:
         cdef double x = 0, y = 0, z = 0
@@ -104,7 +104,7 @@ cdef class Relaxation:
         for i in range(0, self.size, 3):
             x, y, z = x + a[i] * b[i], y + a[i + 1] * b[i + 1], z + a[i + 2] * b[i + 2]
         x += y + z
-        self.state.add_up_ranks(&x, 1)
+        self.state.allreduce_sum(&x, 1)
         return x
 
     cdef void combine(self, double *result, double a, const double *first, double b, const double *second) noexcept nogil:

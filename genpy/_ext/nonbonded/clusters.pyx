@@ -247,7 +247,7 @@ cdef class Clusters:
                 &self.grid, first // self.size, end // self.size, self.state.x, self.charges, just_sorted
             )
             memset(<char *>self.forces + first * slot_bytes, 0, (end - first) * slot_bytes)
-        self.grid.max_drift = max(self.grid.max_drift, self.state.largest(0))
+        self.grid.max_drift = max(self.grid.max_drift, self.state.thread_max(0))
         if not isfinite(self.grid.max_drift):
             self.check_positions(self.grid.zones + which)
         return 0

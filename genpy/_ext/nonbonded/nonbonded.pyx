@@ -4,7 +4,7 @@ cimport cython
 
 from genpy._ext.nonbonded.clusters cimport Clusters
 from genpy._ext.engine.interface cimport OWN_ZONE
-from genpy._ext.pme.pme cimport ChargeMesh
+from genpy._ext.pme.pme cimport Pme
 from genpy._ext.nonbonded.pairlist cimport Pairs
 from genpy._ext.engine.state cimport MESH, PAIR_LIST, PAIRS, clock
 from genpy._ext.engine.term cimport FAST_PART_ONLY, SLOW_PART_ONLY, Term
@@ -14,10 +14,10 @@ from genpy._ext.engine.term cimport FAST_PART_ONLY, SLOW_PART_ONLY, Term
 cdef class Nonbonded(Term):
     cdef Clusters clusters
     cdef Pairs pairs
-    cdef ChargeMesh mesh
+    cdef Pme mesh
     cdef bint built
 
-    def __init__(self, Pairs pairs not None, ChargeMesh mesh):
+    def __init__(self, Pairs pairs not None, Pme mesh):
         if mesh is not None and mesh.clusters is not pairs.clusters:
             raise ValueError("the pairs and the mesh must share their clusters")
         super().__init__(pairs.clusters.state, ("VDWAALS", "ELECT", "ELECT"))

@@ -1,6 +1,6 @@
 """The tables and constants from which the kernels evaluate a pair."""
 
-from genpy._ext cimport interface as c
+from genpy._ext.engine cimport interface as c
 from genpy._ext.engine.state cimport address
 
 from enum import IntEnum

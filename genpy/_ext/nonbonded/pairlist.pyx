@@ -238,6 +238,6 @@ cdef class Pairs:
                 if wants & WANT_VIRIAL:
                     self.clusters.kernels.slot_virial(&self.clusters.grid, self.clusters.forces, begin, end, sums)
         if wants & WANT_ENERGY:
-            energies[0] = self.clusters.state.total(SUM_LJ)
-            energies[1] = self.clusters.state.total(SUM_COULOMB)
+            energies[0] = self.clusters.state.thread_sum(SUM_LJ)
+            energies[1] = self.clusters.state.thread_sum(SUM_COULOMB)
         self.clusters.state.add_summed_virial()

@@ -4,7 +4,7 @@ from genpy._ext.nonbonded.clusters cimport Clusters
 from genpy._ext.engine.interface cimport Mesh
 
 
-cdef class MeshWork:
+cdef class PmeGrid:
     cdef readonly Clusters clusters
     cdef Mesh mesh
     cdef double self_energy
@@ -24,5 +24,5 @@ cdef class MeshWork:
     cdef void add_sums(self, int wants, double *energy) noexcept nogil
 
 
-cdef class ChargeMesh(MeshWork):
+cdef class Pme(PmeGrid):
     cdef void add_forces(self, int wants, double *energy) noexcept nogil

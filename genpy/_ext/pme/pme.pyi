@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from genpy._ext.nonbonded.clusters import Clusters
 from genpy.core.arrays import Floats
 
-class MeshWork:
+class PmeGrid:
     clusters: Clusters
     size: tuple[int, int, int]
     points: NDArray[Any]
@@ -19,4 +19,4 @@ class MeshWork:
     def hold_planes_of_modes(self, first: int, count: int) -> NDArray[Any]: ...
     def route_modes(self, pieces: Sequence[NDArray[Any]]) -> None: ...
 
-class ChargeMesh(MeshWork): ...
+class Pme(PmeGrid): ...

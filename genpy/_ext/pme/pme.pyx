@@ -12,7 +12,7 @@ import numpy as np
 from genpy.engine.buffers import aligned_copy, aligned_zeros
 
 
-cdef class MeshWork:
+cdef class PmeGrid:
     """Charges onto a block of the mesh, and forces back from it.
 
     `moduli` has an array for each axis, whose lengths are the mesh's size.
@@ -110,12 +110,12 @@ cdef class MeshWork:
     cdef void add_sums(self, int wants, double *energy) noexcept nogil:
         """After the convolution: set `energy`, and add to the virial."""
         if wants & WANT_ENERGY:
-            energy[0] = self.clusters.state.total(SUM_COULOMB) + self.self_energy
+            energy[0] = self.clusters.state.thread_sum(SUM_COULOMB) + self.self_energy
         self.clusters.state.add_summed_virial()
 
 
 @cython.final
-cdef class ChargeMesh(MeshWork):
+cdef class Pme(PmeGrid):
     """The whole mesh, in one process."""
 
     def __init__(self, *arguments):

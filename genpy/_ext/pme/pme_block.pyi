@@ -3,10 +3,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from genpy._ext.pme.pme import MeshWork
+from genpy._ext.pme.pme import PmeGrid
 from genpy.core.arrays import Floats
 
-class MeshBlock(MeshWork):
+class PmeBlock(PmeGrid):
     modes: NDArray[Any]
     def hold_modes(self, first: Sequence[int], count: Sequence[int]) -> None: ...
     def transform_slab(self, slab: NDArray[Any], forward: bool) -> None: ...

@@ -5,7 +5,7 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY, floor
 
 from genpy._ext.engine.interface cimport OWN_ZONE, ClusterGrid
-from genpy._ext.pme.pme cimport MeshWork
+from genpy._ext.pme.pme cimport PmeGrid
 from genpy._ext.engine.state cimport address, share
 from genpy._ext.engine.term cimport WANT_ENERGY, WANT_VIRIAL
 
@@ -13,7 +13,7 @@ import numpy as np
 
 
 @cython.final
-cdef class MeshBlock(MeshWork):
+cdef class PmeBlock(PmeGrid):
     cdef readonly object modes
 
     def hold_modes(self, first, count):

@@ -1,4 +1,4 @@
-"""The work of prst_setup: one process reads the whole system, and writes it piece by piece."""
+"""The work of prst_setup: one process reads the whole system, and writes it partition by partition."""
 
 import os
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 from genpy.analysis_tools.shared.command import check_outputs, log, protect_inputs
 from genpy.control.deck import Deck
 from genpy.core.errors import InputError
-from genpy.core.partition import Piece, split_piece
-from genpy.formats.genesis.per_rank_rst import digest, shard_name, write_shard
+from genpy.core.partition import Partition, split_partition
+from genpy.formats.genesis.per_rank_rst import digest, per_rank_name, write_per_rank_rst
 from genpy.formats.genesis.rst import Restart, check_rst_name
 from genpy.formats.structure.pdb import write_pdb
 from genpy.genesis.parallel_io.file_owners import choose_file_grid, file_owners
@@ -22,7 +22,7 @@ def run_prst_setup(deck: Deck, overwrite: bool) -> None:
     output, count = deck["OUTPUT"], file_count(deck)
     pattern, pdb = output.text("rstfile"), output.text("pdbfile")
     check_rst_name(pattern)
-    paths = [shard_name(pattern, index, count) for index in range(count)]
+    paths = [per_rank_name(pattern, index, count) for index in range(count)]
     _check_files(deck, paths, overwrite)
 
     log("[STEP1] Read the System", "")
@@ -49,8 +49,10 @@ def run_prst_setup(deck: Deck, overwrite: bool) -> None:
     atoms, groups = whole.system.atoms, (members for _, members in whole.groups.values())
     token = digest(whole.positions, owners, atoms.charges, atoms.masses, whole.system.lennard_jones.c12, *groups)
     forcefield = deck["ENERGY"].text("forcefield")
-    for index, piece in enumerate(split_piece(whole, owners, count)):
-        write_shard(paths[index], piece, _share(restart, piece), index, count, forcefield=forcefield, token=token)
+    for index, partition in enumerate(split_partition(whole, owners, count)):
+        write_per_rank_rst(
+            paths[index], partition, _share(restart, partition), index, count, forcefield=forcefield, token=token
+        )
     log(f"Wrote {paths[0]}" + (f" to {paths[-1]}" if count > 1 else ""))
     if pdb:
         write_pdb(pdb, atoms, whole.positions, None)
@@ -73,8 +75,8 @@ def _check_files(deck: Deck, paths: list[str], overwrite: bool) -> None:
         check_outputs(deck, ["pdbfile"], overwrite)
 
 
-def _share(restart: Restart, piece: Piece) -> Restart:
-    rows = piece.numbers
+def _share(restart: Restart, partition: Partition) -> Restart:
+    rows = partition.numbers
     extra = {name: array[rows] if is_per_atom(name, [restart]) else array for name, array in restart.extra.items()}
     velocities = None if restart.velocities is None else restart.velocities[rows]
-    return replace(restart, positions=piece.positions, velocities=velocities, extra=extra)
+    return replace(restart, positions=partition.positions, velocities=velocities, extra=extra)

@@ -66,7 +66,7 @@ def group_leaders(labels: Indices) -> Indices:
 def build_constraints(
     rigidity: Rigidity, atoms: Atoms, state: State, kernels: KernelSet, settings: SolverSettings
 ) -> Constraints:
-    """`rigidity` and `atoms` are those of the home piece."""
+    """`rigidity` and `atoms` are those of the input partition."""
     layout = state.layout
     count = 3 * layout.count_rows(rigidity.waters.atoms) + layout.count_rows(rigidity.bonds.atoms)
     constraints = Constraints(state, kernels, count, settings.tolerance, settings.max_iterations, settings.lincs)
@@ -78,13 +78,13 @@ def build_constraints(
 
     waters = rigidity.waters.select(layout.owned_rows(rigidity.waters.atoms[:, 0]))
     bonds = rigidity.bonds.select(layout.owned_rows(rigidity.bonds.atoms[:, 0]))
-    inverse_masses = layout.collect(state.inverse_masses)
+    inverse_masses = layout.gather(state.inverse_masses)
     groups = molecule_numbers(len(atoms), bonds.atoms)[bonds.atoms[:, 0]]
     is_large = np.bincount(groups)[groups] > MAX_COUPLED_BONDS
     layout.bind(
         assign,
         _network_table(bonds.select(is_large), inverse_masses),
-        _water_table(waters, atoms, layout.collect(state.masses)),
+        _water_table(waters, atoms, layout.gather(state.masses)),
         *_bond_tables(bonds.select(~is_large), atoms, inverse_masses, layout.world),
     )
     return constraints
@@ -126,7 +126,7 @@ def _bond_tables(bonds: Harmonic, atoms: Atoms, inverse_masses: Floats, world: C
     order = np.argsort(groups, kind="stable")
     sizes = np.bincount(groups)[groups[order]]
     tables = []
-    for size in np.flatnonzero(world.total(np.bincount(sizes, minlength=MAX_COUPLED_BONDS + 1))):
+    for size in np.flatnonzero(world.allreduce_sum(np.bincount(sizes, minlength=MAX_COUPLED_BONDS + 1))):
         members = order[sizes == size].reshape(-1, size)
         ends = bonds.atoms[members]
         signed_weights = inverse_masses[ends] * [1, -1]

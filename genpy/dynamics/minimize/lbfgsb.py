@@ -71,7 +71,7 @@ class Lbfgs:
             return self._set_out_afresh(point, value, gradient)
         first, longest = 1.0, _LONGEST_STEP
         if self._bound is not None:
-            largest = float(self._world.largest(np.abs(direction).max(initial=0)))
+            largest = float(self._world.allreduce_max(np.abs(direction).max(initial=0)))
             longest = min(longest, self._bound / largest) if self._iterations else 1.0
         elif not self._iterations:
             first = min(longest, 1 / math.sqrt(self._dot(direction, direction)))

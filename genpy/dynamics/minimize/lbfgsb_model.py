@@ -18,7 +18,7 @@ _EPSILON = float(np.finfo(np.float64).eps)
 
 
 def dot(first: Floats, second: Floats, world: Communicator) -> float:
-    return float(world.total(np.einsum("i,i", first, second)))
+    return float(world.allreduce_sum(np.einsum("i,i", first, second)))
 
 
 class QuasiNewtonModel:
@@ -64,7 +64,9 @@ class QuasiNewtonModel:
         # uphill, go from the Cauchy point toward the Newton point only as far as the first wall.
         cauchy = np.clip(-time * gradient, -bound, bound)
         beyond = projected != newton
-        fraction = -self._world.largest(-np.min((projected - cauchy)[beyond] / (newton - cauchy)[beyond], initial=1.0))
+        fraction = -self._world.allreduce_max(
+            -np.min((projected - cauchy)[beyond] / (newton - cauchy)[beyond], initial=1.0)
+        )
         shortened: Floats = np.clip(cauchy + fraction * (newton - cauchy), -bound, bound)
         return shortened
 
@@ -73,12 +75,12 @@ class QuasiNewtonModel:
         return self._storage[: 2 * len(self)]
 
     def _project(self, vector: Floats) -> Floats:
-        return self._world.total(np.einsum("ki,i->k", self._rows, vector))
+        return self._world.allreduce_sum(np.einsum("ki,i->k", self._rows, vector))
 
     def _steepest(self, gradient: Floats, count: int) -> tuple[Floats, Floats, NDArray[np.intp]]:
         """The largest components over all ranks, in falling order; their columns of W; and their places here, or -1."""
         own = np.argpartition(np.abs(gradient), -count)[-count:] if count < len(gradient) else np.arange(len(gradient))
-        offers = self._world.gather_all((gradient[own], self._rows[:, own]))
+        offers = self._world.allgather((gradient[own], self._rows[:, own]))
         places = [own if rank == self._world.rank else np.full(len(offer[0]), -1) for rank, offer in enumerate(offers)]
         values, rows = (np.concatenate(parts, axis=-1) for parts in zip(*offers, strict=True))
         order = np.argsort(-np.abs(values), kind="stable")[:count]
@@ -135,10 +137,13 @@ class QuasiNewtonModel:
         free_gradient = gradient.copy()
         free_gradient[held] = 0.0
         used, held_rows = 2 * len(self), self._rows[:, held]
-        free_products = self._products[:used, :used] - self._world.total(np.einsum("ki,li->kl", held_rows, held_rows))
+        free_products = self._products[:used, :used] - self._world.allreduce_sum(
+            np.einsum("ki,li->kl", held_rows, held_rows)
+        )
         weights = np.linalg.solve(
             self._inverse_middle() - free_products / self._theta,
-            self._world.total(np.einsum("ki,i->k", held_rows, walls)) - self._project(free_gradient) / self._theta,
+            self._world.allreduce_sum(np.einsum("ki,i->k", held_rows, walls))
+            - self._project(free_gradient) / self._theta,
         )
         step: Floats = (np.einsum("k,ki->i", weights, self._rows) - gradient) / self._theta
         step[held] = walls

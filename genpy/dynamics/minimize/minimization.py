@@ -70,7 +70,7 @@ def minimize(
     """Lower the energy of the potential's state, and pause after each step, from step 0 on.
 
     At each pause the potential holds that step's energies. Only steepest descent takes constraints.
-    `fixed` marks atoms of the home piece.
+    `fixed` marks atoms of the input partition.
     """
     surface = _Surface(potential, settings, fixed)
     if isinstance(settings.method, DescentSettings):
@@ -90,7 +90,7 @@ class _Surface:
         potential.update_lists()
         layout.freeze()
         self.world = layout.world
-        self.atoms = np.arange(self.state.n_atoms) if fixed is None else np.flatnonzero(~layout.deal(fixed))
+        self.atoms = np.arange(self.state.n_atoms) if fixed is None else np.flatnonzero(~layout.scatter(fixed))
         self.n_coordinates = 3 * self.world.count(len(self.atoms))
         if not self.n_coordinates:
             raise ValueError("every atom is fixed")
@@ -110,7 +110,7 @@ class _Surface:
         gradient = -self.state.forces[self.free].ravel()
         rms, sizes = math.sqrt(dot(gradient, gradient, self.world) / self.n_coordinates), np.abs(gradient)
         require_finite(self.state, energy, rms)
-        largest = float(self.world.largest(sizes.max(initial=0)))
+        largest = float(self.world.allreduce_max(sizes.max(initial=0)))
         steepest = np.flatnonzero(sizes == largest)
         progress = Progress(step, energy, rms, largest, int(self.atoms[steepest[0] // 3]) if len(steepest) else -1)
         if rms <= settings.rms_limit and largest <= settings.max_limit:

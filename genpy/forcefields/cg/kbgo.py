@@ -9,7 +9,7 @@ import numpy as np
 
 from genpy.core.arrays import floats, indices
 from genpy.core.bond_graph import union_of_pairs
-from genpy.core.cg_system import Beads, BeadSystem, KaranicolasBrooksPairs, no_lennard_jones
+from genpy.core.cg_system import Beads, CgSystem, KaranicolasBrooksPairs, no_lennard_jones
 from genpy.core.errors import InputError, Place
 from genpy.forcefields.cg.molecule import contacts_of
 from genpy.forcefields.charmm import charmm_system
@@ -19,7 +19,7 @@ from genpy.formats.text.lines import FilePath
 
 def build_kbgo_system(
     topfiles: Sequence[FilePath], parfiles: Sequence[FilePath], strfiles: Sequence[FilePath], psffile: FilePath
-) -> BeadSystem:
+) -> CgSystem:
     parameters = CharmmParameters(topfiles, parfiles, strfiles)
     plain = charmm_system(parameters, psffile)
     if len(plain.cmaps) or len(plain.urey_bradleys) or len(plain.impropers):
@@ -37,7 +37,7 @@ def build_kbgo_system(
         raise InputError(message, entries[unclear.argmax()].place)
     contact_depths, distances = floats([entry.values[:2] for entry in entries]).reshape(-1, 2).T
     contacts = contacts_of("KBGO", indices(first_beads[ends]), distances, np.abs(contact_depths))
-    return BeadSystem(
+    return CgSystem(
         atoms=Beads(**vars(plain.atoms), kinds=indices(kinds)),
         coulomb_constant=plain.coulomb_constant,
         lennard_jones=no_lennard_jones(len(kinds)),

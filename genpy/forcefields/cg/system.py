@@ -8,7 +8,7 @@ import numpy as np
 
 from genpy.core.arrays import Indices, floats, indices
 from genpy.core.bond_graph import pairs_by_separation, union_of_pairs
-from genpy.core.cg_system import Beads, BeadSystem, GoPairs, KaranicolasBrooksPairs, Torsions, no_lennard_jones
+from genpy.core.cg_system import Beads, CgSystem, GoPairs, KaranicolasBrooksPairs, Torsions, no_lennard_jones
 from genpy.core.errors import FirstWarnings, InputError, warn
 from genpy.core.units import COULOMB_GROMACS
 from genpy.forcefields.cg.flexible_potentials import FlexiblePotentials
@@ -35,7 +35,7 @@ _IDLE_TABLES = ("types", "cg_idr_mpipi_pairs")
 
 def build_bead_system(
     grotopfile: FilePath, forcefield: str, *, defines: Mapping[str, str] | None = None, infinite_dna: bool = False
-) -> BeadSystem:
+) -> CgSystem:
     """`forcefield` is RESIDCG, CAGO, AAGO or KBGO. With `infinite_dna`, each strand's last base stacks on its first."""
     topology, departures = read_grotop(grotopfile, defines), FirstWarnings()
     idle = _refuse_other_models(topology)
@@ -66,7 +66,7 @@ def build_bead_system(
         pairs = residue_pairs(residues, tables, topology.sections, int(atoms.molecule_numbers.max()))
     else:
         pairs = _karanicolas_brooks_pairs(molecules) if forcefield == "KBGO" else _go_pairs(molecules, parameters)
-    return BeadSystem(
+    return CgSystem(
         atoms=atoms,
         coulomb_constant=COULOMB_GROMACS,
         lennard_jones=no_lennard_jones(len(atoms)),

@@ -1,11 +1,11 @@
-"""Tables of terms on listed atoms, on their way from the home piece to the kernels."""
+"""Tables of terms on listed atoms, on their way from the input partition to the kernels."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from genpy._ext.bonded.bonded import Listed, TermKind, TermRows
+from genpy._ext.bonded.bonded import BondedForces, TermKind, TermRows
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.nonbonded.pair_model import PairFunction
@@ -16,7 +16,7 @@ _NO_ROWS = TermTable(np.empty((0, 1), np.int32), np.empty((0, 1)))
 
 
 @dataclass(frozen=True)
-class Listing:
+class BondedTable:
     """Terms of one kind. Every rank makes the same listings with the same columns, even if it has no rows for one."""
 
     kind: TermKind
@@ -38,11 +38,11 @@ class Listing:
         return rows
 
 
-def listed_term(state: State, kernels: KernelSet, listings: Iterable[Listing]) -> Listed:
+def bonded_forces(state: State, kernels: KernelSet, listings: Iterable[BondedTable]) -> BondedForces:
     """It has energies only for those listings that have a row on some rank."""
     filled = [listing for listing in listings if state.layout.count_rows(listing.table.atoms)]
-    term = Listed(state, kernels, [listing.names for listing in filled])
-    # The receiver outlives set-up, and must not keep the home piece's rows alive.
+    term = BondedForces(state, kernels, [listing.names for listing in filled])
+    # The receiver outlives set-up, and must not keep the input partition's rows alive.
     makers = [replace(listing, table=_NO_ROWS).rows for listing in filled]
 
     def assign(*tables: TermTable) -> None:

@@ -15,11 +15,11 @@ from genpy.parallel.domain import Domain
 
 # What a bead costs outside the pair loop, and a meeting inside it, relative to a meeting under a power law.
 _OTHER_WORK = 6.0
-_MEETING_COSTS = {SparseForm.SCREENED_CHARGES: 2.0, SparseForm.TYPED_MORSE: 2.5, SparseForm.BASE_PAIRS: 6.0}
+_MEETING_COSTS = {SparseForm.DEBYE_HUCKEL: 2.0, SparseForm.TYPED_MORSE: 2.5, SparseForm.BASE_PAIRS: 6.0}
 
 
 class DomainBeads(ScriptedTerm):
-    """`kinds`, `chains` and `exclusions` (n, 2), which has each pair both ways, are those of the home piece."""
+    """`kinds`, `chains` and `exclusions` (n, 2), which has each pair both ways, are those of the input partition."""
 
     def __init__(
         self, domain: Domain, terms: Sequence[SlottedTerm], kinds: Indices, chains: Indices, exclusions: Indices
@@ -30,7 +30,7 @@ class DomainBeads(ScriptedTerm):
         self._terms = {place: one for place, one in enumerate(terms) if used[place]}
         self._reach = max((one.spec.list_radius for one in self._terms.values()), default=0.0)
         self._has_companions = any(one.spec.shape.companions is not None for one in self._terms.values())
-        domain.bind(self._assign, kinds, chains, TermTable(exclusions[:, :1], domain.home_numbers(exclusions[:, 1])))
+        domain.bind(self._assign, kinds, chains, TermTable(exclusions[:, :1], domain.partition_ids(exclusions[:, 1])))
 
     def renew(self) -> None:
         renew_domain(self._domain, self._reach, self._build_lists)

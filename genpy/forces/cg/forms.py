@@ -91,23 +91,23 @@ def repulsion(half_sigmas: Floats, epsilons: Floats, sizes_reached: float = 0.0)
 
 def hydropathy(sigmas: Floats, lambdas: Floats, epsilon: float) -> PairShape:
     """The HPS potential (Dignon et al. 2018). A pair takes the means of sigma and of lambda."""
-    return _by_values(SparseForm.HYDROPATHY, sigmas / 2, lambdas / 2, epsilon, 0.0)
+    return _by_values(SparseForm.ASHBAUGH_HATCH, sigmas / 2, lambdas / 2, epsilon, 0.0)
 
 
 def soft_core(diameters: Floats, epsilon: float) -> PairShape:
     """epsilon ((d/r)^6 - 1)^2 within the mean diameter d: Lennard-Jones's core, with no tail."""
     bottom = 2 ** (1 / 6)
-    return _by_values(SparseForm.HYDROPATHY, diameters / (2 * bottom), 0 * diameters, epsilon, bottom)
+    return _by_values(SparseForm.ASHBAUGH_HATCH, diameters / (2 * bottom), 0 * diameters, epsilon, bottom)
 
 
 def typed_hydropathy(types: Indices, sigmas: Floats, contact_energies: Floats) -> PairShape:
     """The KH potential, from (n_types, n_types) tables. Where the contact energy is positive, the tail repels."""
-    return _by_types(SparseForm.TYPED_HYDROPATHY, types, sigmas**2, -contact_energies)
+    return _by_types(SparseForm.ASHBAUGH_HATCH_TYPED, types, sigmas**2, -contact_energies)
 
 
 def powers(types: Indices, c12: Floats, c6: Floats) -> PairShape:
     """c12/r^12 - c6/r^6, from (n_types, n_types) tables."""
-    return _by_types(SparseForm.TYPED_POWERS, types, c12, c6)
+    return _by_types(SparseForm.LJ_TYPED, types, c12, c6)
 
 
 def morse(types: Indices, depth: Floats, alpha: Floats, rest: Floats) -> PairShape:
@@ -124,7 +124,7 @@ def screened(
     if len(factors) > 3:
         raise ValueError("too many types of charge")
     types = np.zeros(len(charges), np.int32) if types is None else types
-    return _by_types(SparseForm.SCREENED_CHARGES, types, factors, factors, weights=charges, constants=(strength, kappa))
+    return _by_types(SparseForm.DEBYE_HUCKEL, types, factors, factors, weights=charges, constants=(strength, kappa))
 
 
 def bare_charges(charges: Floats, over_r: float = 0.0, over_r2: float = 0.0) -> PairShape:

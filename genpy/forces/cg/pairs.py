@@ -30,11 +30,11 @@ def sparse_terms(
 ) -> tuple[list[Term], list[Term]]:
     """The terms that go first in a potential, and those that follow all others on borrowed atoms.
 
-    `exclusions` (n, 2), `kinds` and `chains` are those of the home piece. With `self_renewing`, one process builds
+    `exclusions` (n, 2), `kinds` and `chains` are those of the input partition. With `self_renewing`, one process builds
     a list again before it could miss a pair. Ranks build theirs only together, when the potential is told to.
     """
     layout = state.layout
-    numbers = layout.collect(layout.state_numbers(indices(np.arange(state.n_atoms))))
+    numbers = layout.gather(layout.global_ids(indices(np.arange(state.n_atoms))))
     kinds, chains = numbers if kinds is None else kinds, 0 * numbers if chains is None else chains
     both_ways = np.concatenate([exclusions, exclusions[:, ::-1]])
     if isinstance(layout, Domain):

@@ -49,7 +49,7 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class ReadingWidths:
+class PwmcosWidths:
     distance: float = 1.0
     angle: float = math.radians(10)
 
@@ -66,8 +66,8 @@ class ResidueSettings:
     temperature: float = 300.0  # of the solvent, K
     ionic_strength: float = 0.15  # mol/L
     phosphate_charge: float = -1.0  # as proteins feel it
-    specific: ReadingWidths = ReadingWidths()
-    unspecific: ReadingWidths = ReadingWidths()
+    specific: PwmcosWidths = PwmcosWidths()
+    unspecific: PwmcosWidths = PwmcosWidths()
     hps_epsilon: float = 0.2
     sigma_scale: float = 1.0
 
@@ -190,9 +190,7 @@ def _folded_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[Pai
     yield PairSum("CG_EXV", shape, _SIGMAS_REACHED * sigmas.max(), settings.volume_list_radius, rules=rules)
 
 
-def _reading_sum(
-    name: str, model: ResiduePairs, readers: Readers, widths: ReadingWidths, list_radius: float
-) -> PairSum:
+def _reading_sum(name: str, model: ResiduePairs, readers: Readers, widths: PwmcosWidths, list_radius: float) -> PairSum:
     """A protein's bead reads the bases that have both their neighbours, or else the phosphates."""
     sites, neighbours = model.residues.sites, model.residues.neighbours
     counts = indices(np.bincount(readers.kinds, minlength=len(sites)))

@@ -10,9 +10,9 @@ from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.engine.term import ScriptedTerm, Term
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.cg_system import BeadSystem, Fade, GoPairs, ResiduePairs
+from genpy.core.cg_system import CgSystem, Fade, GoPairs, ResiduePairs
 from genpy.engine.layout import TermTable
-from genpy.forces.bonded.table import Listing
+from genpy.forces.bonded.table import BondedTable
 from genpy.forces.cg.forms import EVERY_PAIR, PairRules, PairSum, powers, repulsion, screened
 from genpy.forces.cg.pairs import sparse_terms
 from genpy.forces.cg.residue_pairs import ResidueSettings, residue_sums
@@ -60,15 +60,15 @@ class _CapForces(ScriptedTerm):
 
 
 class BeadTerms:
-    """Builds the terms for one system and set of settings. `system` is that of the home piece."""
+    """Builds the terms for one system and set of settings. `system` is that of the input partition."""
 
-    def __init__(self, system: BeadSystem, settings: BeadSettings) -> None:
+    def __init__(self, system: CgSystem, settings: BeadSettings) -> None:
         self.system, self.settings = system, settings
         self._chains = system.atoms.molecule_numbers - 1
 
     def nonbonded(self, state: State, kernels: KernelSet) -> tuple[list[Term], list[Term]]:
         """The terms that go first, and those that must follow all others on borrowed atoms."""
-        n_chains = int(state.layout.world.largest(self._chains.max(initial=0))) + 1
+        n_chains = int(state.layout.world.allreduce_max(self._chains.max(initial=0))) + 1
         sums = [replace(one, virial_factor=self._virial_factor(one.name)) for one in self.pair_sums(n_chains)]
         kinds, cap = self.system.atoms.kinds, self.settings.force_cap
         first, last = sparse_terms(state, kernels, sums, self.system.exclusions, kinds=kinds, chains=self._chains)
@@ -92,7 +92,7 @@ class BeadTerms:
             rules = EVERY_PAIR if go.charges_within_chains else between
             yield PairSum("ELECT", shape, go.cutoff, go.list_radius, pairs.charges != 0, rules)
 
-    def listings(self) -> Iterator[Listing]:
+    def listings(self) -> Iterator[BondedTable]:
         system = self.system
         bonds, stacks, contacts = system.quartic_bonds, system.stacks, system.contacts
         yield _listing(
@@ -118,7 +118,7 @@ class BeadTerms:
     def _virial_factor(self, name: str) -> float:
         return -1.0 if name in self.settings.reversed_virials else 1.0
 
-    def _bends(self) -> Listing:
+    def _bends(self) -> BondedTable:
         bends, curves = self.system.bends, self.system.angle_curves
         curve, n_joints = indices(bends.curve), curves.joints.shape[1]
         columns = [
@@ -132,7 +132,7 @@ class BeadTerms:
         listing = _listing(TermKind.FLEXIBLE_ANGLE, "ANGLE", bends.atoms, columns, 0, 1)
         return replace(listing, lookup=np.r_[n_joints, 0, 0, 0, curves.cubics.ravel()])
 
-    def _torsions(self, fade: Fade) -> Listing:
+    def _torsions(self, fade: Fade) -> BondedTable:
         terms = self.system.torsions.select(self.system.torsions.fade == fade)
         highest = terms.series.shape[1] - 1
         waves = terms.series[:, 1:].reshape(len(terms), 2 * highest)
@@ -148,8 +148,8 @@ class BeadTerms:
         return replace(listing, lookup=np.array([float(highest)]))
 
 
-def _listing(kind: TermKind, name: str, atoms: Indices, columns: list[Floats], *strengths: int) -> Listing:
-    return Listing(kind, (name,), TermTable(atoms, np.column_stack(columns)), strengths)
+def _listing(kind: TermKind, name: str, atoms: Indices, columns: list[Floats], *strengths: int) -> BondedTable:
+    return BondedTable(kind, (name,), TermTable(atoms, np.column_stack(columns)), strengths)
 
 
 def spread_out(table: TermTable) -> TermTable:

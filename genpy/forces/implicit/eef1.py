@@ -49,7 +49,7 @@ class Eef1Settings:
 
 
 class Eef1(Eef1Sum):
-    """For the home piece: `solvation` (n_atoms, 2, 6) as `solvation_table` gives it, and contact `radii`."""
+    """For the input partition: `solvation` (n_atoms, 2, 6) as `solvation_table` gives it, and contact `radii`."""
 
     def __init__(
         self, state: State, kernels: KernelSet, system: System, settings: Eef1Settings, solvation: Floats, radii: Floats

@@ -37,7 +37,7 @@ class BornSettings:
 
 
 class GeneralisedBorn(BornSum):
-    """For the home piece: `radii` (n_atoms, 2) with their screening factors, and LCPO `spheres` (n_atoms, 5)."""
+    """For the input partition: `radii` (n_atoms, 2) with their screening factors, and LCPO `spheres` (n_atoms, 5)."""
 
     def __init__(
         self, state: State, kernels: KernelSet, system: System, settings: BornSettings, radii: Floats, spheres: Floats
@@ -45,7 +45,9 @@ class GeneralisedBorn(BornSum):
         inner = radii[:, 0] - settings.offset
         screens, charges = inner * radii[:, 1], system.atoms.charges * math.sqrt(system.coulomb_constant)
         layout = state.layout
-        widest, sphere = layout.world.largest([layout.own(sizes).max(initial=0) for sizes in (screens, spheres[:, 0])])
+        widest, sphere = layout.world.allreduce_max(
+            [layout.own(sizes).max(initial=0) for sizes in (screens, spheres[:, 0])]
+        )
         super().__init__(
             state,
             kernels,

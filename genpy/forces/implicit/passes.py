@@ -10,7 +10,7 @@ from genpy.core.arrays import Floats, Indices, indices
 from genpy.engine.layout import TermTable
 from genpy.parallel.domain import Domain
 from genpy.parallel.halo import find_neighbours, lend_halo
-from genpy.parallel.halo_exchange import Exchange
+from genpy.parallel.halo_exchange import HaloExchange
 from genpy.parallel.migration import find_sorted
 
 # It takes the properties of a term's rows, and its tables of pairs in terms of those rows.
@@ -20,7 +20,7 @@ Receiver = Callable[[Floats, Sequence[TermTable]], None]
 def bind_solvent(
     term: Solvent, receiver: Receiver, properties: Floats, tables: Sequence[TermTable], reach: float, shell: float = 0
 ) -> None:
-    """`properties` (n_atoms, any) and the tables of pairs are those of the home piece. See `SolventHalo`."""
+    """`properties` (n_atoms, any) and the tables of pairs are those of the input partition. See `SolventHalo`."""
     layout = term.state.layout
     if isinstance(layout, Domain):
         term.halo = SolventHalo(layout, term, receiver, properties, tables, reach, shell)
@@ -50,7 +50,7 @@ class SolventHalo:
         by_either_atom = [
             TermTable(
                 table.atoms.T.reshape(-1, 1),
-                np.column_stack([domain.home_numbers(table.atoms.T[::-1].ravel()), np.tile(table.columns, (2, 1))]),
+                np.column_stack([domain.partition_ids(table.atoms.T[::-1].ravel()), np.tile(table.columns, (2, 1))]),
             )
             for table in tables
         ]
@@ -59,7 +59,7 @@ class SolventHalo:
     def renew(self) -> None:
         domain, n_own = self._domain, self._domain.state.n_atoms
         points = domain.state.positions * domain.is_cut
-        blocks = domain.world.gather_rows(np.array([points.min(0, initial=np.inf), points.max(0, initial=-np.inf)]))
+        blocks = domain.world.allgather_rows(np.array([points.min(0, initial=np.inf), points.max(0, initial=-np.inf)]))
         neighbours = find_neighbours(blocks, domain.world.rank, domain.shape, None, self._reach)
         halves = [(neighbours, self._reach)]
         if self._shell:
@@ -78,7 +78,7 @@ class SolventHalo:
                 numbers.append(their_numbers)
                 properties.append(their_properties)
             n_paired.append(ends[-1])
-        self._exchange = Exchange(domain.world, lent, borrowed)
+        self._exchange = HaloExchange(domain.world, lent, borrowed)
         self._term.resize(n_paired[0], ends[-1])
         paired = np.concatenate(numbers)[: n_paired[0]]
         self._receiver(np.concatenate(properties), [_meeting_here(table, paired) for table in self._tables])

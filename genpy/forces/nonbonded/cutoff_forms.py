@@ -11,7 +11,7 @@ from genpy.core.arrays import Floats
 Curve = tuple[Floats, Floats]
 
 
-class Ending(Enum):
+class VdwModifier(Enum):
     """Of the Lennard-Jones terms."""
 
     TRUNCATED = auto()
@@ -33,15 +33,15 @@ def inverse_power(r: Floats, power: int) -> Curve:
     return r**-power, -power * r ** -(power + 1)
 
 
-def lennard_jones_part(r: Floats, power: int, ending: Ending, switch: float, cutoff: float) -> Curve:
+def lennard_jones_part(r: Floats, power: int, ending: VdwModifier, switch: float, cutoff: float) -> Curve:
     """r^-power, modified from `switch` to `cutoff`."""
-    if ending is Ending.TRUNCATED:
+    if ending is VdwModifier.TRUNCATED:
         return inverse_power(r, power)
-    if ending is Ending.FORCE_SWITCHED:
+    if ending is VdwModifier.FORCE_SWITCHED:
         return _force_switched(r, power, switch, cutoff)
-    if ending is Ending.GROMACS_SHIFTED:
+    if ending is VdwModifier.GROMACS_SHIFTED:
         return _gromacs_shifted(r, power, switch, cutoff)
-    switch_function = _charmm_switch if ending is Ending.SWITCHED else gromacs_switch
+    switch_function = _charmm_switch if ending is VdwModifier.SWITCHED else gromacs_switch
     return _product(inverse_power(r, power), switch_function(r, switch, cutoff))
 
 

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from genpy.core.arrays import Indices
 from genpy.core.system import System
 from genpy.engine.layout import WHOLE, Layout
-from genpy.forces.nonbonded.cutoff_forms import Ending, gromacs_shift_constants, gromacs_switch
+from genpy.forces.nonbonded.cutoff_forms import VdwModifier, gromacs_shift_constants, gromacs_switch
 from genpy.forces.nonbonded.terms import PairSettings
 
 _POINTS_PER_ANGSTROM = 1000
@@ -19,11 +19,11 @@ def dispersion_tail(
 ) -> tuple[float, float]:
     """AMBER averages over all pairs. GROMACS leaves out an atom's own, and the pairs `left_out` (n, 2)."""
     lj = system.lennard_jones
-    counts = layout.world.total(np.bincount(layout.own(lj.types), minlength=len(lj.c6)))
+    counts = layout.world.allreduce_sum(np.bincount(layout.own(lj.types), minlength=len(lj.c6)))
     total_c6 = float(counts @ lj.c6 @ counts)
     if left_out is not None:
         n, own = float(counts.sum()), left_out[layout.owned_rows(left_out[:, 0])]
-        left_c6, n_left = layout.world.total([lj.c6[tuple(lj.types[own].T)].sum(), len(own)])
+        left_c6, n_left = layout.world.allreduce_sum([lj.c6[tuple(lj.types[own].T)].sum(), len(own)])
         total_c6 -= counts @ lj.c6.diagonal() + 2 * left_c6
         total_c6 *= n * n / max(n * n - n - 2 * n_left, 1)
     energy, virial = _integrals(settings, whole_shift)
@@ -34,7 +34,7 @@ def _integrals(settings: PairSettings, whole_shift: bool) -> tuple[float, float]
     """Of r^2 times the missing energy, and times the missing virial on one axis, for a c6 of -1."""
     switch, cutoff = settings.switch, settings.cutoff
     beyond = 1 / (3 * cutoff**3)
-    if settings.ending is Ending.GROMACS_SHIFTED:
+    if settings.ending is VdwModifier.GROMACS_SHIFTED:
         # atdyn counts the constant shift only from the switch distance outward, and spdyn from zero.
         a, b, c = gromacs_shift_constants(6, switch, cutoff)
         r = Polynomial([0, 1])
@@ -43,7 +43,7 @@ def _integrals(settings: PairSettings, whole_shift: bool) -> tuple[float, float]
         energy += c * switch**3 / 3 if whole_shift else 0
         virial = (r**3 * (a * t**2 + b * t**3)).integ(lbnd=switch)(cutoff) / 3
         return beyond + float(energy), 2 * beyond - float(virial)
-    if settings.ending is Ending.GROMACS_SWITCHED:
+    if settings.ending is VdwModifier.GROMACS_SWITCHED:
         # GENESIS's midpoint sum, which it makes only under PME. Its virial is half the usual one.
         first, end = (int(distance * _POINTS_PER_ANGSTROM) for distance in (switch, cutoff))
         points = (np.arange(first, end if settings.mesh else first) + 0.5) / _POINTS_PER_ANGSTROM

@@ -14,11 +14,11 @@ import numpy as np
 from genpy._ext.engine.state import Phase, State
 from genpy._ext.engine.term import ScriptedTerm, Wants
 from genpy._ext.nonbonded.pairlist import Pairs
-from genpy._ext.pme.pme_block import MeshBlock
+from genpy._ext.pme.pme_block import PmeBlock
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.engine.faults import BlowUp
 from genpy.engine.layout import TermTable
-from genpy.forces.pme.pme_parallel import SpreadMesh
+from genpy.forces.pme.pme_parallel import ParallelPme
 from genpy.parallel.domain import Domain
 
 # What an atom costs outside the pair loop, in the units of `Pairs.atom_costs`: with a mesh, and without.
@@ -45,13 +45,13 @@ def renew_domain(domain: Domain, reach: float, build_lists: Callable[[], Floats]
 
 
 class DomainPairs(ScriptedTerm):
-    """`charges`, `types`, `flags` and `exclusions` (n, 2) are those of the home piece."""
+    """`charges`, `types`, `flags` and `exclusions` (n, 2) are those of the input partition."""
 
     def __init__(
         self,
         domain: Domain,
         pairs: Pairs,
-        block: MeshBlock | None,
+        block: PmeBlock | None,
         charges: Floats,
         types: Indices,
         flags: Indices,
@@ -59,11 +59,11 @@ class DomainPairs(ScriptedTerm):
     ) -> None:
         super().__init__(domain.state, ("VDWAALS", "ELECT", "ELECT"))
         self._domain, self._pairs, self._clusters = domain, pairs, pairs.clusters
-        self.mesh = SpreadMesh(domain.world, block) if block else None
+        self.mesh = ParallelPme(domain.world, block) if block else None
         self._built = False
         # A partner is no guest: if it is near enough to matter, it is in a halo.
         both_ways = np.concatenate([exclusions, exclusions[:, ::-1]])
-        partners = TermTable(both_ways[:, :1], domain.home_numbers(both_ways[:, 1]))
+        partners = TermTable(both_ways[:, :1], domain.partition_ids(both_ways[:, 1]))
         domain.bind(self._assign, charges, types, flags, partners)
 
     def renew(self) -> None:

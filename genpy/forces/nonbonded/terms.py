@@ -16,37 +16,37 @@ from genpy._ext.nonbonded.clusters import AtomFlag, Clusters
 from genpy._ext.nonbonded.nonbonded import Nonbonded
 from genpy._ext.nonbonded.pair_model import PairForm, PairFunction
 from genpy._ext.nonbonded.pairlist import Pairs
-from genpy._ext.pme.pme import ChargeMesh, MeshWork
-from genpy._ext.pme.pme_block import MeshBlock
+from genpy._ext.pme.pme import Pme, PmeGrid
+from genpy._ext.pme.pme_block import PmeBlock
 from genpy.core.arrays import Flags, Floats, indices
 from genpy.core.bond_graph import pair_keys
 from genpy.core.system import System
 from genpy.engine.layout import TermTable
-from genpy.forces.bonded.table import Listing
+from genpy.forces.bonded.table import BondedTable
 from genpy.forces.cg.terms import BeadSettings
 from genpy.forces.nonbonded.cutoff_forms import (
     Curve,
     Electrostatics,
-    Ending,
+    VdwModifier,
     coulomb_part,
     lennard_jones_part,
     mesh_part,
 )
 from genpy.forces.nonbonded.domain_pairs import DomainPairs, ReturnForces
 from genpy.forces.nonbonded.pair_tables import PairTables, cubic_tables, linear_tables, table_end
-from genpy.forces.pme.ewald import MeshSettings, fit_mesh_force, spline_moduli
+from genpy.forces.pme.ewald import PmeSettings, fit_mesh_force, spline_moduli
 from genpy.parallel.domain import Domain
 
-_Mesh = TypeVar("_Mesh", bound=MeshWork)
+_Mesh = TypeVar("_Mesh", bound=PmeGrid)
 
 # In Å^2. GENESIS's tables end about here.
 _NEAREST_R2 = 0.36
 # In Å. How much farther the list reaches for pairs that are exempt from its strictness.
 _LENIENT_MARGIN = 1.0
 _FORMULAS = {
-    Ending.TRUNCATED: PairForm.EWALD_TRUNCATED,
-    Ending.SWITCHED: PairForm.EWALD_SWITCHED,
-    Ending.FORCE_SWITCHED: PairForm.EWALD_FORCE_SWITCHED,
+    VdwModifier.TRUNCATED: PairForm.EWALD_TRUNCATED,
+    VdwModifier.SWITCHED: PairForm.EWALD_SWITCHED,
+    VdwModifier.FORCE_SWITCHED: PairForm.EWALD_FORCE_SWITCHED,
 }
 
 
@@ -57,9 +57,9 @@ class PairSettings:
     cutoff: float
     list_radius: float
     electrostatics: Electrostatics
-    ending: Ending = Ending.TRUNCATED
+    ending: VdwModifier = VdwModifier.TRUNCATED
     switch: float = 0.0
-    mesh: MeshSettings | None = None
+    mesh: PmeSettings | None = None
     dielectric: float = 1.0
     table_density: float = 20.0
     # Under PME, pairs nearer than the root of this count as that far apart.
@@ -83,7 +83,7 @@ class PairTerms:
         self.system, self.settings = system, settings
         self.coulomb = system.coulomb_constant / settings.dielectric
         self.alpha = settings.mesh.alpha if settings.mesh else 0.0
-        truncated = settings.mesh is not None and settings.ending is Ending.TRUNCATED
+        truncated = settings.mesh is not None and settings.ending is VdwModifier.TRUNCATED
         self.fades = truncated and not settings.exact_truncated_lj
         if settings.electrostatics is Electrostatics.DIRECT:
             self.form = PairForm.DIRECT
@@ -107,14 +107,14 @@ class PairTerms:
         pairs = Pairs(clusters, self._pair_function(kernels), settings.list_radius, reach)
         if isinstance(layout, Domain):
             term = DomainPairs(
-                layout, pairs, self._mesh(MeshBlock, clusters), charges, lj.types, flags, system.exclusions
+                layout, pairs, self._mesh(PmeBlock, clusters), charges, lj.types, flags, system.exclusions
             )
             return [term], [ReturnForces(term)]
         clusters.describe(charges, lj.types, flags)
         pairs.exclude(np.concatenate([system.exclusions, system.exclusions[:, ::-1]]))
-        return [Nonbonded(pairs, self._mesh(ChargeMesh, clusters))], []
+        return [Nonbonded(pairs, self._mesh(Pme, clusters))], []
 
-    def listings(self) -> list[Listing]:
+    def listings(self) -> list[BondedTable]:
         return [self._pairs_14(), *([self._mesh_corrections()] if self.settings.mesh else [])]
 
     def _pair_function(self, kernels: KernelSet) -> PairFunction:
@@ -169,16 +169,16 @@ class PairTerms:
         moduli = [spline_moduli(size, mesh.order) for size in mesh.size]
         return kind(clusters, moduli, mesh.order, mesh.alpha, self.coulomb, self_energy)
 
-    def _pairs_14(self) -> Listing:
+    def _pairs_14(self) -> BondedTable:
         pairs, charges = self.system.pairs_14, self.system.atoms.charges
         exact = self.settings.mesh is not None and self.settings.exact_lj_14
         form = PairForm.LINEAR_TABLE_EXACT_LJ if exact else self.form
         function = PairFunction(np.float64, form, self.tables, cutoff=self.settings.cutoff, coulomb=self.coulomb)
         columns = np.column_stack([pairs.c12, pairs.c6, charges[pairs.atoms].prod(axis=1) * pairs.charge_scale])
         table = TermTable(pairs.atoms, columns)
-        return Listing(TermKind.LISTED_PAIR, ("VDWAALS", "ELECT"), table, (0, 1, 2), function=function)
+        return BondedTable(TermKind.LISTED_PAIR, ("VDWAALS", "ELECT"), table, (0, 1, 2), function=function)
 
-    def _mesh_corrections(self) -> Listing:
+    def _mesh_corrections(self) -> BondedTable:
         """The mesh acts on every pair. This takes it back from excluded pairs, and in part from 1-4 pairs."""
         settings, scaled, charges = self.settings, self.system.pairs_14, self.system.atoms.charges
         # Listed twice, a pair also gets its wanted share of the mesh twice.
@@ -198,4 +198,4 @@ class PairTerms:
         tables = linear_tables(curves, settings.cutoff, settings.table_density, nearest, clamps=True)
         function = PairFunction(np.float64, PairForm.LINEAR_TABLE, tables, cutoff=settings.cutoff, coulomb=self.coulomb)
         table = TermTable(atoms, products[:, None])
-        return Listing(TermKind.LISTED_CHARGES, ("ELECT",), table, lookup=formula, function=function)
+        return BondedTable(TermKind.LISTED_CHARGES, ("ELECT",), table, lookup=formula, function=function)

@@ -19,7 +19,7 @@ _FIT_TOLERANCE = 4e-7
 
 
 @dataclass(frozen=True)
-class MeshSettings:
+class PmeSettings:
     alpha: float  # 1/Å
     size: tuple[int, int, int]
     order: int

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from genpy._ext.pme.pme_block import MeshBlock, run_on_threads
+from genpy._ext.pme.pme_block import PmeBlock, run_on_threads
 from genpy.core.arrays import Floats
 from genpy.engine.buffers import aligned_zeros
 from genpy.forces.pme.fftw import plan_transform
@@ -48,7 +48,7 @@ class Slabs:
 
     pauses = 2
 
-    def __init__(self, world: MpiCommunicator, block: MeshBlock, rows: int) -> None:
+    def __init__(self, world: MpiCommunicator, block: PmeBlock, rows: int) -> None:
         self._world, self._block, (nx, ny, _) = world, block, block.size
         self._x, y = _own_share(nx, rows, world.rank), _own_share(ny // 2 + 1, rows, world.rank)
         modes = block.hold_planes_of_modes(y.start, _length(y))
@@ -106,7 +106,7 @@ class Pencils:
 
     pauses = 4
 
-    def __init__(self, world: MpiCommunicator, block: MeshBlock, rows: int, columns: int) -> None:
+    def __init__(self, world: MpiCommunicator, block: PmeBlock, rows: int, columns: int) -> None:
         self._block = block
         (nx, ny, nz), threads, real = block.size, block.clusters.state.threads, block.clusters.kernel_set.real
         row, column = divmod(world.rank, columns)

@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from genpy._ext.pme.pme_block import MeshBlock
+from genpy._ext.pme.pme_block import PmeBlock
 from genpy.core.arrays import Floats
 from genpy.forces.pme.fft_parallel import Pencils, Slabs, pencil_grid, shares
 from genpy.forces.pme.transpose import Redistribution, Route
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _SPARE_POINTS = 1
 
 
-class SpreadMesh:
-    def __init__(self, world: MpiCommunicator, block: MeshBlock) -> None:
+class ParallelPme:
+    def __init__(self, world: MpiCommunicator, block: PmeBlock) -> None:
         self._world, self._block = world, block
         self.grid = rows, columns = pencil_grid(world.size, block.size)
         self._solver = Slabs(world, block, rows) if columns == 1 else Pencils(world, block, rows, columns)

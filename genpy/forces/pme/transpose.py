@@ -62,7 +62,7 @@ class Redistribution:
             if source[block].size:
                 sent.setdefault(rank, []).append(block)
                 places.setdefault(rank, []).append(place)
-        coming = world.trade(places)
+        coming = world.exchange(places)
         kept = zip(sent.pop(world.rank, []), coming.pop(world.rank, []), strict=True)
         self._in_place = np.may_share_memory(source, target)
         self._kept = [] if self._in_place else [(source[block], target[place]) for block, place in kept]

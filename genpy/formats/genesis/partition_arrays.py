@@ -1,4 +1,4 @@
-"""A `Piece` as named arrays of numbers. The names are those of its fields, so renaming a field changes the format."""
+"""A `Partition` as named arrays of numbers. The names are those of its fields."""
 
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, get_type_hints
@@ -6,8 +6,8 @@ from typing import Any, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy.core.arrays import Names
-from genpy.core.partition import Piece
+from genpy.core.arrays import Names, array_text, text_array
+from genpy.core.partition import Partition
 from genpy.core.system import System, Terms
 
 Arrays = dict[str, NDArray[Any]]
@@ -15,25 +15,21 @@ Arrays = dict[str, NDArray[Any]]
 _NAME_COLUMNS = ("names", "types", "residue_names", "segments")
 
 
-def text_array(text: str) -> NDArray[np.uint8]:
-    return np.frombuffer(text.encode(), np.uint8)
-
-
-def array_text(array: NDArray[Any]) -> str:
-    return array.tobytes().decode(errors="replace")
-
-
-def piece_arrays(piece: Piece) -> Arrays:
+def partition_arrays(partition: Partition) -> Arrays:
     """All but the positions. Empty tables are left out, so a new kind of term changes only files that have it."""
-    arrays: Arrays = {"numbers": piece.numbers, "owned": piece.owned, "total_atoms": np.array(piece.total_atoms)}
-    if piece.reference is not None:
-        arrays["reference"] = np.where(piece.owned[:, None], piece.reference, 0.0)
-    if piece.turns is not None:
-        arrays["turns"] = piece.turns
-    for number, (expression, members) in piece.groups.items():
+    arrays: Arrays = {
+        "numbers": partition.numbers,
+        "owned": partition.owned,
+        "total_atoms": np.array(partition.total_atoms),
+    }
+    if partition.reference is not None:
+        arrays["reference"] = np.where(partition.owned[:, None], partition.reference, 0.0)
+    if partition.turns is not None:
+        arrays["turns"] = partition.turns
+    for number, (expression, members) in partition.groups.items():
         arrays[f"group/{number}"], arrays[f"expression/{number}"] = members, text_array(expression)
     for field in fields(System):
-        value = getattr(piece.system, field.name)
+        value = getattr(partition.system, field.name)
         if isinstance(value, tuple):
             arrays |= {f"{field.name}/{number}": item for number, item in enumerate(value)}
         elif not is_dataclass(value):
@@ -43,7 +39,7 @@ def piece_arrays(piece: Piece) -> Arrays:
     return {name: _code_points(array) if array.dtype.kind == "U" else array for name, array in arrays.items()}
 
 
-def take_piece(arrays: Arrays, positions: NDArray[np.float64]) -> Piece:
+def take_partition(arrays: Arrays, positions: NDArray[np.float64]) -> Partition:
     """Removes what it uses from `arrays`. Raises KeyError for an array that is missing."""
     for column in _NAME_COLUMNS:
         arrays[f"atoms/{column}"] = _names(arrays[f"atoms/{column}"])
@@ -62,7 +58,7 @@ def take_piece(arrays: Arrays, positions: NDArray[np.float64]) -> Piece:
             value = arrays.pop(name)
             parts[name] = value if value.ndim else value.item()
     numbers = [int(key.removeprefix("group/")) for key in arrays if key.startswith("group/")]
-    return Piece(
+    return Partition(
         system=System(**parts),
         numbers=arrays.pop("numbers"),
         owned=arrays.pop("owned"),

@@ -1,6 +1,6 @@
 """Per-rank restart files: their names, and genpy's format for them. `docs/parallel-io.md` has the layout.
 
-`genpy.genesis.parallel_io.read.read_shards` reads a choice of files, whether genpy or GENESIS wrote them.
+`genpy.genesis.parallel_io.read.read_per_rank_set` reads a choice of files, whether genpy or GENESIS wrote them.
 """
 
 import hashlib
@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy.core.arrays import floats
+from genpy.core.arrays import array_text, floats, text_array
 from genpy.core.errors import InputError, Place
-from genpy.core.partition import Piece
-from genpy.formats.genesis.partition_arrays import array_text, piece_arrays, take_piece, text_array
+from genpy.core.partition import Partition
+from genpy.formats.genesis.partition_arrays import partition_arrays, take_partition
 from genpy.formats.genesis.per_rank_rst_genesis import genesis_file_count
 from genpy.formats.genesis.rst import Restart, check_rst_name, read_rst, write_rst
 from genpy.formats.text.binary import damaged
@@ -30,35 +30,35 @@ _WIDTHS = (5, 6, 7)
 
 
 @dataclass(frozen=True)
-class Shard:
-    """One file. `restart` has a row for each atom of `piece`."""
+class PerRankRestart:
+    """One file. `restart` has a row for each atom of `partition`."""
 
-    piece: Piece
+    partition: Partition
     restart: Restart
     index: int
     count: int
 
 
-def is_sharded(name: str) -> bool:
+def is_per_rank_name(name: str) -> bool:
     return "()" in name
 
 
-def shard_name(pattern: str, index: int, count: int) -> str:
+def per_rank_name(pattern: str, index: int, count: int) -> str:
     """As in GENESIS, the last `()` becomes five digits, or as many as `count` has."""
     head, _, tail = pattern.rpartition("()")
     return f"{head}{index:0{max(_WIDTHS[0], len(str(count)))}d}{tail}"
 
 
-def shard_paths(pattern: str) -> list[str]:
+def per_rank_paths(pattern: str) -> list[str]:
     """The files of the set that the first one describes. It reads that file, and looks for all the others."""
     check_rst_name(pattern)
-    firsts = [shard_name(pattern, 0, 10 ** (width - 1)) for width in _WIDTHS]
+    firsts = [per_rank_name(pattern, 0, 10 ** (width - 1)) for width in _WIDTHS]
     if not (found := [path for path in firsts if os.path.isfile(path)]):
         message = f"there is no {firsts[0]}, the first of these files. Check the name, or write them with prst_setup."
         raise InputError(message, Place(pattern))
     first = max(found, key=os.path.getmtime)
-    count = genesis_file_count(first) or read_shard(first).count
-    paths = [shard_name(pattern, index, count) for index in range(count)]
+    count = genesis_file_count(first) or read_per_rank_rst(first).count
+    paths = [per_rank_name(pattern, index, count) for index in range(count)]
     if missing := [path for path in paths if not os.path.isfile(path)]:
         others = f", like {len(missing) - 1} more" if len(missing) > 1 else ""
         message = f"the file is missing{others}. {first} is one of {count}: copy them all, or use an earlier set."
@@ -84,40 +84,49 @@ def digest(*values: Any) -> int:
     return int.from_bytes(hashed.digest(), "little") >> 1
 
 
-def write_shard(
-    path: FilePath, piece: Piece, restart: Restart, index: int, count: int, *, forcefield: str = "", token: int = 0
+def write_per_rank_rst(
+    path: FilePath,
+    partition: Partition,
+    restart: Restart,
+    index: int,
+    count: int,
+    *,
+    forcefield: str = "",
+    token: int = 0,
 ) -> None:
     """Replaces the file atomically. The positions are those of `restart`, and the fringe's rows are stored as zeros.
 
     `forcefield` is the deck's. `token` must be the same for the whole set. It goes into the stamp with the box and
     the step, to tell apart runs that agree in those: a `digest` of the potential energy will do.
     """
-    n_atoms = len(piece.numbers)
+    n_atoms = len(partition.numbers)
     if restart.positions.shape != (n_atoms, 3) or not 0 <= index < count:
-        raise ValueError("a per-rank file needs a position for each atom of its piece, and an index below the count")
+        raise ValueError(
+            "a per-rank file needs a position for each atom of its partition, and an index below the count"
+        )
     if restart.spherical or restart.qm_charges is not None:
         raise ValueError("a per-rank file holds no spherical potential and no QM charges")
 
     def stored(vectors: NDArray[Any]) -> NDArray[np.float64]:
         # A restart file has at least one atom.
-        return np.where(piece.owned[:, None], vectors, 0.0) if n_atoms else np.zeros((1, 3))
+        return np.where(partition.owned[:, None], vectors, 0.0) if n_atoms else np.zeros((1, 3))
 
     step = int(restart.extra.get("step", 0))
     own = {
         "version": np.array(SHARD_VERSION),
         "index": np.array(index),
         "count": np.array(count),
-        "stamp": np.array(digest(count, piece.total_atoms, int(restart.kind), floats(restart.box), step, token)),
+        "stamp": np.array(digest(count, partition.total_atoms, int(restart.kind), floats(restart.box), step, token)),
         "forcefield": text_array(forcefield) if forcefield else restart.extra.get(FORCEFIELDS, text_array("")),
         "has_velocities": np.array(restart.velocities is not None),
-    } | piece_arrays(piece)
+    } | partition_arrays(partition)
     extra = {name: array for name, array in restart.extra.items() if name not in (STAMP, FORCEFIELDS)}
     extra |= {_OWN + name: array for name, array in own.items()}
     velocities = None if restart.velocities is None else stored(restart.velocities)
     write_rst(path, replace(restart, positions=stored(restart.positions), velocities=velocities, extra=extra))
 
 
-def read_shard(path: FilePath) -> Shard:
+def read_per_rank_rst(path: FilePath) -> PerRankRestart:
     """One of genpy's files. Its checksum is verified."""
     restart = read_rst(path)
     own = {name.removeprefix(_OWN): array for name, array in restart.extra.items() if name.startswith(_OWN)}
@@ -133,9 +142,11 @@ def read_shard(path: FilePath) -> Shard:
         velocities = (
             restart.velocities[:n_atoms] if own.pop("has_velocities") and restart.velocities is not None else None
         )
-        piece = take_piece(own, restart.positions[:n_atoms])
+        partition = take_partition(own, restart.positions[:n_atoms])
     except KeyError as error:
         raise damaged(path, f"it lacks the array {error.args[0]}") from None
     if own:
         raise InputError(f"the file holds {min(own)}, which a newer genpy added. Upgrade genpy.", Place(path))
-    return Shard(piece, replace(restart, positions=piece.positions, velocities=velocities, extra=extra), index, count)
+    return PerRankRestart(
+        partition, replace(restart, positions=partition.positions, velocities=velocities, extra=extra), index, count
+    )

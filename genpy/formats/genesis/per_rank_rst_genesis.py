@@ -68,7 +68,7 @@ class SharedParameters:
 
 
 @dataclass(frozen=True)
-class GenesisShard:
+class GenesisPerRankRestart:
     """Arrays have a row for each of the domain's own atoms, cell by cell. Tables name atoms of the whole system."""
 
     path: FilePath
@@ -95,17 +95,17 @@ class GenesisShard:
         return sorted(set(np.ravel_multi_index(tuple(near.T), grid, order="F").tolist()) - {self.index})
 
 
-def is_genesis_shard(path: FilePath) -> bool:
+def is_genesis_per_rank(path: FilePath) -> bool:
     start = _read(path, 32)
     return start.startswith(FIELDS_MAGIC) and start[len(FIELDS_MAGIC) + 9 :].startswith(_FIRST_FIELD)
 
 
 def genesis_file_count(path: FilePath) -> int:
     """The number of files in the set, or 0 if this is not one of GENESIS's per-rank files."""
-    return math.prod(_layout(_Fields(path))[0]) if is_genesis_shard(path) else 0
+    return math.prod(_layout(_Fields(path))[0]) if is_genesis_per_rank(path) else 0
 
 
-def read_genesis_shard(path: FilePath) -> GenesisShard:
+def read_genesis_per_rank(path: FilePath) -> GenesisPerRankRestart:
     fields = _Fields(path)
     if fields.flag("remd:read_remd"):
         message = "the file holds the state of replica exchange (REMD), which genpy does not read from per-rank files."
@@ -116,7 +116,7 @@ def read_genesis_shard(path: FilePath) -> GenesisShard:
     own, n_rows = cells.n_own_atoms, len(cells.numbers)
     positions = fields.reals("domain:coord", n_rows, 3, checked=own)
     restrained, reference = _restraints(fields, cells)
-    shard = GenesisShard(
+    shard = GenesisPerRankRestart(
         path=path,
         index=index,
         shared=shared,

@@ -125,7 +125,7 @@ class TextFile:
 
 @dataclass(frozen=True)
 class Fields:
-    """Pieces of a text, by their offsets. `what` names one of them in a message."""
+    """Partitions of a text, by their offsets. `what` names one of them in a message."""
 
     text: TextFile
     starts: Indices

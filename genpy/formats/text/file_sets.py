@@ -28,7 +28,7 @@ def replace_together(writers: Writers, world: Communicator) -> None:
         for path in drafted:
             _discard_draft(path)
         raise
-    world.count(0)
+    world.barrier()
     for path in drafted:
         _adopt_draft(path)
 
@@ -39,7 +39,7 @@ def read_together(
     """This rank's members of the last whole set, or None if no rank has any. It completes a half-replaced set."""
     found = {path: read(path) for path in paths if os.path.isfile(path)}
     steps = {
-        path: step for own in world.gather_all({p: step_of(f) for p, f in found.items()}) for path, step in own.items()
+        path: step for own in world.allgather({p: step_of(f) for p, f in found.items()}) for path, step in own.items()
     }
     if not steps:
         return None

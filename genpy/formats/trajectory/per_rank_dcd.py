@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, floats
 from genpy.core.errors import InputError, Place, warn
-from genpy.formats.genesis.per_rank_rst import is_sharded, shard_name
+from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
 from genpy.formats.text.lines import FilePath, unreadable
 from genpy.formats.trajectory.dcd import Frame
@@ -36,7 +36,7 @@ _ROW = np.dtype("V12")
 _WIDTHS = (5, 6, 7, 8, 4, 3, 2, 1)
 
 
-class ShardDcdWriter(FrameFile):
+class PerRankDcdWriter(FrameFile):
     """Writes the file of one rank, so that it is valid after each frame. In `path`, `()` stands for the rank.
 
     The layout has no place for `period`, `timestep_ps` or `velocities`. They are taken so that a
@@ -60,7 +60,7 @@ class ShardDcdWriter(FrameFile):
         self.total_atoms, self.n_frames = total_atoms, 0
         self._rank, self._has_box = rank, has_box
         name = os.fspath(path)
-        super().__init__(shard_name(name, rank, ranks) if is_sharded(name) else name, self._header())
+        super().__init__(per_rank_name(name, rank, ranks) if is_per_rank_name(name) else name, self._header())
 
     def write(self, numbers: Indices, values: Floats, box: Floats | None) -> None:
         """`numbers` (n,) are the zero-based places of this rank's atoms; `values` is (n, 3), and `box` (3,)."""
@@ -142,7 +142,7 @@ class _Shard:
         return damaged(self.path, f"frame {frame + 1} is not laid out as in a per-rank trajectory")
 
 
-class ShardDcdReader:
+class PerRankDcdReader:
     """Joins the files of all ranks into whole frames. In `pattern`, `()` stands for the rank.
 
     One file is open at a time. Frames differ in length, so reading them in rising order is the fast way.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from genpy.core.cg_system import BeadSystem, ResiduePairs
+from genpy.core.cg_system import CgSystem, ResiduePairs
 from genpy.core.units import ATMOSPHERE
 from genpy.dynamics.dynamics import Observation
 from genpy.dynamics.failures import require_finite
@@ -39,7 +39,7 @@ class Reading:
 
 def term_columns(setup: Setup) -> Columns:
     """From BOND to ELECT."""
-    if isinstance(setup.system, BeadSystem):
+    if isinstance(setup.system, CgSystem):
         return _bead_columns(setup.system, setup.potential.energies())
     energies, forcefield = setup.potential.energies(), setup.deck["ENERGY"].text("forcefield")
     if CONVENTIONS[setup.deck.dialect.name].prints_empty_terms and not forcefield.startswith("GRO"):
@@ -50,7 +50,7 @@ def term_columns(setup: Setup) -> Columns:
     return {name: energies[name] for name in (*order, "SOLVATION") if name in energies}
 
 
-def _bead_columns(system: BeadSystem, energies: Columns) -> Columns:
+def _bead_columns(system: CgSystem, energies: Columns) -> Columns:
     always = ["NATIVE_CONTACT", "ELECT"]
     if isinstance(system.pairs, ResiduePairs):
         always = ["NATIVE_CONTACT", *(["pro_pro_KH"] if system.pairs.kh_rules else [])]
@@ -66,7 +66,7 @@ def restraint_parts(setup: Setup) -> Columns:
 
 def single_point_reading(setup: Setup) -> Reading:
     columns = term_columns(setup)
-    if isinstance(setup.system, BeadSystem):
+    if isinstance(setup.system, CgSystem):
         columns = {"NON-NATIVE_CONT": 0.0, "ELECT": 0.0} | columns
         columns = {_SPELLED_OUT.get(name, name): columns[name] for name in _BEAD_SINGLE_POINT if name in columns}
     columns |= setup.external.single_point_columns()
@@ -88,7 +88,7 @@ def dynamics_reading(setup: Setup, seen: Observation) -> Reading:
         "TOTAL_ENE": potential_energy + seen.kinetic_energy,
         "POTENTIAL_ENE": potential_energy,
         "KINETIC_ENE": seen.kinetic_energy,
-        "RMSG": float(np.sqrt(setup.world.total(np.square(state.forces).sum()) / (3 * state.n_whole))),
+        "RMSG": float(np.sqrt(setup.world.allreduce_sum(np.square(state.forces).sum()) / (3 * state.n_whole))),
         **term_columns(setup),
         **setup.external.columns(),
         "TEMPERATURE": seen.temperature,

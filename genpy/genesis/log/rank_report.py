@@ -38,7 +38,7 @@ class RankReport:
             (now.bytes - before.bytes) / steps / 1e3,
             now.seconds_waited - before.seconds_waited,
         ]
-        table = world.gather_rows(np.array(own, np.float64))
+        table = world.allgather_rows(np.array(own, np.float64))
         rows = {str(rank): row for rank, row in enumerate(table) if len(table) <= _MOST_ROWS}
         rows |= {"mean": table.mean(axis=0), "largest": table.max(axis=0)}
         return [

@@ -23,7 +23,7 @@ _INVERTED_DEG = 90.0
 
 def note_contacts(setup: Setup, log: Log) -> None:
     state, limit = setup.state, setup.deck["ENERGY"].real("minimum_contact")
-    positions, box = state.layout.collect(state.positions), state.box if state.periodic else None
+    positions, box = state.layout.gather(state.positions), state.box if state.periodic else None
     log.notes(f"step {state.step}: {line.strip()}" for line in contact_warnings(setup.system, positions, box, limit))
 
 

@@ -53,8 +53,8 @@ def system(setup: Setup) -> list[str]:
         "Define_Molecule> Summary of molecules",
         {
             "num_atoms": setup.state.n_whole,
-            "num_molecules": int(world.largest(model.atoms.molecule_numbers.max(initial=0))),
-            "total_charge": f"{round(float(world.total(layout.own(model.atoms.charges).sum())), 3) + 0.0:.3f}",
+            "num_molecules": int(world.allreduce_max(model.atoms.molecule_numbers.max(initial=0))),
+            "total_charge": f"{round(float(world.allreduce_sum(layout.own(model.atoms.charges).sum())), 3) + 0.0:.3f}",
             "num_fixed_atoms": world.count(setup.fixed.sum()),
             "num_Settle": count(setup.rigidity.waters),
             "num_rigid_bonds": count(setup.rigidity.bonds),

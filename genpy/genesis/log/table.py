@@ -32,7 +32,7 @@ class Log:
         self._last_reading: Reading | None = None
 
     def write(self, *lines: str) -> None:
-        if not self._world.leads:
+        if not self._world.is_root:
             return
         text, encoding = "".join(f"{line}\n" for line in lines), self._stream.encoding or "utf-8"
         try:
@@ -43,7 +43,7 @@ class Log:
 
     def notes(self, notes: Iterable[str]) -> None:
         """Those of all ranks, each once."""
-        gathered = (note for own in self._world.gather_all(list(notes)) for note in own)
+        gathered = (note for own in self._world.allgather(list(notes)) for note in own)
         if lines := [f"NOTE: {note}" for note in dict.fromkeys(gathered)]:
             self.write(*lines, "")
 

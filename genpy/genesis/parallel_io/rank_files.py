@@ -7,34 +7,34 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Indices
 from genpy.core.errors import InputError
-from genpy.core.partition import Piece
-from genpy.formats.genesis.per_rank_rst import shard_paths
+from genpy.core.partition import Partition
+from genpy.formats.genesis.per_rank_rst import per_rank_paths
 from genpy.formats.genesis.rst import Restart
-from genpy.genesis.parallel_io.read import check_forcefield, read_shards
+from genpy.genesis.parallel_io.read import check_forcefield, read_per_rank_set
 
 
-def load_piece(deck: Deck, rank: int, n_ranks: int) -> tuple[Piece, Restart]:
+def load_partition(deck: Deck, rank: int, n_ranks: int) -> tuple[Partition, Restart]:
     """Files rank, rank + n_ranks and so on of the deck's rstfile, joined, and checked against the deck."""
     files, constraints = deck["INPUT"], deck["CONSTRAINTS"]
     pattern = files.text("rstfile")
-    paths = shard_paths(pattern)
-    piece, restart = read_shards(paths, range(rank, len(paths), n_ranks))
+    paths = per_rank_paths(pattern)
+    partition, restart = read_per_rank_set(paths, range(rank, len(paths), n_ranks))
     check_forcefield(deck, restart)
-    unknown = piece.system.bonds.atoms[np.isnan(piece.system.bonds.k)]
-    held = (piece.system.atoms.masses[unknown] <= constraints.real("hydrogen_mass_upper_bound")).any(axis=1)
+    unknown = partition.system.bonds.atoms[np.isnan(partition.system.bonds.k)]
+    held = (partition.system.atoms.masses[unknown] <= constraints.real("hydrogen_mass_upper_bound")).any(axis=1)
     if not (held & constraints.flag("rigid_bond")).all():
         message = (
             f"{pattern} comes from GENESIS under rigid_bond, and lacks the force constants of those bonds. Run "
             "dynamics with that rigid_bond and hydrogen_mass_upper_bound, or give the set and topology to prst_setup."
         )
         raise InputError(message, constraints.place("rigid_bond"))
-    stored_groups(deck, piece)
-    if deck["RESTRAINTS"].integer("nfunctions") and piece.reference is None:
+    stored_groups(deck, partition)
+    if deck["RESTRAINTS"].integer("nfunctions") and partition.reference is None:
         message = f"{pattern} holds no reference structure. Give reffile to prst_setup, and write the files again."
         raise InputError(message, deck["RESTRAINTS"].place("nfunctions"))
     if restart.velocities is not None and restart.random:
         deck["DYNAMICS"].override("iseed", -1, "as in spdyn, the random stream of per-rank files goes on")
-    return piece, restart
+    return partition, restart
 
 
 def check_set(deck: Deck, stamps: Iterable[int], n_owned: int, total_atoms: int) -> None:
@@ -45,10 +45,10 @@ def check_set(deck: Deck, stamps: Iterable[int], n_owned: int, total_atoms: int)
         raise InputError(message, files.place("rstfile"))
 
 
-def stored_groups(deck: Deck, piece: Piece) -> dict[int, Indices]:
+def stored_groups(deck: Deck, partition: Partition) -> dict[int, Indices]:
     """The owned atoms of each group that the deck uses, by the deck's number. A group is known by its expression."""
     selection, pattern = deck["SELECTION"], deck["INPUT"].text("rstfile")
-    stored = {tuple(expression.split()): members for expression, members in piece.groups.values()}
+    stored = {tuple(expression.split()): members for expression, members in partition.groups.values()}
     restraints = deck["RESTRAINTS"]
     # GENESIS's files hold the atoms of one position restraint, without the expression that chose them.
     unnamed = restraints.integers("select_index1") if restraints.integer("nfunctions") == 1 and () in stored else []

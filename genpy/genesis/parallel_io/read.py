@@ -1,4 +1,4 @@
-"""The piece of a system that some files of a per-rank set hold, whether genpy or GENESIS wrote them."""
+"""The partition of a system that some files of a per-rank set hold, whether genpy or GENESIS wrote them."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,50 +10,49 @@ from numpy.typing import NDArray
 
 from genpy.control.deck import Deck
 from genpy.control.errors import either
-from genpy.core.arrays import Floats, Indices
+from genpy.core.arrays import Floats, Indices, text_array
 from genpy.core.errors import InputError, Place
-from genpy.core.partition import Piece, cut_piece, join_pieces, join_rows
-from genpy.forcefields.per_rank_genesis import build_genesis_piece, forcefield_of
-from genpy.formats.genesis.partition_arrays import text_array
+from genpy.core.partition import Partition, cut_partition, join_partitions, join_rows
+from genpy.forcefields.per_rank_genesis import build_genesis_partition, forcefield_of
 from genpy.formats.genesis.per_rank_rst import (
     FORCEFIELDS,
     STAMP,
-    Shard,
+    PerRankRestart,
     digest,
-    read_shard,
+    read_per_rank_rst,
     set_stamp,
     stored_forcefields,
 )
-from genpy.formats.genesis.per_rank_rst_genesis import GenesisShard, is_genesis_shard, read_genesis_shard
+from genpy.formats.genesis.per_rank_rst_genesis import GenesisPerRankRestart, is_genesis_per_rank, read_genesis_per_rank
 from genpy.formats.genesis.rst import Restart, RestartKind
 
 _SAME_PLACE = 1e-4  # Å; one step moves a typical atom fifty times as far
 
 
-def read_shards(paths: list[str], chosen: Sequence[int]) -> tuple[Piece, Restart]:
-    """The chosen files of a set, joined. With none chosen, an empty piece that has the set's tables and box.
+def read_per_rank_set(paths: list[str], chosen: Sequence[int]) -> tuple[Partition, Restart]:
+    """The chosen files of a set, joined. With none chosen, an empty partition that has the set's tables and box.
 
-    The restart has a row for each atom of the piece. What belongs to no atom, such as the random stream, is the
+    The restart has a row for each atom of the partition. What belongs to no atom, such as the random stream, is the
     first chosen file's. Ranks that read different files should compare their `set_stamp(restart)`.
     """
     wanted = list(chosen) or [0]
-    if is_genesis_shard(paths[wanted[0]]):
+    if is_genesis_per_rank(paths[wanted[0]]):
         shards = [_read_genesis(paths, wanted)]
     else:
-        shards = [read_shard(paths[index]) for index in wanted]
+        shards = [read_per_rank_rst(paths[index]) for index in wanted]
         for index, shard in zip(wanted, shards, strict=True):
             _check_place(paths, index, shard.index, shard.count)
             if set_stamp(shard.restart) != set_stamp(shards[0].restart):
                 raise mixed_set(paths[index], paths[wanted[0]])
-    pieces = [shard.piece for shard in shards]
+    partitions = [shard.partition for shard in shards]
     if not len(chosen):
-        empty = cut_piece(pieces[0], np.zeros_like(pieces[0].owned))
+        empty = cut_partition(partitions[0], np.zeros_like(partitions[0].owned))
         return empty, _merged(shards, empty, lambda arrays: arrays[0][:0].copy())
     try:
-        piece = join_pieces(pieces)
+        partition = join_partitions(partitions)
     except ValueError:
         raise mixed_set(paths[wanted[-1]], paths[wanted[0]]) from None
-    return piece, _merged(shards, piece, lambda arrays: join_rows(pieces, arrays))
+    return partition, _merged(shards, partition, lambda arrays: join_rows(partitions, arrays))
 
 
 def mixed_set(path: str, other: str) -> InputError:
@@ -80,21 +79,21 @@ def _check_place(paths: list[str], index: int, stored_index: int, stored_count: 
         raise InputError(message, Place(paths[index]))
 
 
-def _read_genesis(paths: list[str], wanted: list[int]) -> Shard:
+def _read_genesis(paths: list[str], wanted: list[int]) -> PerRankRestart:
     """As one file. Those of the neighbouring domains are read too, since they hold some of its terms."""
 
-    def read(index: int) -> GenesisShard:
-        if not is_genesis_shard(paths[index]):
+    def read(index: int) -> GenesisPerRankRestart:
+        if not is_genesis_per_rank(paths[index]):
             raise mixed_set(paths[index], paths[wanted[0]])
-        shard = read_genesis_shard(paths[index])
+        shard = read_genesis_per_rank(paths[index])
         _check_place(paths, index, shard.index, math.prod(shard.shared.grid))
         return shard
 
-    def neighbours() -> Iterator[GenesisShard]:
+    def neighbours() -> Iterator[GenesisPerRankRestart]:
         for index in sorted({index for shard in own for index in shard.neighbours()} - set(wanted)):
             yield checked(read(index))
 
-    def checked(shard: GenesisShard) -> GenesisShard:
+    def checked(shard: GenesisPerRankRestart) -> GenesisPerRankRestart:
         if _genesis_stamp(shard) != stamp or not _sees(shard, numbers, positions):
             raise mixed_set(paths[shard.index], paths[wanted[0] if shard.index != wanted[0] else wanted[-1]])
         return shard
@@ -105,24 +104,24 @@ def _read_genesis(paths: list[str], wanted: list[int]) -> Shard:
     numbers, positions = numbers[order], np.concatenate([shard.restart.positions for shard in own])[order]
     if (np.diff(numbers) == 0).any():
         raise mixed_set(paths[wanted[-1]], paths[wanted[0]])
-    piece = build_genesis_piece([checked(shard) for shard in own], neighbours)
+    partition = build_genesis_partition([checked(shard) for shard in own], neighbours)
     velocities = None
     if own[0].restart.velocities is not None:
-        velocities = np.zeros_like(piece.positions)
+        velocities = np.zeros_like(partition.positions)
         for shard in own:
-            velocities[np.searchsorted(piece.numbers, shard.numbers)] = shard.restart.velocities
+            velocities[np.searchsorted(partition.numbers, shard.numbers)] = shard.restart.velocities
     extra = {STAMP: np.array(stamp), FORCEFIELDS: text_array(forcefield_of(own[0]))}
-    restart = replace(own[0].restart, positions=piece.positions, velocities=velocities, extra=extra)
-    return Shard(piece, restart, wanted[0], len(paths))
+    restart = replace(own[0].restart, positions=partition.positions, velocities=velocities, extra=extra)
+    return PerRankRestart(partition, restart, wanted[0], len(paths))
 
 
-def _genesis_stamp(shard: GenesisShard) -> int:
+def _genesis_stamp(shard: GenesisPerRankRestart) -> int:
     shared, restart = shard.shared, shard.restart
     sizes = (shared.total_atoms, shared.grid, shard.waters.shape[1], len(shared.cmap_grids))
     return digest(*sizes, shared.coulomb_constant, shared.c12, shared.c6, int(restart.kind), restart.box)
 
 
-def _sees(shard: GenesisShard, numbers: Indices, positions: Floats) -> bool:
+def _sees(shard: GenesisPerRankRestart, numbers: Indices, positions: Floats) -> bool:
     """GENESIS stores no step. But a rank's copies of its neighbours' atoms show whether two files share one."""
     seen = np.isin(shard.halo_numbers, numbers)
     if shard.restart.kind is not RestartKind.MD or not seen.any():
@@ -134,7 +133,7 @@ def _sees(shard: GenesisShard, numbers: Indices, positions: Floats) -> bool:
     return bool(np.median(np.abs(gaps - box * np.round(gaps / box))) < _SAME_PLACE)
 
 
-def _merged(shards: list[Shard], piece: Piece, merge: Callable[[list[Any]], NDArray[Any]]) -> Restart:
+def _merged(shards: list[PerRankRestart], partition: Partition, merge: Callable[[list[Any]], NDArray[Any]]) -> Restart:
     restarts = [shard.restart for shard in shards]
     extra = {
         name: merge([restart.extra[name] for restart in restarts]) if is_per_atom(name, restarts) else array
@@ -144,11 +143,11 @@ def _merged(shards: list[Shard], piece: Piece, merge: Callable[[list[Any]], NDAr
     velocities = [restart.velocities for restart in restarts]
     moving = all(array is not None for array in velocities)
     return replace(
-        restarts[0], positions=piece.positions, velocities=merge(velocities) if moving else None, extra=extra
+        restarts[0], positions=partition.positions, velocities=merge(velocities) if moving else None, extra=extra
     )
 
 
 def is_per_atom(name: str, restarts: list[Restart]) -> bool:
     """Whether an array of `Restart.extra` has a vector for each atom."""
-    # A thermostat's chain can be (2, 3), and a piece can have two atoms.
+    # A thermostat's chain can be (2, 3), and a partition can have two atoms.
     return name != "chain" and all(restart.extra[name].shape == restart.positions.shape for restart in restarts)

@@ -19,7 +19,7 @@ _WHOLE_SYSTEM = (
     ("BOUNDARY", "spherical_pot", "Set it to NO."),
     ("ENERGY", "contact_check", "Set it to NO."),
     ("ENERGY", "structure_check", "Set it to NONE."),
-    ("DYNAMICS", "hmr_ratio_ring", "Remove it: spdyn ignores it too."),  # a ring may reach beyond a piece's terms
+    ("DYNAMICS", "hmr_ratio_ring", "Remove it: spdyn ignores it too."),  # a ring may reach beyond a partition's terms
     ("MINIMIZE", "check_structure", "Set it to NO."),
     ("MINIMIZE", "fixatm_select_index", "Hold the atoms with a POSI restraint."),
     ("CONSTRAINTS", "fixatm_select_index", "Hold the atoms with a POSI restraint."),

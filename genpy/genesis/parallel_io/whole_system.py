@@ -1,4 +1,4 @@
-"""The whole system that a prst_setup deck describes, as one piece and its restart data."""
+"""The whole system that a prst_setup deck describes, as one partition and its restart data."""
 
 from dataclasses import replace
 
@@ -7,24 +7,24 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, floats
 from genpy.core.errors import InputError
-from genpy.core.partition import Piece, whole_piece
-from genpy.formats.genesis.per_rank_rst import is_sharded, shard_paths
+from genpy.core.partition import Partition, whole_partition
+from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_paths
 from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.external_structures import file_positions, reference_positions
 from genpy.genesis.groups import Groups
 from genpy.genesis.parallel_io.prst_dialect import file_count
-from genpy.genesis.parallel_io.read import mixed_set, read_shards
+from genpy.genesis.parallel_io.read import mixed_set, read_per_rank_set
 from genpy.genesis.plan_system import read_restart, read_system
 from genpy.genesis.velocity_order import velocity_turns
 
 
-def read_whole_system(deck: Deck) -> tuple[Piece, Restart]:
+def read_whole_system(deck: Deck) -> tuple[Partition, Restart]:
     """The restart's box is zero in open space."""
     system, files = read_system(deck), deck["INPUT"]
     atoms = system.atoms
     positions = file_positions(deck, len(atoms))
-    whole = with_selections(deck, whole_piece(system, positions))
-    stored = _read_set(deck, len(atoms)) if is_sharded(files.text("rstfile")) else read_restart(deck, len(atoms))
+    whole = with_selections(deck, whole_partition(system, positions))
+    stored = _read_set(deck, len(atoms)) if is_per_rank_name(files.text("rstfile")) else read_restart(deck, len(atoms))
     restart = _continued(deck, stored) if stored else Restart(RestartKind.MINIMIZATION, positions)
     restart.box = _box(deck, stored)
     turns = None
@@ -33,7 +33,7 @@ def read_whole_system(deck: Deck) -> tuple[Piece, Restart]:
     return replace(whole, positions=restart.positions, turns=turns), restart
 
 
-def with_selections(deck: Deck, whole: Piece) -> Piece:
+def with_selections(deck: Deck, whole: Partition) -> Partition:
     """Adds the deck's reference structure and groups to a whole system at the coordinate file's positions."""
     atoms, selection = whole.system.atoms, deck["SELECTION"]
     has_reference = any(map(deck["INPUT"].text, ("reffile", "ambreffile", "groreffile")))
@@ -45,12 +45,12 @@ def with_selections(deck: Deck, whole: Piece) -> Piece:
 
 def _read_set(deck: Deck, n_atoms: int) -> Restart:
     pattern = deck["INPUT"].text("rstfile")
-    paths = shard_paths(pattern)
-    piece, restart = read_shards(paths, range(len(paths)))
-    if piece.total_atoms != n_atoms:
-        message = f"{pattern} has {piece.total_atoms} atoms, but the system has {n_atoms}. Use this system's files."
+    paths = per_rank_paths(pattern)
+    partition, restart = read_per_rank_set(paths, range(len(paths)))
+    if partition.total_atoms != n_atoms:
+        message = f"{pattern} has {partition.total_atoms} atoms, but the system has {n_atoms}. Use this system's files."
         raise InputError(message, deck["INPUT"].place("rstfile"))
-    if np.count_nonzero(piece.owned) != n_atoms:
+    if np.count_nonzero(partition.owned) != n_atoms:
         raise mixed_set(paths[-1], paths[0])
     return restart
 

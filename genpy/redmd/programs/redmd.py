@@ -42,5 +42,5 @@ def _run(path: str, options: RunOptions, world: Communicator) -> None:
     control = read_control(path)
     from genpy.redmd.programs.run import run_control
 
-    with command.showing_warnings(_PROGRAM if world.leads else None):
+    with command.showing_warnings(_PROGRAM if world.is_root else None):
         run_control(control, options, world)

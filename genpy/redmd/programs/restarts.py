@@ -17,10 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from genpy.core.arrays import Floats, floats
+from genpy.core.arrays import Floats, array_text, floats, text_array
 from genpy.core.errors import InputError, Place
 from genpy.engine.communicator import ALONE
-from genpy.formats.genesis.partition_arrays import array_text, text_array
 from genpy.formats.genesis.rst import Restart, read_rst, write_rst
 from genpy.formats.text.file_sets import replace_together
 from genpy.formats.text.lines import read_bytes
@@ -59,7 +58,7 @@ class Restarts:
             os.path.splitext(p)[0] + end for p, end in zip(self._paths.values(), _COPY_ENDINGS, strict=False)
         ]
         models = [path for path in setup.files_read if path and path != control.text("momentum")]
-        self._checksums = [zlib.crc32(read_bytes(path)) for path in models if setup.world.leads]
+        self._checksums = [zlib.crc32(read_bytes(path)) for path in models if setup.world.is_root]
 
     def outputs(self) -> list[tuple[str, str]]:
         """Each keyword with its path. Only the first three are results that must not be replaced."""
@@ -69,7 +68,7 @@ class Restarts:
     def origin(self, resume: bool) -> Origin:
         """The first rank reads the files, and the others get what holds no bead."""
         world, found, empty = self._setup.world, None, None
-        if world.leads:
+        if world.is_root:
             found = (self._resumed() if resume else None) or self._continued() or Origin(self._fresh())
             empty = Origin(_without_beads(found.start), is_resumed=found.is_resumed)
         empty = world.broadcast(empty)
@@ -78,7 +77,7 @@ class Restarts:
 
     def write(self, walk: Walk, extents: Mapping[str, Extent]) -> None:
         checkpoint, positions, velocities = walk.capture(), walk.positions(), walk.velocities()
-        if not self._setup.world.leads:
+        if not self._setup.world.is_root:
             return
         step, momenta = walk.state.step, velocities * self._setup.masses
         record = {
@@ -102,7 +101,7 @@ class Restarts:
                 raise unwritable(path, error) from None
 
     def discard(self) -> None:
-        for _, path in self.outputs() if self._setup.world.leads else ():
+        for _, path in self.outputs() if self._setup.world.is_root else ():
             with suppress(OSError):
                 if os.path.isfile(path):
                     os.remove(os.path.realpath(path))

@@ -39,13 +39,13 @@ def run_control(control: Control, options: RunOptions, world: Communicator) -> N
 
 
 def _log(setup: Setup, *lines: str) -> None:
-    if setup.world.leads:
+    if setup.world.is_root:
         job.log(*lines)
 
 
 def _claim(setup: Setup, outputs: Outputs, restarts: Restarts, origin: Origin, options: RunOptions) -> None:
     """Checks every path that the run will write."""
-    if not setup.world.leads:
+    if not setup.world.is_root:
         return
     control, step = setup.control, origin.start.step
     is_later_part = control.integer("step") > 0
@@ -120,7 +120,7 @@ def _run(walk: Walk, outputs: Outputs, restarts: Restarts, origin: Origin, optio
         if stops or (restarts.is_wanted and (state.step > first or not origin.start.checkpoint)):
             restarts.write(walk, outputs.secure())
         # No rank may end while another still writes.
-        setup.world.count(0)
+        setup.world.barrier()
     if stops:
         raise pacer.ending(restarts.checkpoint_path)
     if not restarts.is_wanted:
@@ -148,11 +148,11 @@ def _estimate(walk: Walk, outputs: Outputs, restarts: Restarts) -> None:
     started = time.perf_counter()
     while seconds < _TRIAL_SECONDS and not walk.has_ended:
         walk.advance_to(min(state.step + count, walk.last))
-        count, seconds = 2 * count, float(world.largest(time.perf_counter() - started))
+        count, seconds = 2 * count, float(world.allreduce_max(time.perf_counter() - started))
     taken, bound = state.step - first, "up to " * (setup.control.method == MINIMIZE)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     facts: dict[str, object] = {"time": bound + duration(seconds / max(taken, 1) * (walk.last - first))}
-    facts |= _pace(walk, taken, seconds) | {"memory": size_text(float(world.total(peak)))}
+    facts |= _pace(walk, taken, seconds) | {"memory": size_text(float(world.allreduce_sum(peak)))}
     facts |= {name: size_text(size) for name, size in sizes.items()} | {"disk": size_text(sum(sizes.values()))}
     _log(setup, "Estimates for the whole run, on these ranks and threads:", *_paragraph(facts))
     _log(setup, f"{setup.control.path}: no faults found. Nothing was written.")

@@ -73,7 +73,7 @@ class Outputs:
         A part that was killed may have gone on to write the frames of `steps`, which start with this part's first.
         Any more are results that cutting the file would lose.
         """
-        for series in self.series if self._setup.world.leads else ():
+        for series in self.series if self._setup.world.is_root else ():
             path, place = series.path, self._setup.control.place(f"{series.kind}_file")
             extent = earlier.get(series.signature) if path != os.devnull else None
             if extent and not is_resumed and not os.path.exists(path):
@@ -117,7 +117,7 @@ class Outputs:
         if series.kind == "out":
             return f"{row(step, walk.read())}\n".encode()
         vectors = walk.velocities() if series.kind == "vel" else walk.positions()
-        if not self._setup.world.leads:
+        if not self._setup.world.is_root:
             return b""
         if series.kind == "dcd":
             return dcd_frame(vectors)
