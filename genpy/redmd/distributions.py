@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats
-from genpy.redmd.geometry import angles_deg, close_pairs, dihedrals_deg, distances, is_among, pairs_within
+from genpy.core.geometry import measure
+from genpy.redmd.geometry import close_pairs, dihedrals_deg, distances, is_among, pairs_within
 from genpy.redmd.model import Topology
 from genpy.redmd.models.nucleic_acids import across_strands
 
@@ -43,7 +44,7 @@ class Distributions:
             for name, rows in chosen.items():
                 self._count(distance, name, distances(positions, rows))
             if self.angles:
-                self._count(("degrees", 0, 180), "angle", angles_deg(positions, triples))
+                self._count(("degrees", 0, 180), "angle", measure(positions, triples))
             if self.dihedrals:
                 self._count(("degrees", -180, 180), "dih", dihedrals_deg(positions, quadruples))
 

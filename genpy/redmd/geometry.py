@@ -2,23 +2,18 @@
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.geometry import measure
 
 
-def distances(positions: Floats, pairs: Indices) -> Floats:
-    return floats(np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, -1]], axis=1))
-
-
-def angles_deg(positions: Floats, triples: Indices) -> Floats:
-    first, second = (positions[triples[:, end]] - positions[triples[:, 1]] for end in (0, 2))
-    return floats(np.degrees(np.arctan2(np.linalg.norm(np.cross(first, second), axis=1), np.vecdot(first, second))))
+def distances(positions: Floats, rows: Indices) -> Floats:
+    """The distance from the first to the last bead of each row."""
+    return measure(positions, rows[:, [0, -1]])
 
 
 def dihedrals_deg(positions: Floats, quadruples: Indices) -> Floats:
-    """With RedMD's sign, the opposite of IUPAC's: a right-handed helix is negative."""
-    first, axis, last = np.diff(positions[quadruples], axis=1).transpose(1, 0, 2)
-    near, far = np.cross(first, axis), np.cross(axis, last)
-    return floats(-np.degrees(np.arctan2(np.linalg.norm(axis, axis=1) * np.vecdot(first, far), np.vecdot(near, far))))
+    """Dihedrals with RedMD's sign, the opposite of IUPAC's: a right-handed helix is negative."""
+    return -measure(positions, quadruples)
 
 
 def close_pairs(positions: Floats, cutoff: float) -> tuple[Indices, Floats]:
