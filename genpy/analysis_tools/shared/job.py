@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ from genpy import __version__
 from genpy.control.deck import Deck
 from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.output import unwritable
+from genpy.run.console import log as log
 from genpy.run.output_paths import InputFiles, check_output_path
 
 if TYPE_CHECKING:
@@ -90,14 +90,6 @@ def with_progress(loop: "FrameLoop") -> Iterator["Block"]:
         yield block
         if (done := int(block.numbers[-1])) in ends:
             log(f"  {block.trajectory.source.path} is done: {done} of {total} frames")
-
-
-def log(*lines: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    try:
-        print("\n".join(lines).encode(encoding, "replace").decode(encoding), flush=True)
-    except OSError as error:
-        raise GenpyError(f"cannot write the log: {error.strerror or error}.") from None
 
 
 def files_read(deck: Deck, further: Iterable[str]) -> InputFiles:
