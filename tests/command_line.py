@@ -24,7 +24,7 @@ def run_program(
     Each process runs the Python code of `prelude` first.
     """
     module, function = _ENTRY_POINTS[program].split(":")
-    script = f"{prelude}\nimport sys; from {module} import {function}; sys.exit({function}())"
+    script = f"{prelude}\nimport sys; import {module} as program; sys.exit(program.{function}())"
     inherited = {name: value for name, value in os.environ.items() if name != "GENPY_PRECISION"}
     return subprocess.run(
         [*launcher(ranks), sys.executable, "-c", script, *words],

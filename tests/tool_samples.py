@@ -72,7 +72,7 @@ def deck_text(sections):
 
 
 def call(program, folder, *words):
-    main = importlib.import_module(f"genpy.analysis_tools.{program}").main
+    main = importlib.import_module(f"genpy.analysis_tools.{program}").TOOL.main
     log, errors = io.StringIO(), io.StringIO()
     with (
         contextlib.chdir(folder),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy._ext.analysis import frame_math
-from genpy.analysis.motions import moved
+from genpy.analysis.motions import moved, rmsd
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.formats.trajectory.base import Reals
@@ -75,8 +75,7 @@ class Fitter:
     def rmsd(self, positions: Reals, fit: Fit) -> Floats:
         """(n_frames,), Å, of the fitted atoms. As in GENESIS it is never weighted."""
         fractions = np.full(len(self.atoms), 1 / len(self.atoms))
-        squares = frame_math.squared_deviations(positions, self.atoms, fit.motions, self._reference, fractions)
-        return floats(np.sqrt(squares.sum(axis=1)))
+        return rmsd(positions, self.atoms, fit.motions, self._reference, fractions)
 
     def _rotations(self, correlations: Floats) -> Floats:
         """For each, the allowed rotation R with the largest sum of R_ij correlation_ij: the least squared distance."""

@@ -10,7 +10,6 @@ from genpy.analysis.fitting import Fit, Fitter
 from genpy.analysis.motions import moved, shifting
 from genpy.analysis.pbc import Centring, Wrapping
 from genpy.analysis.reselection import Reselection
-from genpy.analysis.structure import Structure
 from genpy.analysis.trajectories import Frameset
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError
@@ -22,7 +21,7 @@ _MOST_FRAMES_IN_A_BLOCK = 1024
 
 
 @dataclass(frozen=True)
-class Block:
+class FrameBlock:
     """Consecutive frames of one trajectory."""
 
     numbers: Indices  # from 1, through all trajectories
@@ -62,7 +61,7 @@ class FrameLoop:
     `selected` are the atoms that the program works on. With `reselection` they are chosen anew in each frame.
     """
 
-    structure: Structure
+    n_atoms: int
     trajectories: Sequence[Frameset]
     selected: Indices
     reselection: Reselection | None = None
@@ -78,7 +77,7 @@ class FrameLoop:
     def __len__(self) -> int:
         return sum(map(len, self.trajectories))
 
-    def __iter__(self) -> Iterator[Block]:
+    def __iter__(self) -> Iterator[FrameBlock]:
         n_used, done = self._atoms_in_use(), 0
         every = indices(np.arange(n_used))
         for trajectory in self.trajectories:
@@ -96,7 +95,7 @@ class FrameLoop:
                             raise _no_box(trajectory)
                         self.wrapping.apply(placed, edges)
                 fit = self.fitter.fit(positions) if self.fitter else None
-                yield Block(indices(np.arange(n_frames) + done + 1), trajectory, selected, positions, boxes, fit)
+                yield FrameBlock(indices(np.arange(n_frames) + done + 1), trajectory, selected, positions, boxes, fit)
                 done += n_frames
 
     def require_rectangular(self) -> None:
@@ -107,7 +106,7 @@ class FrameLoop:
 
     def _atoms_in_use(self) -> int:
         if self.wrapping or self.reselection:
-            return len(self.structure)
+            return self.n_atoms
         groups = [self.selected, *(step.atoms for step in (self.centring, self.fitter) if step)]
         return max(int(group.max()) for group in groups) + 1
 

@@ -27,6 +27,14 @@ def moved(positions: Reals, atoms: Indices, motions: Floats | None = None) -> Fl
     return result
 
 
+def rmsd(
+    positions: Reals, atoms: Indices, motions: Floats, reference: Floats, fractions: Floats, n_axes: int = 3
+) -> Floats:
+    """The RMSD (n_frames,), Å, of the moved atoms from `reference` (len(atoms), 3), under weights that sum to one."""
+    squares = frame_math.squared_deviations(positions, atoms, motions, floats(reference), fractions)
+    return floats(np.sqrt(squares[:, :n_axes].sum(axis=1)))
+
+
 class Centres:
     """The weighted centres of groups, which may overlap.
 
@@ -50,3 +58,8 @@ class Centres:
     def __call__(self, positions: Reals) -> Floats:
         """(n_frames, n_groups, 3), Å."""
         return frame_math.centres(positions, self.atoms, self.fractions, self.bounds)
+
+    def radius_of_gyration(self, positions: Reals) -> Floats:
+        """The radius of gyration (n_frames,), Å. There must be only one group."""
+        origin = np.zeros((len(self.atoms), 3))
+        return rmsd(positions, self.atoms, shifting(-self(positions)[:, 0]), origin, self.fractions)

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from genpy.analysis.trajectories import Source
 from genpy.core.arrays import Indices, indices
@@ -24,10 +23,10 @@ class History:
     paths: list[str]
     scale: float = 1  # steps of the run for each that the deck counts
 
-    def replicas_at(self, steps: NDArray[np.int64], ids: list[int]) -> Indices:
+    def replicas_at(self, steps: range, ids: list[int]) -> Indices:
         """(len(steps), len(ids)), from 1. What is written at the step of an exchange precedes it."""
-        holders = indices(np.argsort(self.sets, axis=1)[:, np.array(ids) - 1] + 1)
-        return holders[(steps - 1) // self.period]
+        holders = np.argsort(self.sets, axis=1)[:, np.array(ids) - 1] + 1
+        return indices(holders)[indices((np.asarray(steps) - 1) // self.period)]
 
 
 def read_history(pattern: str, n_replicas: int, n_steps: int, period: int, place: Callable[[str], Place]) -> History:

@@ -12,7 +12,7 @@ from genpy.formats.charmm.psf import Psf
 
 
 @dataclass(frozen=True)
-class Structure:
+class ReferenceStructure:
     atoms: Atoms
     positions: Floats  # (n_atoms, 3), Å
     chains: Names

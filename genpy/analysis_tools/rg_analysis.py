@@ -1,17 +1,29 @@
-"""The command line of rg_analysis."""
+"""rg_analysis: the radius of gyration of a group."""
 
-from genpy.analysis_tools.shared.analysis_dialects import RG_ANALYSIS, RG_TEMPLATE
-from genpy.analysis_tools.shared.command import run_job
-from genpy.analysis_tools.shared.job import Job
-
-_PURPOSE = "Measures the radius of gyration in each frame."
-
-
-def main() -> int:
-    return run_job(RG_ANALYSIS, _PURPOSE, RG_TEMPLATE, _run, plot="the radius")
+from genpy.analysis_tools.shared.job import Job, Series
+from genpy.analysis_tools.shared.plots import Curves
+from genpy.analysis_tools.shared.sections import ANALYSED, needs_masses, option_section, output_section
+from genpy.analysis_tools.shared.tool import Tool
+from genpy.control.schema import Key
 
 
-def _run(job: Job) -> None:
-    from genpy.analysis_tools.shared.series import radius_of_gyration
+def _radius_of_gyration(job: Job) -> Series:
+    from genpy.analysis.motions import Centres
 
-    radius_of_gyration(job)
+    atoms, weights = job.frames.weighted_group("mass_weighted")
+    group, curves = Centres.of([atoms], weights), Curves("Radius of gyration (Å)")
+    return Series(job.frames.loop(atoms), "rgfile", lambda block: group.radius_of_gyration(block.unfitted), curves)
+
+
+TOOL = Tool(
+    "rg_analysis",
+    "Measures the radius of gyration in each frame.",
+    _radius_of_gyration,
+    sections=(
+        output_section(rgfile="radius of gyration in each frame"),
+        option_section("What is measured.", ANALYSED, Key("mass_weighted", bool, True, "weigh the atoms by mass")),
+    ),
+    rules=(needs_masses("mass_weighted"),),
+    template={"OUTPUT": {"rgfile": "md.rg"}, "OPTION": {"analysis_atom": None, "mass_weighted": None}},
+    plot="the radius",
+)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
+from genpy.analysis_tools.shared.plots import Walks
 from genpy.control.errors import closest
 from genpy.core.arrays import Floats, Indices
 from genpy.core.errors import GenpyError, InputError, Place
@@ -142,19 +142,9 @@ def _draw_walks(axes: Axes, steps: Indices, sets: Indices) -> None:
 
 
 def _draw_sets(axes: Axes, steps: Indices, sets: Indices) -> None:
-    n_replicas, period = sets.shape[1], int(steps[1] - steps[0] if len(steps) > 1 else steps[0])
-    image = axes.imshow(
-        sets.T,
-        cmap=colormaps["viridis"].resampled(n_replicas),
-        clim=(0.5, n_replicas + 0.5),
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-        extent=(steps[0], steps[0] + max(period, 1) * len(steps), 0.5, n_replicas + 0.5),
-    )
-    axes.set(xlabel="Step", ylabel="Replica")
+    period = int(steps[1] - steps[0] if len(steps) > 1 else steps[0])
+    Walks(sets, (steps[0], steps[0] + max(period, 1) * len(steps))).draw(axes)
     axes.locator_params(integer=True, nbins=5)
-    axes.figure.colorbar(image, label="Parameter set", ticks=MaxNLocator(integer=True))
 
 
 def _draw_rates(axes: Axes, steps: Indices, sets: Indices) -> None:

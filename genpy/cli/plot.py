@@ -8,6 +8,7 @@ import argparse
 import os
 
 from genpy.core.errors import GenpyError
+from genpy.run.output_paths import check_outputs
 
 _FORMATS = ("png", "pdf", "svg")
 
@@ -22,13 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from genpy.run.output_paths import InputFiles, check_output_path
-
     path = arguments.output or f"{arguments.logs[0]}.png"
     if (kind := os.path.splitext(path)[1][1:].lower()) not in _FORMATS:
         raise GenpyError(f"{path}: the name of the picture must end in .png, .pdf or .svg.")
-    InputFiles(arguments.logs).protect(path, "--output", None)
-    check_output_path(path, None, arguments.overwrite)
+    check_outputs([(path, "--output", None)], arguments.logs, arguments.overwrite)
     from genpy.cli.log_pictures import draw_logs
     from genpy.formats.text.output import replacing
 

@@ -1,9 +1,19 @@
-"""The checks of a path that is about to be written. They load none of the engine."""
+"""Checks the paths that a program is about to write, before its work starts."""
 
 import os
 from collections.abc import Iterable
 
 from genpy.core.errors import InputError, Place
+
+
+def check_outputs(outputs: Iterable[tuple[str, str, Place | None]], inputs: Iterable[str], may_replace: bool) -> None:
+    """Refuses any (path, keyword, place) that is an input, cannot be written, or is named by another keyword too."""
+    read, writers = InputFiles(inputs), dict[str, str]()
+    for path, keyword, place in outputs:
+        read.protect(path, keyword, place)
+        check_output_path(path, place, may_replace)
+        if path != os.devnull and (other := writers.setdefault(os.path.realpath(path), keyword)) != keyword:
+            raise InputError(f"{keyword} and {other} both name {path}. Give each its own.", place)
 
 
 def check_output_path(path: str, place: Place | None, may_replace: bool) -> None:
@@ -17,7 +27,7 @@ def check_output_path(path: str, place: Place | None, may_replace: bool) -> None
 
 
 class InputFiles:
-    """Knows the files that a program reads, under whatever name."""
+    """The files that a program reads. `protect` refuses to write one of them, even through a link."""
 
     def __init__(self, paths: Iterable[str]) -> None:
         self._identities = {_identity(path) for path in paths if os.path.isfile(path)}

@@ -5,16 +5,16 @@ import pytest
 from charmm_samples import plain_atoms
 
 from genpy.analysis.fitting import Fitter
-from genpy.analysis.frames import Block, FrameLoop
+from genpy.analysis.frames import FrameBlock, FrameLoop
 from genpy.analysis.pbc import Centring, Wrapping
-from genpy.analysis.structure import Structure
+from genpy.analysis.structure import ReferenceStructure
 from genpy.analysis.trajectories import Source, Trajectory
 from genpy.core.errors import InputError, InputWarning
 from genpy.formats.trajectory.dcd import DcdWriter
 
 BOX = np.full(3, 10.0)
 ALL = np.arange(2, dtype=np.int32)
-PAIR = Structure(plain_atoms([1, 2]), np.zeros((2, 3)), np.full(2, "A"))
+PAIR = ReferenceStructure(plain_atoms([1, 2]), np.zeros((2, 3)), np.full(2, "A"))
 
 
 def written(path, frames, box=BOX):
@@ -34,7 +34,7 @@ def counting(tmp_path):
     ("n_frames", "stride", "expected"), [(0, 3, [3, 6]), (5, 2, [2, 4]), (-4, 1, [1, 2, 3]), (-9, 1, []), (2, 3, [])]
 )
 def test_strides_start_again_in_each_file(counting, n_frames, stride, expected):
-    loop = FrameLoop(PAIR, [Trajectory(Source(counting, n_frames, stride), 2)] * 2, ALL)
+    loop = FrameLoop(2, [Trajectory(Source(counting, n_frames, stride), 2)] * 2, ALL)
     found = [pair for block in loop for pair in zip(block.numbers, block.positions(ALL)[:, 0, 0], strict=True)]
     assert found == list(enumerate(expected * 2, 1))
     assert len(loop) == 2 * len(expected)
@@ -48,7 +48,7 @@ def test_a_file_with_too_few_frames_is_read_with_a_warning(counting):
 def test_centring_comes_before_wrapping_and_that_before_the_fit(tmp_path):
     path = written(tmp_path / "a.dcd", [[[4, 0, 0], [12, 0, 0]]])
     (frame,) = FrameLoop(
-        PAIR,
+        2,
         [Trajectory(Source(path), 2)],
         ALL,
         centring=Centring(ALL[:1], PAIR.atoms.masses, np.zeros(3)),
@@ -61,14 +61,13 @@ def test_centring_comes_before_wrapping_and_that_before_the_fit(tmp_path):
 def test_wrapping_without_a_box_is_refused_before_the_first_frame(tmp_path):
     path = written(tmp_path / "a.dcd", [PAIR.positions], box=None)
     with pytest.raises(InputError, match=r"a\.dcd has no box"):
-        FrameLoop(PAIR, [Trajectory(Source(path), 2)], ALL, wrapping=Wrapping(PAIR.atoms))
+        FrameLoop(2, [Trajectory(Source(path), 2)], ALL, wrapping=Wrapping(PAIR.atoms))
 
 
 def test_memory_does_not_grow_with_the_frames(tmp_path):
     positions = np.ones((20_000, 3))
-    structure = Structure(plain_atoms(range(20_000)), positions, np.full(20_000, "A"))
     path, every = written(tmp_path / "a.dcd", [positions] * 100), np.arange(20_000, dtype=np.int32)
-    loop = FrameLoop(structure, [Trajectory(Source(path), 20_000)], every)
+    loop = FrameLoop(20_000, [Trajectory(Source(path), 20_000)], every)
     tracemalloc.start()
     try:
         assert sum(map(len, loop)) == 100
@@ -82,11 +81,10 @@ def test_only_the_atoms_in_use_are_read_and_blocks_join_up(tmp_path, stride):
     frames = np.float32(np.random.default_rng(1).normal(size=(400, 3000, 3)))
     with DcdWriter(tmp_path / "a.dcd", 3000, period=1, timestep_ps=0.002, has_box=True) as dcd:
         dcd.write_many(frames, np.float64(frames[:, 0]))
-    structure = Structure(plain_atoms(range(3000)), np.zeros((3000, 3)), np.full(3000, "A"))
     atoms = np.int32([5, 7, 499])
-    blocks = list(FrameLoop(structure, [Trajectory(Source(str(tmp_path / "a.dcd"), 0, stride), 3000)], atoms))
+    blocks = list(FrameLoop(3000, [Trajectory(Source(str(tmp_path / "a.dcd"), 0, stride), 3000)], atoms))
     assert {block.unfitted.shape[1] for block in blocks} == {500} and len(blocks) == (2 if stride == 1 else 1)
     used = frames[stride - 1 :: stride]
-    for part in (Block.positions, Block.positions_for_dcd):
+    for part in (FrameBlock.positions, FrameBlock.positions_for_dcd):
         np.testing.assert_array_equal(np.concatenate([part(block, atoms) for block in blocks]), used[:, atoms])
     np.testing.assert_array_equal(np.concatenate([block.boxes() for block in blocks]), used[:, 0])

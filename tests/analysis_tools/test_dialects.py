@@ -1,6 +1,6 @@
 import pytest
 
-from genpy.analysis_tools.shared.converter_dialects import PCRD_CONVERT
+from genpy.analysis_tools.pcrd_convert import TOOL
 from genpy.analysis_tools.shared.frames import sources
 from genpy.control.deck import parse_deck
 from genpy.core.errors import InputError
@@ -12,7 +12,7 @@ def deck(**changes):
     """Each section's lines are separated by semicolons."""
     sections = PLAIN | {"SELECTION": "group1 = all"} | changes
     lines = [line for title, text in sections.items() for line in (f"[{title}]", *text.split("; "))]
-    return parse_deck(lines, "inp", PCRD_CONVERT)
+    return parse_deck(lines, "inp", TOOL.dialect)
 
 
 def test_a_set_of_steps_describes_as_many_files_as_it_repeats():

@@ -167,7 +167,7 @@ def test_files_are_replaced_only_on_request_and_by_rank_0(tmp_path):
     last = tmp_path / "start00005.rst"
     last.write_text("kept")
     assert_refused(set_up(tmp_path), "start00005.rst exists")
-    assert set_up(tmp_path, words=("--overwrite",), PMI_RANK="1").returncode == 0
+    assert set_up(tmp_path, words=("--overwrite",), PMI_SIZE="2", PMI_RANK="1").returncode == 0
     assert (last.read_text(), len(list(tmp_path.glob("*.rst")))) == ("kept", 1)
     assert set_up(tmp_path, words=("--overwrite",)).returncode == 0
     assert joined(tmp_path / "start().rst")[0].owned.sum() == 180

@@ -1,1 +1,1 @@
-"""What the programs share."""
+"""What several of the converters and analysis programs use."""

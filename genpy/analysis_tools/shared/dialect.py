@@ -1,15 +1,21 @@
-"""What the dialects of the converters and the analysis programs have in common."""
+"""Completes a program's own sections and rules with those that all converters and analysis programs have."""
 
 from dataclasses import replace
 
-from genpy.analysis_tools.shared import fitting as tool_fitting
+from genpy.analysis_tools.shared.sections import FITTING, INPUT, structure_is_named
+from genpy.analysis_tools.shared.trajectory import TRAJECTORY, files_are_listed, sets_describe_the_files
 from genpy.control.deck import Deck
-from genpy.control.schema import Dialect, FileName, Key, Rule, SectionSchema
-from genpy.genesis.sections import files, selection
+from genpy.control.help import Settings
+from genpy.control.schema import Dialect, Key, SectionSchema
+from genpy.genesis.sections.files import outputs_are_distinct
+from genpy.genesis.sections.selection import SELECTION
 
-CHECK_ONLY = Key("check_only", bool, False, "check the input, and write nothing")
-ALLOW_BACKUP = Key("allow_backup", bool, False, "rename an output file that exists to NAME.backup.N")
-
+FRAME_TEMPLATE: Settings = {
+    "INPUT": {"psffile": "system.psf", "reffile": "system.pdb"},
+    "TRAJECTORY": {"trjfile": "md.dcd"},
+    "SELECTION": {"group": "all"},
+    "OPTION": {},
+}
 # GENESIS's tools share one [INPUT] and one [OUTPUT], so a deck may name files that are meant for another of them.
 _FILE_STEMS = {
     "INPUT": """ambcrd ambref atp coor cv dcd dcdvel dist ene exc fit gpr grocrd groref grotop index log msd mt path
@@ -19,12 +25,15 @@ _FILE_STEMS = {
         index log map morph msd out par pathcv pca pdb pdb_aft pdb_ave pmf pml prj prob qmmm_crd qmmm_pdb qmmm_psf qnt
         rdf rg rms rst tbl top tor trj trr txt val vcv vec vel vmd voronoi weight xsc""",
 }
-_SPARE_SECTIONS = (selection.SELECTION, tool_fitting.FITTING)
 
 
-def tool_dialect(name: str, sections: tuple[SectionSchema, ...], *rules: Rule) -> Dialect:
-    """Files, [SELECTION] and [FITTING] that the program has no use for are accepted, with a note."""
-    spare = [schema for schema in _SPARE_SECTIONS if all(schema.name != own.name for own in sections)]
+def tool_dialect(own: Dialect, reads_frames: bool) -> Dialect:
+    """The whole dialect. Files, [SELECTION] and [FITTING] that the program has no use for are accepted with a note."""
+    name, sections, rules = own.name, {schema.name: schema for schema in own.sections}, own.rules
+    if reads_frames:
+        sections = {schema.name: schema for schema in (INPUT, sections["OUTPUT"], TRAJECTORY, SELECTION)} | sections
+        rules = (structure_is_named, files_are_listed, sets_describe_the_files, *rules)
+    spare = [schema for schema in (SELECTION, FITTING) if schema.name not in sections]
 
     def idle_input_is_noted(deck: Deck) -> None:
         for schema in spare:
@@ -34,23 +43,8 @@ def tool_dialect(name: str, sections: tuple[SectionSchema, ...], *rules: Rule) -
                 if deck[title].key(keyword).inert:
                     deck[title].drop(keyword, f"{name} does not {verb} such a file")
 
-    checks = (idle_input_is_noted, files.outputs_are_distinct, _something_is_written, *rules, _groups_in_use_exist)
-    return Dialect(name, (*map(_with_idle_files, sections), *spare), checks)
-
-
-def output_section(**helps: str) -> SectionSchema:
-    keys = tuple(Key(name, FileName, help=text) for name, text in helps.items())
-    return SectionSchema("OUTPUT", "The files that are written. The log goes to standard output.", keys)
-
-
-def option_section(help: str, *keys: Key) -> SectionSchema:
-    return SectionSchema("OPTION", help, (CHECK_ONLY, ALLOW_BACKUP, *keys))
-
-
-def require_file(deck: Deck, section: str, keyword: str, purpose: str) -> None:
-    """For a rule."""
-    if not deck[section].text(keyword):
-        deck[section].refuse(keyword, f"there is no {keyword} in [{section}]. It is needed {purpose}.")
+    checks = (idle_input_is_noted, outputs_are_distinct, _something_is_written, *rules, _groups_in_use_exist)
+    return Dialect(name, (*map(_with_idle_files, sections.values()), *spare), checks)
 
 
 def _with_idle_files(schema: SectionSchema) -> SectionSchema:
@@ -71,16 +65,13 @@ def _something_is_written(deck: Deck) -> None:
 
 
 def _groups_in_use_exist(deck: Deck) -> None:
-    """The tools use some groups by default, and their templates name groups for options that are off."""
-    for section in deck.sections.values():
-        for name in (key.name for key in section.schema.keys if key.groups and not key.numbered):
+    """Checks the groups that take effect, whether by default or not. An option that is off may name any group."""
+    for title, section in deck.sections.items():
+        plain = [key.name for key in section.schema.keys if key.groups and not key.numbered]
+        for name in plain + [name for name in section.given_names() if section.key(name).numbered]:
             with deck.skipping_faulty():
-                if not section.idle_reason(name):
-                    _check_groups(deck, section.schema.name, name)
-        for name in section.given_names():
-            if section.key(name).groups and section.key(name).numbered:
-                with deck.skipping_faulty():
-                    _check_groups(deck, section.schema.name, name)
+                if section.key(name).groups and not section.idle_reason(name):
+                    _check_groups(deck, title, name)
 
 
 def _check_groups(deck: Deck, title: str, name: str) -> None:

@@ -1,15 +1,16 @@
 """The frame loop that the deck of a converter or an analysis program asks for."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+
+import numpy as np
 
 from genpy.analysis.fitting import Fitter
 from genpy.analysis.frames import FrameLoop
 from genpy.analysis.pbc import Centring, Wrapping
 from genpy.analysis.reselection import Reselection
-from genpy.analysis.structure import Structure
+from genpy.analysis.structure import ReferenceStructure
 from genpy.analysis.trajectories import Frameset, Source, Trajectory
-from genpy.analysis_tools.shared.plan_structure import read_structure
+from genpy.analysis_tools.shared.structure import read_structure
 from genpy.analysis_tools.shared.trajectory import file_sets
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices, floats, indices
@@ -19,12 +20,12 @@ from genpy.genesis.groups import Groups
 
 
 class FramePlan:
-    """Reads the structure. `groups` are those of [SELECTION], and `loop` checks the trajectories."""
+    """The structure and the groups of a deck, from which it builds frame loops."""
 
     def __init__(self, deck: Deck) -> None:
         self._deck = deck
         self.structure = read_structure(deck)
-        self.n_stored = len(self.structure)
+        self.n_stored = len(self.structure)  # atoms in each frame of the files
         if "TRAJECTORY" in deck.sections:
             self.n_stored = deck["TRAJECTORY"].integer("trj_natom") or self.n_stored
         if self.n_stored < len(self.structure):
@@ -36,16 +37,22 @@ class FramePlan:
     def group(self, section: str, keyword: str, *, with_mass: bool = False) -> Indices:
         """The atoms of the group that a keyword refers to."""
         number = self._deck[section].integer(keyword)
-        return self.weighty(number, self._deck[section].place(keyword)) if with_mass else self.groups[number]
+        return self.group_with_mass(number, self._deck[section].place(keyword)) if with_mass else self.groups[number]
 
-    def weighty(self, number: int, place: Place) -> Indices:
-        """A group that must have a mass."""
+    def group_with_mass(self, number: int, place: Place) -> Indices:
+        """The atoms of a group, which is refused if it has no mass."""
         if not self.structure.atoms.masses[atoms := self.groups[number]].any():
             raise InputError(f"group{number} has no mass. Choose another, or give a topology in [INPUT].", place)
         return atoms
 
+    def weighted_group(self, flag: str) -> tuple[Indices, Floats]:
+        """The atoms of analysis_atom, and weights (n_atoms,): the masses if this flag of [OPTION] is YES, or ones."""
+        is_weighted, masses = self._deck["OPTION"].flag(flag), self.structure.atoms.masses
+        atoms = self.group("OPTION", "analysis_atom", with_mass=is_weighted)
+        return atoms, masses if is_weighted else np.ones(len(masses))
+
     def fitter(self, *, may_weigh: bool = True) -> Fitter | None:
-        """The fit of [FITTING] to the reference structure."""
+        """The fit to the reference structure that [FITTING] asks for, if any."""
         section = self._deck["FITTING"]
         if section.text("fitting_method") == "NO":
             return None
@@ -54,7 +61,7 @@ class FramePlan:
         return self.fitter_of(atoms, self.structure.positions, self.structure.atoms.masses if is_weighted else None)
 
     def fitter_of(self, atoms: Indices, reference: Floats, masses: Floats | None = None) -> Fitter | None:
-        """The method of [FITTING], on other atoms or another reference."""
+        """A fit by the method of [FITTING], of any atoms to any reference."""
         section = self._deck["FITTING"]
         if section.text("fitting_method") == "NO":
             return None
@@ -69,22 +76,25 @@ class FramePlan:
         )
 
     def loop(self, selected: Indices, *, may_weigh: bool = True, from_first: bool = False) -> FrameLoop:
-        """For a program that works on the atoms `selected`."""
-        files = [source._replace(from_first=from_first) for source in sources(self._deck)]
+        """Checks the files of [TRAJECTORY], and returns their loop for a program that works on the atoms `selected`."""
         fitter = self.fitter(may_weigh=may_weigh)
-        return FrameLoop(self.structure, [Trajectory(file, self.n_stored) for file in files], selected, fitter=fitter)
+        return FrameLoop(len(self.structure), self._trajectories(from_first), selected, fitter=fitter)
+
+    def _trajectories(self, from_first: bool = False) -> list[Trajectory]:
+        return [Trajectory(source._replace(from_first=from_first), self.n_stored) for source in sources(self._deck)]
 
     def converting_loop(self, trajectories: Sequence[Frameset] | None = None) -> FrameLoop:
-        """With the reselection, centring and wrapping of a converter's [OPTION]."""
+        """A loop that also reselects, centres and wraps, as a converter's [OPTION] says."""
         option, atoms = self._deck["OPTION"], self.structure.atoms
         selected, centring = self.group("OPTION", "trjout_atom"), None
         if option.flag("centering"):
             centred = self.group("OPTION", "centering_atom", with_mass=True)
             centring = Centring(centred, atoms.masses, floats(option.reals("center_coord")))
-        return replace(
-            self.loop(selected)
-            if trajectories is None
-            else FrameLoop(self.structure, trajectories, selected, fitter=self.fitter()),
+        return FrameLoop(
+            len(atoms),
+            self._trajectories() if trajectories is None else trajectories,
+            selected,
+            fitter=self.fitter(),
             reselection=_reselection(self._deck, option.integer("trjout_atom"), len(selected), self.structure),
             centring=centring,
             wrapping=Wrapping(atoms) if option.text("pbc_correct") == "MOLECULE" else None,
@@ -103,7 +113,7 @@ def sources(deck: Deck) -> list[Source]:
     return found
 
 
-def _reselection(deck: Deck, group: int, size: int, structure: Structure) -> Reselection | None:
+def _reselection(deck: Deck, group: int, size: int, structure: ReferenceStructure) -> Reselection | None:
     section, keyword = deck["SELECTION"], f"group{group}"
     if not _has_distances(parse_selection(section.text(keyword), section.place(keyword))):
         return None

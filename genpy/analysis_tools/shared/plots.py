@@ -1,21 +1,20 @@
-"""The pictures of --plot."""
+"""The panels of the pictures that --plot draws."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from genpy.analysis_tools.shared.job import Job, log
-from genpy.core.arrays import Floats
 from genpy.formats.text.output import replacing
+from genpy.run.console import log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from genpy.core.arrays import Floats, Indices
 
 _MOST_NAMES = 10  # as many as there are colours
 _FEW_POINTS = 40
@@ -27,20 +26,22 @@ class Panel(Protocol):
 
 @dataclass
 class Curves:
-    """Columns against whole numbers. `dots` suit values that jump, such as torsions."""
+    """A line for each column of a table, against whole numbers. `dots` suit values that jump, such as torsions."""
 
     label: str
     names: Sequence[str] = ()
     along: str = "Frame"
     dots: bool = False
-    _parts: list[Floats] = field(default_factory=list)
+    _parts: list[tuple[ArrayLike, Floats]] = field(default_factory=list)
 
-    def add(self, numbers: NDArray[Any], values: Floats) -> Self:
-        self._parts.append(np.column_stack([numbers, values]))
+    def add(self, numbers: ArrayLike, values: Floats) -> Self:
+        self._parts.append((numbers, values))
         return self
 
     def table(self) -> Floats:
-        return np.concatenate(self._parts)
+        import numpy as np
+
+        return np.concatenate([np.column_stack(part) for part in self._parts])
 
     def draw(self, axes: Axes) -> None:
         table = self.table()
@@ -75,6 +76,8 @@ class Cloud(NamedTuple):
 
 
 class Correlation(NamedTuple):
+    """A correlation matrix as a map."""
+
     matrix: Floats
     along: str
 
@@ -88,8 +91,8 @@ class Correlation(NamedTuple):
 class Walks(NamedTuple):
     """A row for each replica, coloured by its parameter set. `sets` is (n_periods, n_replicas)."""
 
-    sets: NDArray[np.int32]
-    n_steps: int
+    sets: Indices
+    steps: tuple[int, int]  # the first and the last
 
     def draw(self, axes: Axes) -> None:
         from matplotlib import colormaps
@@ -103,16 +106,16 @@ class Walks(NamedTuple):
             origin="lower",
             aspect="auto",
             interpolation="nearest",
-            extent=(0, self.n_steps, 0.5, count + 0.5),
+            extent=(*self.steps, 0.5, count + 0.5),
         )
         axes.set(xlabel="Step", ylabel="Replica")
         axes.locator_params(axis="y", integer=True)
         axes.figure.colorbar(image, label="Parameter set", ticks=MaxNLocator(integer=True))
 
 
-def draw(job: Job, *panels: Panel) -> None:
-    """Does nothing without --plot."""
-    if not job.plot:
+def draw(path: str | None, *panels: Panel) -> None:
+    """Saves the panels as one picture, if there is a path."""
+    if not path:
         return
     from matplotlib.figure import Figure
 
@@ -121,6 +124,6 @@ def draw(job: Job, *panels: Panel) -> None:
     figure = Figure(figsize=(6.4 * n_columns, 4.2 * n_rows), layout="constrained")
     for number, panel in enumerate(panels, 1):
         panel.draw(figure.add_subplot(n_rows, n_columns, number))
-    with replacing(job.plot) as file:
-        figure.savefig(file, format=job.plot.lower().rpartition(".")[2], dpi=150)
-    log(f"  {job.plot} is drawn")
+    with replacing(path) as file:
+        figure.savefig(file, format=path.lower().rpartition(".")[2], dpi=150)
+    log(f"  {path} is drawn")

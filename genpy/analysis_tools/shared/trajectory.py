@@ -1,4 +1,4 @@
-"""[TRAJECTORY]."""
+"""[TRAJECTORY]: the files that a program reads, and which of their frames."""
 
 from genpy.control.deck import Deck, Section
 from genpy.control.features import Feature

@@ -1,6 +1,5 @@
 """Runs a deck in its own folder, while everything that it writes goes to a scratch folder."""
 
-import importlib.util
 import os
 import subprocess
 import sys
@@ -8,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from genpy.analysis_tools.shared.tool import all_tools
 from genpy.cli.validation.cases import ENGINES
 from genpy.control.lexer import lex, replace_statement
 from genpy.core.errors import GenpyError
@@ -22,8 +22,7 @@ def entry_point(program: str) -> tuple[str, str] | None:
     """The module and the function, if genpy has the program."""
     if program in ENGINES:
         return "genpy.genesis.atdyn", program
-    module = f"genpy.analysis_tools.{program}"
-    return (module, "main") if program.isidentifier() and importlib.util.find_spec(module) else None
+    return (f"genpy.analysis_tools.{program}", "TOOL.main") if program in all_tools() else None
 
 
 @dataclass
@@ -43,7 +42,7 @@ class Scratch:
         # With -P, a file in the case's folder cannot take the place of a module.
         script = (
             "from genpy.run import stopping; stopping.obey_signals_at_once(); "
-            f"import sys; from {entry[0]} import {entry[1]} as main; sys.exit(main())"
+            f"import sys; import {entry[0]} as program; sys.exit(program.{entry[1]}())"
         )
         command = [*launcher, sys.executable, "-P", "-c", script, *flags, os.fspath(copy)]
         with open(log, "wb") as output:

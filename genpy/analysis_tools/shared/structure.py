@@ -1,12 +1,11 @@
-"""The structure that the [INPUT] of a converter or an analysis program describes."""
+"""Reads the structure that [INPUT] describes, and writes it as PDB."""
 
 import warnings
 
 import numpy as np
 
-from genpy.analysis.structure import Structure, atoms_of_psf, atoms_without_topology
-from genpy.analysis_tools.shared.conversion_keys import renaming
-from genpy.analysis_tools.shared.input import COORDINATES, TOPOLOGIES, first_given
+from genpy.analysis.structure import ReferenceStructure, atoms_of_psf, atoms_without_topology
+from genpy.analysis_tools.shared.sections import COORDINATES, TOPOLOGIES, first_given
 from genpy.control.deck import Deck
 from genpy.core.arrays import Indices
 from genpy.core.errors import InputError, InputWarning
@@ -19,16 +18,17 @@ from genpy.formats.gromacs.gro import read_gro
 from genpy.formats.gromacs.gro_names import read_gro_names
 from genpy.formats.gromacs.grotop import Topology, read_grotop
 from genpy.formats.structure.pdb import read_pdb
+from genpy.formats.structure.pdb_models import write_pdb_model
 from genpy.genesis.plan_system import _split_defines
 
 
-def read_structure(deck: Deck) -> Structure:
-    """With a topology alone, the positions are zero."""
+def read_structure(deck: Deck) -> ReferenceStructure:
+    """The atoms, bonds and reference positions. With a topology alone, the positions are zero."""
     files = deck["INPUT"]
     topology, keyword = first_given(deck, TOPOLOGIES), first_given(deck, COORDINATES)
     if not keyword:
         atoms, bonds = _read_topology(topology, files.text(topology))
-        return Structure(atoms, np.zeros((len(atoms), 3)), np.full(len(atoms), "A"), bonds)
+        return ReferenceStructure(atoms, np.zeros((len(atoms), 3)), np.full(len(atoms), "A"), bonds)
     path = files.text(keyword)
     pdb = read_pdb(path) if keyword in ("reffile", "pdbfile") else None
     positions = (pdb or (read_inpcrd(path) if keyword.startswith("amb") else read_gro(path))).positions
@@ -43,21 +43,26 @@ def read_structure(deck: Deck) -> Structure:
         atoms = atoms_without_topology(pdb.names, pdb.residue_names, pdb.residue_numbers, pdb.segments)
     else:
         atoms = atoms_without_topology(*read_gro_names(path, n), np.full(n, ""))
-    return Structure(atoms, positions, pdb.chains if pdb else np.full(n, "A"), bonds)
+    return ReferenceStructure(atoms, positions, pdb.chains if pdb else np.full(n, "A"), bonds)
 
 
 def read_gromacs_topology(value: str) -> Topology:
-    """`value` is that of grotopfile: a path, and perhaps macros."""
+    """Reads the topology that the value of grotopfile gives: a path, and perhaps macros."""
     return read_grotop(*_split_defines(value))
 
 
-def renamed(deck: Deck, structure: Structure) -> Structure:
-    """With the residue names that rename_res gives the output. Selections go by the old ones."""
+def renamed(deck: Deck, structure: ReferenceStructure) -> ReferenceStructure:
+    """The structure with the residue names of rename_res, for output. Selections use the old names."""
     option = deck["OPTION"]
     for number in option.numbers("rename_res"):
-        if names := renaming(option.text(f"rename_res{number}")):
+        if names := option.text(f"rename_res{number}").replace(",", " ").split():
             structure = structure.with_residues_renamed(*names)
     return structure
+
+
+def write_structure(path: str, structure: ReferenceStructure) -> None:
+    if path:
+        write_pdb_model(path, structure.atoms, structure.positions, structure.chains)
 
 
 def _read_topology(keyword: str, value: str) -> tuple[Atoms, Indices]:
