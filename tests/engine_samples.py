@@ -1,6 +1,6 @@
 """Small seeded systems for the engine's tests, and the machines to run them on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from genpy._ext.engine.dispatch import KernelSet, available_paths
 from genpy._ext.engine.state import State
 from genpy.core.arrays import floats, indices
 from genpy.core.system import Atoms, LennardJones, System
-from genpy.forces.build import build_potential
+from genpy.engine.communicator import ALONE
+from genpy.forces.build import force_field
 
 COULOMB = 332.0716
 STEP = 1e-5
@@ -86,9 +87,9 @@ def scattered(rng, n_atoms, extent, box=None, apart=2.2):
     return points
 
 
-def make_potential(system, settings, positions, box=None, machine=ONE_MACHINE, fixed=None):
+def make_potential(system, settings, positions, box=None, machine=ONE_MACHINE, fixed=None, **options):
     state = State(positions, system.atoms.masses, box, machine.threads, fixed)
-    return build_potential(system, settings, state, machine.kernels)
+    return replace(force_field(system, settings, ALONE), **options).build(state, machine.kernels)
 
 
 def result_of(potential):

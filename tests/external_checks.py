@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
 
 STEP = 1e-5
 # Central differences err by STEP^2 and by rounding over STEP, both near 1e-10 of the energy's scale.

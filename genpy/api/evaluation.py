@@ -55,4 +55,4 @@ class Probe:
         dynamics = self._setup.deck["DYNAMICS"]
         if dynamics.flag("annealing") and (changes := (step - 1) // dynamics.integer("anneal_period")) > 0:
             kelvin = self._setup.deck["ENSEMBLE"].real("temperature") + changes * dynamics.real("dtemperature")
-            self._setup.potential.set_temperature(max(kelvin, 0.0))
+            self._setup.potential.set_parameters({"temperature": max(kelvin, 0.0)})

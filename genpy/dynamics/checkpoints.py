@@ -2,7 +2,6 @@
 
 from genpy.dynamics.dynamics import Dynamics
 from genpy.formats.genesis.rst import Restart, RestartKind
-from genpy.parallel.domain import Domain
 
 
 def capture_dynamics(dynamics: Dynamics, seed: int) -> Restart:
@@ -13,11 +12,11 @@ def capture_dynamics(dynamics: Dynamics, seed: int) -> Restart:
     restart.random, restart.extra = dynamics.stream.to_bytes(), dynamics.snapshot()
     if dynamics.barostat:
         restart.barostat_momentum = dynamics.barostat.velocities.copy()
-    if isinstance(layout, Domain):
+    if layout.world.size > 1:
         # Even lists that are about to be replaced count here: their work decides whether the borders move.
         listed = {
-            "listed_positions": layout.gather(integrator.listed_x.array),
-            "listed_box": integrator.listed_box.copy(),
+            "listed_positions": layout.gather(integrator.potential.listed_positions.array),
+            "listed_box": integrator.potential.listed_box.copy(),
         }
         restart.extra |= listed | layout.record()
     return restart
@@ -25,13 +24,13 @@ def capture_dynamics(dynamics: Dynamics, seed: int) -> Restart:
 
 def restore_dynamics(dynamics: Dynamics, restart: Restart) -> None:
     """`dynamics` is set up as at step 0 of the same run, but with the restart data's random stream."""
-    state, integrator, layout = dynamics.state, dynamics.integrator, dynamics.state.layout
+    state, layout = dynamics.state, dynamics.state.layout
     assert restart.velocities is not None
     listed, listed_box = (
         restart.extra.get("listed_positions", restart.positions),
         restart.extra.get("listed_box", restart.box),
     )
-    if isinstance(layout, Domain):
+    if layout.world.size > 1:
         state.positions[:], state.box[:] = layout.scatter(listed), listed_box
         layout.restore(restart.extra)
     state.positions[:], state.velocities[:] = layout.scatter(restart.positions), layout.scatter(restart.velocities)
@@ -39,4 +38,3 @@ def restore_dynamics(dynamics: Dynamics, restart: Restart) -> None:
     if dynamics.barostat:
         dynamics.barostat.velocities[:] = restart.barostat_momentum
     dynamics.resume(restart.extra)
-    integrator.listed_x.array[:], integrator.listed_box[:] = layout.scatter(listed), listed_box

@@ -21,8 +21,8 @@ from genpy._ext.dynamics.thermostat import Barostat, Isotropy, Thermostat, Therm
 from genpy._ext.dynamics.vverlet import VelocityVerlet
 from genpy._ext.dynamics.vverlet_mtk import MtkVerlet
 from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.potential import TEMPERATURE, Potential
 from genpy._ext.engine.state import State, Vectors
-from genpy._ext.engine.term import Potential
 from genpy._ext.random.dsfmt import RandomStream, starting_gaussians
 from genpy._ext.random.noise import CounterNoise, Noise, StreamNoise
 from genpy.core.arrays import Floats, Indices, floats, indices
@@ -182,7 +182,7 @@ class Dynamics:
         while state.step < step:
             if bath.anneal_period and state.step >= bath.anneal_period:
                 kelvin = bath.temperature + bath.anneal_change * (state.step // bath.anneal_period)
-                self.integrator.potential.set_temperature(max(kelvin, 0.0))
+                self.integrator.potential.set_parameters({TEMPERATURE: max(kelvin, 0.0)})
             events = (period - state.step % period for period in (bath.anneal_period, shrink_period) if period)
             # Ranks may cut the run differently: the steps themselves hold all their traffic.
             count, start = min(self._stretch, step - state.step, *events), time.perf_counter()
@@ -226,19 +226,18 @@ class Dynamics:
         if self.settings.scheme is not Scheme.LEAPFROG:
             state.positions[:] *= box / state.box
             state.velocities[:] *= box / state.box
-        state.box[:] = state.previous_box[:] = integrator.listed_box[:] = box
+        state.box[:] = state.previous_box[:] = box
         integrator.potential.update_lists()
-        integrator.listed_x.array[:] = state.positions
 
     def _carried(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The arrays that all ranks share, and those with a row for each of the state's atoms."""
-        state, integrator = self.state, self.integrator
+        state, integrator, potential = self.state, self.integrator, self.integrator.potential
         shared = {"virial": state.virial, "previous_box": state.previous_box, "chain": self.thermostat.chain}
         # A new list would sum the same forces in another order.
         per_atom = {} if self.settings.scheme is Scheme.LEAPFROG else {"forces": state.forces}
         period = self.settings.list_period
         if not period or state.step % period or state.step <= self.settings.pme_period:
-            per_atom["listed_positions"], shared["listed_box"] = integrator.listed_x.array, integrator.listed_box
+            per_atom["listed_positions"], shared["listed_box"] = potential.listed_positions.array, potential.listed_box
         for name, value in integrator.memory.items():
             if isinstance(value, Vectors):
                 per_atom[name] = value.array

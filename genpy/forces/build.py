@@ -1,64 +1,98 @@
-"""Puts a system's terms together."""
+"""A Hamiltonian as plain data, and how it becomes the potential of a state."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
-import numpy as np
-
-from genpy._ext.engine.corrections import ClearForces
 from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.potential import Combiner, Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential, Term
-from genpy._ext.engine.virtual_sites import HandOnSiteForces, PlaceSites, SiteTerm
-from genpy.core.arrays import Indices, indices
+from genpy._ext.engine.term import Term
+from genpy._ext.engine.virtual_sites import VirtualSites
 from genpy.core.cg_system import CgSystem
 from genpy.core.system import System, WaterSites
-from genpy.engine.layout import TermTable
+from genpy.engine.communicator import Communicator
 from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.bonded.terms import bonded_tables
 from genpy.forces.cg.terms import BeadSettings, BeadTerms
 from genpy.forces.nonbonded.terms import PairSettings, PairTerms
 
+_P = ParamSpec("_P")
+_T = TypeVar("_T", covariant=True)
 
-def build_potential(
+
+@dataclass(frozen=True)
+class Spec(Generic[_T]):
+    """A term or a collective variable that is yet to be made: its constructor, and the arguments after the state.
+
+    Arguments that are themselves specs are built first. Make one with `spec` or `kernel_spec`, which are type-checked.
+    """
+
+    make: Callable[..., _T]
+    args: tuple[Any, ...]
+    kwargs: Mapping[str, Any] = field(default_factory=dict)
+    takes_kernels: bool = False
+
+    def build(self, state: State, kernels: KernelSet) -> _T:
+        args = [arg.build(state, kernels) if isinstance(arg, Spec) else arg for arg in self.args]
+        return self.make(state, *[kernels] * self.takes_kernels, *args, **self.kwargs)
+
+
+def spec(make: Callable[Concatenate[State, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> Spec[_T]:
+    return Spec(make, args, kwargs)
+
+
+def kernel_spec(make: Callable[Concatenate[State, KernelSet, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> Spec[_T]:
+    return Spec(make, args, kwargs, takes_kernels=True)
+
+
+@dataclass(frozen=True)
+class Hamiltonian:
+    """The terms by label, in the order of evaluation, and the options of `Potential`, for the input partition."""
+
+    terms: Mapping[str, Spec[Term]]
+    water_sites: WaterSites | None = None
+    list_margin: float = 0.0
+    force_cap: float = 0.0
+    groups: Mapping[str, str] = field(default_factory=dict)  # the force group of some labels
+    combiner: Callable[[], Combiner] | None = None
+
+    def with_terms(self, terms: Mapping[str, Spec[Term]]) -> "Hamiltonian":
+        return replace(self, terms={**self.terms, **terms})
+
+    def build(self, state: State, kernels: KernelSet) -> Potential:
+        terms = {label: term.build(state, kernels) for label, term in self.terms.items()}
+        for label, group in self.groups.items():
+            terms[label].group = group
+        sites = self.water_sites
+        has_sites = sites is not None and state.layout.count_rows(sites.atoms) > 0
+        return Potential(
+            state,
+            terms.values(),
+            virtual_sites=VirtualSites(state, sites.atoms, sites.distance) if sites is not None and has_sites else None,
+            combiner=self.combiner() if self.combiner else None,
+            list_margin=self.list_margin,
+            force_cap=self.force_cap,
+        )
+
+
+def force_field(
     system: System,
-    settings: PairSettings,
-    state: State,
-    kernels: KernelSet,
-    others: Iterable[Term] = (),
+    settings: PairSettings | BeadSettings | None,
+    world: Communicator,
     reverses_rb_virial: bool = False,
-    more_listings: Iterable[BondedTable] = (),
-) -> Potential:
-    """`system` is that of the input partition."""
-    layout = state.layout
-    pairs = (
-        BeadTerms(system, settings.beads or BeadSettings())
-        if isinstance(system, CgSystem)
-        else PairTerms(system, settings)
-    )
-    nonbonded, closing = pairs.nonbonded(state, kernels)
-    listings = [*bonded_tables(system, layout.world, reverses_rb_virial), *pairs.listings(), *more_listings]
-    terms = [*nonbonded, bonded_forces(state, kernels, listings), *others, *closing]
-    if layout.count_rows(system.water_sites.atoms):
-        place, hand_on = (_bind_sites(kind(state), system.water_sites) for kind in (PlaceSites, HandOnSiteForces))
-        terms = [place, *terms, hand_on]
-    return Potential(state, [*terms, *holding_fixed_atoms(state)])
-
-
-def holding_fixed_atoms(state: State) -> list[Term]:
-    """The term that must come last, if any atom is fixed."""
-
-    def fixed() -> Indices:
-        return indices(np.flatnonzero((state.inverse_masses == 0) & (state.masses > 0)))
-
-    if not state.layout.world.count(len(fixed())):
-        return []
-    term = ClearForces(state)
-    state.layout.bind(lambda: term.assign(fixed()))
-    return [term]
-
-
-def _bind_sites(term: SiteTerm, sites: WaterSites) -> SiteTerm:
-    term.state.layout.bind(
-        lambda table: term.assign(table.atoms, table.columns), TermTable(sites.atoms, sites.distance)
-    )
-    return term
+    more_tables: Iterable[BondedTable] = (),
+) -> Hamiltonian:
+    """A system's "nonbonded" and "bonded" terms. Without settings it has no pair terms, as under EEF1."""
+    tables, terms = list(bonded_tables(system, world, reverses_rb_virial)), dict[str, Spec[Term]]()
+    if settings is not None:
+        pairs: PairTerms | BeadTerms
+        if isinstance(settings, BeadSettings):
+            assert isinstance(system, CgSystem)
+            pairs = BeadTerms(system, settings)
+        else:
+            pairs = PairTerms(system, settings)
+        terms["nonbonded"] = kernel_spec(pairs.pair_term)
+        tables += pairs.bonded_tables()
+    terms["bonded"] = kernel_spec(bonded_forces, (*tables, *more_tables))
+    return Hamiltonian(terms, system.water_sites)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from genpy._ext.bias.cv_rmsd import RmsdRestraint
-from genpy._ext.bias.restraint import Ramp
+from genpy._ext.bias.bias import Ramp, Restraint
+from genpy._ext.bias.cv_rmsd import Rmsd
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
@@ -27,9 +27,15 @@ class MovingTarget:
     """Moves one restraint's target. Remarks for the log are added to `notes`."""
 
     def __init__(
-        self, deck: Deck, function: Function, restart: Restart | None, conventions: Conventions, notes: list[str]
+        self,
+        deck: Deck,
+        function: Function,
+        term: Restraint,
+        restart: Restart | None,
+        conventions: Conventions,
+        notes: list[str],
     ) -> None:
-        self.function = function
+        self.function, self.term = function, term
         self._deck, self._dynamics, self._notes = deck, deck["DYNAMICS"], notes
         self.targeted = self._dynamics.flag("target_md")
         self._flag = "target_md" if self.targeted else "steered_md"
@@ -44,13 +50,13 @@ class MovingTarget:
         if (stored := self._stored(restart)) is not None:
             self._move(*stored)
         elif self.targeted and not conventions.opens_at_reference:
-            function.term.constant = 0.0
+            self.term.constant = 0.0
         elif self.targeted and self._keeps_first_forces:
             self._stiffen()
 
     def start(self) -> None:
         """Set off from the structure of the last evaluation, unless a restart file has already done so."""
-        function, term = self.function, self.function.term
+        function, term = self.function, self.term
         if term.ramp is None:
             initial = self._dynamics.real("initial_value") * function.unit
             if abs(initial) < _LEAST_INITIAL_VALUE * function.unit:
@@ -71,14 +77,14 @@ class MovingTarget:
 
     def shown(self) -> float:
         """The target as the log prints it, in the deck's units."""
-        term = self.function.term
+        term = self.term
         if term.ramp is None or term.step == 0:
             return term.target / self.function.unit
         # spdyn prints a step after moving on to the next, which the last one lacks.
         return term.ramp.position(min(term.step + self._shown_ahead, term.ramp.steps - self._lag)) / self.function.unit
 
     def record(self) -> Floats:
-        term = self.function.term
+        term = self.term
         standing = term.target if term.ramp is None else term.ramp.position(term.step)
         return np.array([self.function.identity, term.target, standing])
 
@@ -97,13 +103,13 @@ class MovingTarget:
     def _present_value(self) -> float:
         function, place = self.function, self._dynamics.place(self._flag)
         if function.kind in ("REPUL", "FB"):
-            return function.term.reference  # they have no value of their own
+            return self.term.reference  # they have no value of their own
         if function.unit != 1:
             self._note(place, "the target starts at the present angle. GENESIS mistakes its radians for degrees.")
-        return function.term.value
+        return self.term.value
 
     def _move(self, opening: float, initial: float) -> None:
-        term, dynamics = self.function.term, self._dynamics
+        term, dynamics = self.term, self._dynamics
         final = dynamics.real("final_value") * self.function.unit
         term.ramp = Ramp(opening, initial, final, max(dynamics.integer("nsteps"), 1), self._lag)
         if self.targeted:
@@ -112,19 +118,20 @@ class MovingTarget:
             self._note(place, "the constant and exponent do not steer targeted MD: the time step sets its stiffness.")
 
     def _stiffen(self) -> None:
-        term = self.function.term
-        assert isinstance(term, RmsdRestraint)
+        term = self.term
+        (cv,) = term.cvs
+        assert isinstance(cv, Rmsd)
         long_step = self._long_step * self._dynamics.real("timestep") / PS_PER_AKMA
-        term.constant = term.fit.total_weight / long_step**2
+        term.constant = cv.fit.total_weight / long_step**2
         term.exponent, term.targeted = 2, True
 
     def _note_if_far(self, target: float, place: Place, subject: str) -> None:
         function = self.function
-        gap, far = target - function.term.value, _FAR_TARGETED if self.targeted else _FAR_STEERED
+        gap, far = target - self.term.value, _FAR_TARGETED if self.targeted else _FAR_STEERED
         if function.unit != 1:
             gap, far = math.remainder(gap, math.tau) / function.unit, _FAR_ANGLE
         if abs(gap) > far and function.kind not in ("REPUL", "FB"):
-            message = f"{subject} {self._show(target)}, far from the structure's {self._show(function.term.value)}."
+            message = f"{subject} {self._show(target)}, far from the structure's {self._show(self.term.value)}."
             self._note(place, f"{message} The run starts with a jolt; give a nearer value to avoid it.")
 
     def _show(self, value: float) -> str:

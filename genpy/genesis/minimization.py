@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genpy._ext.engine.term import Potential, Term
+from genpy._ext.engine.potential import Potential
+from genpy._ext.engine.term import Term
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Flags, indices
 from genpy.core.errors import InputError
@@ -88,7 +89,10 @@ def plan_minimization(
     else:
         lengths = section.real("force_scale_init"), section.real("force_scale_max")
         method = DescentSettings(*lengths, conventions.moves_before_report)
-        others = [*(f.term for f in restraints if f.kind != "POSI"), *_terms_named(potential, "EFIELD")]
+        others = [
+            *(t for t, f in zip(_terms_named(potential, "RESTRAINT"), restraints, strict=True) if f.kind != "POSI"),
+            *_terms_named(potential, "EFIELD"),
+        ]
         if conventions.counts_only_positional and others:
             uncounted += others
             notes.append(

@@ -8,8 +8,6 @@ from genpy.core.cg_system import CgSystem, ResiduePairs
 from genpy.core.errors import InputError
 from genpy.forces.cg.residue_pairs import PwmcosWidths, Reach, ResidueSettings
 from genpy.forces.cg.terms import BeadSettings, BeadTerms, GoSettings
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics
-from genpy.forces.nonbonded.terms import PairSettings
 from genpy.genesis.conventions import CONVENTIONS
 
 # Fewer beads than this do not pay for another thread.
@@ -23,11 +21,9 @@ def useful_threads(threads: int, beads_per_rank: int) -> int:
     return max(1, min(threads, beads_per_rank // _BEADS_PER_THREAD))
 
 
-def bead_pair_settings(deck: Deck, system: CgSystem, box: Floats | None) -> PairSettings:
-    """Its cutoff and list radius are the longest of any term's."""
+def bead_settings(deck: Deck, system: CgSystem, box: Floats | None) -> tuple[BeadSettings, float]:
+    """The settings of the pair terms, and the longest list radius of any."""
     energy = deck["ENERGY"]
-    is_capped = energy.schema.find("assign_force_max") and energy.flag("assign_force_max")
-    cap = energy.real("upper_force_value") if is_capped else None
     if not isinstance(system.pairs, ResiduePairs):
         go = GoSettings(
             energy.real("cutoffdist"),
@@ -36,10 +32,8 @@ def bead_pair_settings(deck: Deck, system: CgSystem, box: Floats | None) -> Pair
             energy.real("dielec_const"),
             charges_within_chains=energy.text("go_electrostatic") == "ALL",
         )
-        return PairSettings(go.cutoff, go.list_radius, Electrostatics.DIRECT, beads=BeadSettings(go=go, force_cap=cap))
-    settings = BeadSettings(
-        residues=_residue_settings(deck), reversed_virials=_reversed_virials(deck, box is not None), force_cap=cap
-    )
+        return BeadSettings(go=go), go.list_radius
+    settings = BeadSettings(residues=_residue_settings(deck), reversed_virials=_reversed_virials(deck, box is not None))
     sums = list(BeadTerms(system, settings).pair_sums(system.pairs.n_chains))
     longest = max(sums, key=lambda one: one.cutoff)
     if box is not None and 2 * longest.cutoff > box.min():
@@ -47,7 +41,7 @@ def bead_pair_settings(deck: Deck, system: CgSystem, box: Floats | None) -> Pair
         message = f"{longest.name} reaches {longest.cutoff:g} Å, over half of the box edge of {box.min():g} Å."
         remedy = f"Enlarge the box, or lower {name}." if name else "Enlarge the box."
         raise InputError(f"{message} {remedy}", energy.place(name or "forcefield"))
-    return PairSettings(longest.cutoff, max(one.list_radius for one in sums), Electrostatics.DIRECT, beads=settings)
+    return settings, max(one.list_radius for one in sums)
 
 
 def _residue_settings(deck: Deck) -> ResidueSettings:

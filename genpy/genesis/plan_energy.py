@@ -2,29 +2,27 @@
 
 import numpy as np
 
-from genpy._ext.engine.corrections import DispersionTail
-from genpy._ext.engine.state import State
+from genpy._ext.nonbonded.nonbonded import DispersionTail
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Floats, Indices
-from genpy.core.cg_system import CgSystem
 from genpy.core.errors import InputError
+from genpy.core.partition import Partition
 from genpy.core.system import System
 from genpy.dynamics.constraints.topology import Rigidity
+from genpy.engine.communicator import Communicator
+from genpy.forces.build import Spec, spec
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.dispersion import dispersion_tail
 from genpy.forces.nonbonded.pair_tables import table_end
 from genpy.forces.nonbonded.terms import PairSettings
 from genpy.forces.pme.ewald import SMALLEST_MESH, PmeSettings, quick_size, splitting_parameter
 from genpy.genesis.conventions import CONVENTIONS, Conventions
-from genpy.genesis.plan_beads import bead_pair_settings
 
 _MOST_TABLE_ROWS = 2e7
 _MOST_MESH_POINTS = 2**31
 
 
 def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSettings:
-    if isinstance(system, CgSystem):
-        return bead_pair_settings(deck, system, box)
     energy, conventions = deck["ENERGY"], CONVENTIONS[deck.dialect.name]
     ending, electrostatics = _pair_forms(energy, conventions)
     cutoff, density = energy.real("cutoffdist"), energy.real("table_density")
@@ -131,8 +129,8 @@ def reverses_rb_virial(deck: Deck, system: System) -> bool:
 
 
 def dispersion_term(
-    deck: Deck, system: System, rigidity: Rigidity, settings: PairSettings, state: State
-) -> DispersionTail | None:
+    deck: Deck, system: System, rigidity: Rigidity, settings: PairSettings, partition: Partition, world: Communicator
+) -> Spec[DispersionTail] | None:
     """`system` holds the flexible terms only."""
     energy = deck["ENERGY"]
     kind, forcefield = energy.text("dispersion_corr"), energy.text("forcefield")
@@ -140,8 +138,8 @@ def dispersion_term(
         return None
     left_out = _bonded_ends(system, rigidity) if forcefield[:3] == "GRO" else None
     whole_shift = CONVENTIONS[deck.dialect.name].tail_counts_whole_shift
-    tail, virial = dispersion_tail(system, settings, left_out, whole_shift, state.layout)
-    return DispersionTail(state, tail, virial if kind == "EPRESS" else 0.0)
+    tail, virial = dispersion_tail(system, settings, left_out, whole_shift, partition.owned, world)
+    return spec(DispersionTail, tail, virial if kind == "EPRESS" else 0.0)
 
 
 def _bonded_ends(system: System, rigidity: Rigidity) -> Indices:

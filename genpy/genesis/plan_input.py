@@ -11,7 +11,7 @@ from genpy.core.errors import InputError
 from genpy.core.partition import Partition, cut_partition, whole_partition
 from genpy.dynamics.constraints.topology import group_leaders
 from genpy.engine.communicator import Communicator
-from genpy.engine.layout import WHOLE, Layout
+from genpy.engine.layout import WHOLE, InputAtoms, Layout
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.external_structures import file_positions
 from genpy.genesis.parallel_io.rules import is_per_rank
@@ -77,7 +77,16 @@ def plan_layout(
             "divide. Give prst_setup the same [CONSTRAINTS], and write the files again."
         )
         raise InputError(message, deck["INPUT"].place("rstfile"))
-    domain = Domain(world, partition, shapes, leaders, box, reach)
+    domain = Domain(
+        world,
+        InputAtoms(
+            partition.system.atoms, partition.positions, partition.numbers, partition.owned, partition.total_atoms
+        ),
+        shapes,
+        leaders,
+        box,
+        reach,
+    )
     if deck["DYNAMICS"].schema.find("lbupdate_period"):
         domain.balancing_period = deck["DYNAMICS"].integer("lbupdate_period")
     return domain

@@ -1,48 +1,32 @@
 """The implicit solvent that a deck asks for."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from genpy._ext.engine.dispatch import KernelSet
-from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Term
 from genpy.control.deck import Deck, Section
 from genpy.core.errors import InputError
-from genpy.core.system import ScaledPairs, System
+from genpy.core.system import System
 from genpy.forcefields import gbsa_parameters as born_parameters
 from genpy.forcefields.charmm_parameters import CharmmParameters
 from genpy.forcefields.eef1_parameters import contact_radii, solvation_table
 from genpy.forcefields.elements import find_elements
+from genpy.forces.build import Spec, kernel_spec
 from genpy.forces.implicit.eef1 import Eef1, Eef1Settings, Membrane, Micelle
 from genpy.forces.implicit.gbsa import BornSettings, GeneralisedBorn
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics
-from genpy.forces.nonbonded.terms import PairSettings
 from genpy.genesis.sections.implicit import HORIZON_MARGIN
 
-# EEF1 computes every pair itself. The ordinary pair sum reaches none, and only keeps the domains in order.
-_NO_PAIRS = PairSettings(cutoff=1e-3, list_radius=1e-3, electrostatics=Electrostatics.DIRECT)
 
+def solvent_terms(deck: Deck, topology: System, system: System) -> dict[str, Spec[Term]]:
+    """`topology` has all of the input partition's terms, and `system` those that are evaluated.
 
-def plan_solvent(
-    deck: Deck, topology: System, system: System, settings: PairSettings, state: State, kernels: KernelSet
-) -> tuple[System, PairSettings, list[Term]]:
-    """The system and the pair settings as the solvent changes them, and its own terms.
-
-    `topology` has all of the input partition's terms, and `system` those that are evaluated. The deck names no
-    per-rank files, so the partition is the whole system or empty.
+    The deck names no per-rank files, so the partition is the whole system or empty.
     """
-    model = deck["ENERGY"].text("implicit_solvent")
-    if model == "NONE":
-        return system, settings, []
-    if model == "GBSA":
-        return system, settings, [_generalised_born(deck, topology, state, kernels)]
-    nothing = np.zeros(len(system.pairs_14))
-    idle_pairs = ScaledPairs(system.pairs_14.atoms, nothing, nothing, nothing)
-    return replace(system, pairs_14=idle_pairs), _NO_PAIRS, [_eef1(deck, system, state, kernels)]
+    if (model := deck["ENERGY"].text("implicit_solvent")) == "NONE":
+        return {}
+    return {"solvent": _generalised_born(deck, topology) if model == "GBSA" else _eef1(deck, system)}
 
 
-def _generalised_born(deck: Deck, topology: System, state: State, kernels: KernelSet) -> Term:
+def _generalised_born(deck: Deck, topology: System) -> Spec[Term]:
     energy, atoms = deck["ENERGY"], topology.atoms
     settings = BornSettings(
         horizon=energy.real("cutoffdist") - HORIZON_MARGIN,
@@ -72,10 +56,10 @@ def _generalised_born(deck: Deck, topology: System, state: State, kernels: Kerne
     if settings.tension:
         is_carbonyl = (atoms.types if is_amber else atoms.names) == "O"
         spheres = born_parameters.surface_spheres(atoms, topology.bonds.atoms, elements, is_carbonyl, place)
-    return GeneralisedBorn(state, kernels, topology, settings, radii, spheres)
+    return kernel_spec(GeneralisedBorn, topology, settings, radii, spheres)
 
 
-def _eef1(deck: Deck, system: System, state: State, kernels: KernelSet) -> Term:
+def _eef1(deck: Deck, system: System) -> Spec[Term]:
     energy, files, atoms = deck["ENERGY"], deck["INPUT"], system.atoms
     settings = Eef1Settings(
         cutoff=energy.real("cutoffdist"),
@@ -91,7 +75,7 @@ def _eef1(deck: Deck, system: System, state: State, kernels: KernelSet) -> Term:
         solvation = solvation_table(atoms, files.text("eef1file"), settings.lipid is not None)
         parameters = CharmmParameters(files.words("topfile"), files.words("parfile"), files.words("strfile"))
         radii = contact_radii(atoms, parameters)
-    return Eef1(state, kernels, system, settings, solvation, radii)
+    return kernel_spec(Eef1, system, settings, solvation, radii)
 
 
 def _lipid(energy: Section) -> Membrane | Micelle | None:

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from genpy._ext.dynamics import retuning
-from genpy._ext.engine.term import Potential
+from genpy._ext.engine.potential import TEMPERATURE
 from genpy.core.errors import SimulationError
 from genpy.core.units import ATMOSPHERE, BAR_PER_ATMOSPHERE, BOLTZMANN
-from genpy.dynamics.dynamics import Scheme
 from genpy.dynamics.failures import explaining_faults
 from genpy.genesis.run_md import MdRun
 from genpy.genesis.translate import Setup
@@ -28,15 +26,17 @@ def naming_faults(setup: Setup, number: int) -> Iterator[None]:
 def tune_potential(setup: Setup, ladder: Ladder, parameter_set: int) -> None:
     for dimension, place in zip(ladder.dimensions, ladder.places[parameter_set], strict=True):
         if dimension.kind == "TEMPERATURE":
-            setup.potential.set_temperature(float(dimension.values[place, 0]))
-        _set_umbrella(setup, dimension, place)
+            setup.potential.set_parameters({TEMPERATURE: float(dimension.values[place, 0])})
+        setup.potential.set_parameters(_umbrella(setup, dimension, place))
 
 
-def _set_umbrella(setup: Setup, dimension: Dimension, place: int) -> None:
+def _umbrella(setup: Setup, dimension: Dimension, place: int) -> dict[str, float]:
+    values = {}
     for column, number in enumerate(dimension.functions):
         function = setup.external.functions[number - 1]
-        function.term.constant = dimension.constants[place, column]
-        function.term.reference = dimension.values[place, column] * function.unit
+        values[f"{function.label}.constant"] = float(dimension.constants[place, column])
+        values[f"{function.label}.reference"] = float(dimension.values[place, column] * function.unit)
+    return values
 
 
 class Replica:
@@ -55,12 +55,12 @@ class Replica:
     def open_cycle(self) -> None:
         dynamics, step = self.run.dynamics, self.run.state.step
         self.run.outputs.text("remfile").write(f"{step:10d}{self._ladder.sets[self.number] + 1:10d}\n")
-        if step and dynamics.settings.scheme is Scheme.RESPA:
-            retuning.open_without_baths(dynamics.integrator)
+        if step:
+            dynamics.integrator.redo_first_half_step()
 
     def close_cycle(self) -> None:
         self.run.log_row()
-        retuning.take_back_opening(self.run.dynamics.integrator)
+        self.run.dynamics.integrator.undo_first_half_step()
 
     def cost(self, trial: Trial) -> float:
         """The rise of (U + PV - gamma A)/kT under the partner's parameter."""
@@ -70,7 +70,10 @@ class Replica:
         own, other = (self._ladder.places[s][trial.dimension] for s in (trial.sets[self.number], partner))
         kt = BOLTZMANN * self._conditions["TEMPERATURE"]
         if dimension.kind == "RESTRAINT":
-            return (self._umbrella_energy(dimension, other) - self._umbrella_energy(dimension, own)) / kt
+            new, old = self.run.setup.potential.energies_at(
+                [_umbrella(self.run.setup, dimension, p) for p in (other, own)]
+            )
+            return float(new - old) / kt
         work = {"PRESSURE": ATMOSPHERE * x * y * z, "GAMMA": -_DYN_PER_CM * x * y}
         value = float(dimension.values[other, 0])
         if dimension.kind in work:
@@ -83,7 +86,7 @@ class Replica:
         dynamics, before = self.run.dynamics, self._conditions["TEMPERATURE"]
         self._apply_parameters()
         heating = self._conditions["TEMPERATURE"] / before if before else 1.0
-        retuning.scale_velocities(dynamics.integrator, heating**0.5)
+        dynamics.integrator.rescale_velocities(heating**0.5)
         if dynamics.barostat:
             dynamics.barostat.velocities[:] *= heating  # not its root, as in GENESIS
 
@@ -93,20 +96,7 @@ class Replica:
             if dimension.kind in conditions:
                 conditions[dimension.kind] = float(dimension.values[place, 0])
         tune_potential(self.run.setup, ladder, ladder.sets[self.number])
-        retuning.set_thermostat(dynamics.thermostat, BOLTZMANN * conditions["TEMPERATURE"])
+        dynamics.thermostat.set_kt(BOLTZMANN * conditions["TEMPERATURE"])
         if dynamics.barostat:
-            retuning.set_piston(
-                dynamics.barostat, conditions["PRESSURE"] * ATMOSPHERE, conditions["GAMMA"] * _DYN_PER_CM
-            )
-
-    def _umbrella_energy(self, dimension: Dimension, place: int) -> float:
-        """As in GENESIS, the forces stay those of the last step, whichever umbrella comes next."""
-        setup, state = self.run.setup, self.run.state
-        kept = [(array, array.copy()) for array in (state.local_forces, state.virial, state.external_virial)]
-        _set_umbrella(setup, dimension, place)
-        energy = Potential(
-            state, [setup.external.functions[number - 1].term for number in dimension.functions]
-        ).compute()
-        for array, values in kept:
-            array[:] = values
-        return energy
+            dynamics.barostat.pressure = conditions["PRESSURE"] * ATMOSPHERE
+            dynamics.barostat.surface_tension = conditions["GAMMA"] * _DYN_PER_CM

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from genpy._ext.engine.term import Potential
-from genpy._ext.engine.virtual_sites import PlaceSites
 from genpy.core.arrays import Floats
 from genpy.dynamics.minimize.minimization import Constrain, Outcome, Progress, Settings, minimize
 from genpy.formats.genesis.rst import Restart, RestartKind
@@ -76,15 +74,13 @@ def _verdict(last: Progress, method: str) -> str:
 def _water_constraint(setup: Setup) -> Constrain | None:
     if not setup.constraints.count:
         return None
-    placing = [term for term in setup.potential.terms if isinstance(term, PlaceSites)]
-    if not placing:
+    if (sites := setup.potential.virtual_sites) is None:
         return setup.constraints.constrain_positions
-    # The potential would place the sites too, but spdyn's files are written before it is asked.
-    placement = Potential(setup.state, placing)
 
     def constrain(reference: Floats) -> None:
         setup.constraints.constrain_positions(reference)
-        placement.update_lists()
+        # The potential would place the sites too, but spdyn's files are written before it is asked.
+        sites.update()
 
     return constrain
 

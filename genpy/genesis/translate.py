@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from genpy._ext.constraints.constraints import Constraints
-from genpy._ext.engine.corrections import DispersionTail
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
+from genpy._ext.nonbonded.nonbonded import DispersionTail
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Indices
+from genpy.core.cg_system import CgSystem
 from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.core.system import Harmonic, System
@@ -19,18 +20,19 @@ from genpy.engine.communicator import ALONE, Communicator
 from genpy.engine.hardware import Hardware
 from genpy.forces.bonded.table import BondedTable
 from genpy.forces.bonded.terms import harmonic_table
-from genpy.forces.build import build_potential
+from genpy.forces.build import force_field
 from genpy.forces.nonbonded.terms import PairSettings
+from genpy.forces.pme.ewald import PmeSettings
 from genpy.formats.genesis.localres import read_localres
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.external import ExternalForces
 from genpy.genesis.parallel_io.rules import is_per_rank
-from genpy.genesis.plan_beads import useful_threads
+from genpy.genesis.plan_beads import bead_settings, useful_threads
 from genpy.genesis.plan_energy import dispersion_term, pair_settings, reverses_rb_virial
 from genpy.genesis.plan_input import Home, plan_layout, read_home
 from genpy.genesis.plan_masses import moving_masses
 from genpy.genesis.plan_rigidity import plan_rigidity, solver_settings
-from genpy.genesis.plan_solvent import plan_solvent
+from genpy.genesis.plan_solvent import solvent_terms
 from genpy.genesis.plan_system import starting_box
 
 
@@ -47,7 +49,7 @@ class Setup:
     rigid_groups: Indices  # (n_atoms,), equal for atoms that are tied together
     fixed: Flags
     restart: Restart | None
-    pair_settings: PairSettings
+    pme: PmeSettings | None
     state: State
     own_atoms: OwnAtoms
     potential: Potential
@@ -78,19 +80,37 @@ def assemble(deck: Deck, hardware: Hardware, home: Home) -> Setup:
     system, rigidity = plan_rigidity(deck, partition.system, fixed, groups)
     rigid_groups = rigidity.group_labels(len(atoms))
 
-    settings = pair_settings(deck, system, box)
-    layout = plan_layout(deck, world, partition, rigid_groups, box, settings.list_radius)
+    settings, reach = (
+        bead_settings(deck, system, box)
+        if isinstance(system, CgSystem)
+        else (s := pair_settings(deck, system, box), s.list_radius)
+    )
+    layout = plan_layout(deck, world, partition, rigid_groups, box, reach)
     positions, masses = partition.positions.copy(), moving_masses(deck, atoms, topology_bonds, rigidity)
     if box is not None:
         make_groups_whole(positions, box, rigid_groups)
-    if settings.beads:
+    if isinstance(system, CgSystem):
         hardware = replace(hardware, threads=useful_threads(hardware.threads, partition.total_atoms // world.size))
     state = State(layout.own(positions), layout.own(masses), box, hardware.threads, layout.own(fixed), layout)
-    system, settings, solvent = plan_solvent(deck, partition.system, system, settings, state, hardware.kernels)
-    dispersion = dispersion_term(deck, system, rigidity, settings, state)
-    others = [*solvent, *external.terms(state), *([dispersion] if dispersion else [])]
-    reverses, local = reverses_rb_virial(deck, system), _local_restraints(deck, partition)
-    potential = build_potential(system, settings, state, hardware.kernels, others, reverses, local)
+    energy = deck["ENERGY"]
+    own_pairs = energy.text("implicit_solvent") not in ("NONE", "GBSA")
+    hamiltonian = force_field(
+        system,
+        None if own_pairs else settings,
+        world,
+        reverses_rb_virial(deck, system),
+        _local_restraints(deck, partition),
+    )
+    hamiltonian = hamiltonian.with_terms(solvent_terms(deck, partition.system, system) | external.specs)
+    if isinstance(settings, PairSettings) and (
+        tail := dispersion_term(deck, system, rigidity, settings, partition, world)
+    ):
+        hamiltonian = hamiltonian.with_terms({"dispersion": tail})
+    if energy.schema.find("assign_force_max") and energy.flag("assign_force_max"):
+        hamiltonian = replace(hamiltonian, force_cap=energy.real("upper_force_value"))
+    potential = hamiltonian.build(state, hardware.kernels)
+    terms = dict(zip(hamiltonian.terms, potential.terms, strict=True))
+    external.attach(terms)
     constraints = build_constraints(rigidity, atoms, state, hardware.kernels, solver_settings(deck))
     own_atoms = OwnAtoms(atoms, layout)
     layout.distribute()
@@ -104,13 +124,13 @@ def assemble(deck: Deck, hardware: Hardware, home: Home) -> Setup:
         rigid_groups=rigid_groups,
         fixed=fixed,
         restart=restart,
-        pair_settings=settings,
+        pme=settings.mesh if isinstance(settings, PairSettings) else None,
         state=state,
         own_atoms=own_atoms,
         potential=potential,
         constraints=constraints,
         external=external,
-        dispersion=dispersion,
+        dispersion=terms.get("dispersion"),  # type: ignore
     )
 
 

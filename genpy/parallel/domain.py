@@ -1,16 +1,20 @@
-"""A rank's domain: when atoms change their owner, where the borders lie, and what is borrowed."""
+"""Domain decomposition: where a rank's borders lie, when atoms change their owner, and which it imports."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.partition import Partition
-from genpy.parallel.halo import Neighbour, find_neighbours, invite_guests, lend_halo
+from genpy.core.box import Box
+from genpy.engine.faults import BlowUp
+from genpy.engine.layout import InputAtoms, LocalAtoms, TermTable
+from genpy.parallel.halo import LocalPairs, Neighbour, export_shell, find_neighbours, request_atoms
 from genpy.parallel.halo_exchange import HaloExchange
 from genpy.parallel.load_balance import Borders, Shape, balance_borders, best_shape
 from genpy.parallel.local_topology import LocalTopology
@@ -27,6 +31,8 @@ _UNEVEN, _VERY_UNEVEN = 1.02, 1.1
 # Uneven work that moving the borders cannot mend must not be tried at every list.
 _LISTS_BETWEEN_BALANCING = 5
 _BALANCING_ROUNDS_AT_START = 4
+# Å. Beyond this an atom has blown up, and the search for its neighbours would not end.
+_FARTHEST = 1e7
 
 
 class Domain(LocalTopology):
@@ -35,16 +41,15 @@ class Domain(LocalTopology):
     def __init__(
         self,
         world: MpiCommunicator,
-        partition: Partition,
+        source: InputAtoms,
         shapes: list[Shape],
         leaders: Indices,
         box: Floats | None,
         reach: float,
     ) -> None:
-        super().__init__(world, partition)
-        positions = partition.positions[partition.owned]
-        positions = positions if box is None else positions - box * np.round(positions / box)
-        mean, square = world.allreduce_sum([positions.sum(axis=0), (positions**2).sum(axis=0)]) / partition.total_atoms
+        super().__init__(world, source)
+        positions = Box.of(box).minimum_image(source.positions[source.owned])
+        mean, square = world.allreduce_sum([positions.sum(axis=0), (positions**2).sum(axis=0)]) / source.total_atoms
         self.shape = best_shape(shapes, np.sqrt(12 * np.maximum(square - mean**2, 1)), reach)
         self.is_cut = np.array(self.shape) > 1
         self.migrations = self.moved_atoms = 0
@@ -55,7 +60,21 @@ class Domain(LocalTopology):
         self.balancing_period = self._periods_balanced = 0
         self._borders: Borders | None = None
         self._frozen, self._has_lists, self._lists_since_balancing = False, False, 0
-        self._is_restored = False
+        self._is_restored, self._full_shell = False, 0.0
+        # For each receiver of `bind_local`: its arrays for the own atoms, and its tables of pairs.
+        self._local_cargo: dict[Callable[..., object], list[NDArray[Any] | LocalPairs]] = {}
+
+    def bind_local(self, receiver: Callable[..., object], *cargo: NDArray[Any] | TermTable) -> None:
+        packed = (self._by_either_atom(item) if isinstance(item, TermTable) else item for item in cargo)
+        self.bind(partial(self._keep_local, receiver), *packed)
+
+    def import_atoms(self, global_ids: Indices) -> Indices:
+        rows, state = self.locate(global_ids), self.state
+        foreign, first = np.flatnonzero(rows < 0), state.n_local
+        exports, places = request_atoms(self.world, self._neighbours, self.numbers, global_ids[foreign])
+        rows[foreign] = first + np.arange(len(foreign))
+        self._extend_halo(exports, {rank: first + filled for rank, filled in places.items()}, first + len(foreign))
+        return rows
 
     def distribute(self) -> None:
         self._costs = np.ones(self.state.n_atoms)
@@ -65,7 +84,6 @@ class Domain(LocalTopology):
         self._frozen = True
 
     def record(self) -> dict[str, NDArray[Any]]:
-        """Who owns which atom, and at which image. Rows are those of the input partition."""
         assert self._borders is not None
         return {
             "domain_atoms": self.gather(self._images * self.world.size + self.world.rank),
@@ -74,10 +92,7 @@ class Domain(LocalTopology):
         }
 
     def restore(self, record: Mapping[str, NDArray[Any]]) -> None:
-        """The state holds the positions of the last lists before `record`. The next `renew` builds those again.
-
-        The record of another grid is of no use, and the atoms then find their owners in the usual way.
-        """
+        """The next `renew` builds the recorded lists again. With a record of another grid, it starts afresh."""
         assert self._borders is not None
         if "domain_counts" not in record or tuple(record["domain_counts"][:3]) != self.shape:
             return
@@ -91,10 +106,12 @@ class Domain(LocalTopology):
         self._move_atoms(self.scatter(owners[:, 0]), lambda: self.scatter(images))
         self._is_restored = True
 
-    def renew(self, reach: float, build_lists: Callable[[], Floats]) -> None:
-        """Migrate if that is due, and build the lists. `build_lists` calls `borrow_halo`, and gives atoms' work."""
-        self._reach = reach + _MARGIN
-        assert self._borders is not None, "the atoms are still at home"
+    def renew(self, reach: float, full_shell: float, build_lists: Callable[[], Floats]) -> None:
+        """Migrate if that is due, import the halo and build the lists. `build_lists` returns each own atom's work."""
+        self._reach, self._full_shell, positions = max(reach, full_shell) + _MARGIN, full_shell, self.state.positions
+        assert self._borders is not None, "the atoms have not been distributed"
+        if not (np.abs(positions) < _FARTHEST).all():
+            raise BlowUp(int(np.nan_to_num(np.abs(positions), nan=np.inf).max(axis=1).argmax()))
         if self._is_restored:
             self._is_restored, self._has_lists = False, True
             self._survey()
@@ -121,44 +138,51 @@ class Domain(LocalTopology):
             self._survey()
         self._build(build_lists)
 
-    def borrow_halo(self, properties: Sequence[NDArray[Any]]) -> tuple[list[NDArray[Any]], int]:
-        """The images and then the properties of all local atoms, with zeros for guests; and the size of the halo."""
-        lent, arrived = lend_halo(self.world, self._neighbours, self._points, self._images, properties, self._reach)
-        first = end = self.state.n_atoms + self._n_guests
-        borrowed = {}
-        for rank, (images, *_) in arrived.items():
-            borrowed[rank], end = np.arange(end, end + len(images), dtype=np.int32), end + len(images)
-        self.borrows_from_itself = self.world.rank in borrowed
-        self.state.borrow(end - self.state.n_atoms)
-        self._routes = _joined(self._lent_guests, lent), _joined(self._guest_rows, borrowed)
-        self.exchange = HaloExchange(self.world, *self._routes)
-        self.exchange.send_positions(self.state.local_positions)
-        local = [
-            np.concatenate(
-                [own, np.zeros((self._n_guests, *own.shape[1:]), own.dtype), *(a[i] for a in arrived.values())]
-            )
-            for i, own in enumerate([self._images, *properties])
-        ]
-        self.exchange.receive_positions(self.state.local_positions)
-        return local, end - first
+    def _by_either_atom(self, pairs: TermTable) -> TermTable:
+        """The partner travels among the columns. As an atom of the table it would join the bonded halo."""
+        pairs = pairs.both_ways()
+        partners = self.partition_ids(pairs.atoms[:, 1:])
+        return TermTable(
+            pairs.atoms[:, :1], np.hstack([partners, pairs.columns]) if pairs.columns.shape[1] else partners
+        )
 
-    def borrow_more(self, numbers: Indices) -> Indices:
-        """After `borrow_halo`: the state's rows for these rising places in the whole system, whoever owns them."""
-        rows, state = self.locate(numbers), self.state
-        foreign, first = np.flatnonzero(rows < 0), state.n_local
-        lent, places = invite_guests(self.world, self._neighbours, self.numbers, numbers[foreign])
-        rows[foreign] = first + np.arange(len(foreign))
-        state.borrow(first - state.n_atoms + len(foreign))
-        borrowed = {rank: first + filled for rank, filled in places.items()}
-        self.exchange = HaloExchange(self.world, _joined(self._routes[0], lent), _joined(self._routes[1], borrowed))
-        self.exchange.send_positions(state.local_positions)
-        self.exchange.receive_positions(state.local_positions)
-        return rows
+    def _keep_local(self, receiver: Callable[..., object], *cargo: NDArray[Any] | TermTable) -> None:
+        self._local_cargo[receiver] = [LocalPairs(c, self.numbers) if isinstance(c, TermTable) else c for c in cargo]
+
+    def _import_halo(self) -> None:
+        """The halo's rows are those for bonded terms, then the rest of a full shell, then the half shell."""
+        arrays = [item for cargo in self._local_cargo.values() for item in cargo if not isinstance(item, LocalPairs)]
+        own: list[NDArray[Any]] = [self._images, self.numbers, *arrays]
+        parts = [own, [np.zeros((self._n_bonded_halo, *array.shape[1:]), array.dtype) for array in own]]
+        shells = [(self._neighbours, self._reach)]
+        if self._full_shell:
+            shells.insert(0, ([replace(n, computes=not n.computes) for n in self._neighbours], self._full_shell))
+        self._routes, end = self._bonded_routes, self.state.n_atoms + self._n_bonded_halo
+        for neighbours, reach in shells:
+            exports, arrived = export_shell(self.world, neighbours, self._points, self._images, own[1:], reach)
+            first, imports = end, {}
+            for rank, part in arrived.items():
+                imports[rank], end = np.arange(end, end + len(part[0]), dtype=np.int32), end + len(part[0])
+                parts.append(part)
+            self._extend_halo(exports, imports, end)
+        images, global_ids, *arrays = map(np.concatenate, zip(*parts, strict=True))
+        local = LocalAtoms(slice(first, end), global_ids, images)
+        for receiver, cargo in self._local_cargo.items():
+            has_own = self.world.rank in imports
+            receiver(local, *[c.among(local, has_own) if isinstance(c, LocalPairs) else arrays.pop(0) for c in cargo])
+
+    def _extend_halo(self, exports: dict[int, Indices], imports: dict[int, Indices], n_local: int) -> None:
+        self.state.resize_halo(n_local - self.state.n_atoms)
+        self._routes = _joined(self._routes[0], exports), _joined(self._routes[1], imports)
+        self.halo = HaloExchange(self.world, *self._routes)
+        self.halo.start_import(self.state.local_positions)
+        self.halo.finish()
 
     def _set_leaders(self, leaders: Indices) -> None:
         self._leaders = leaders
 
     def _build(self, build_lists: Callable[[], Floats]) -> None:
+        self._import_halo()
         self._costs = build_lists()
         self.work = self.world.allgather_rows(np.array([self._costs.sum()]))[:, 0]
 
@@ -177,8 +201,9 @@ class Domain(LocalTopology):
         points = self.state.positions[self.locate(self._leaders)]
         if not self.state.periodic:
             return points, np.zeros(points.shape, np.int32)
-        images = np.floor(points / self.state.box + 0.5)
-        return points / self.state.box - images, indices(images * self.is_cut)
+        fractions = Box(self.state.box).to_fractional(points)
+        images = np.floor(fractions + 0.5)
+        return fractions - images, indices(images * self.is_cut)
 
     def _migrate(self, move_borders: bool) -> None:
         points = self._group_points()[0]
@@ -190,19 +215,19 @@ class Domain(LocalTopology):
     def _move_atoms(self, owners: Indices, new_images: Callable[[], Indices]) -> None:
         self.migrations += 1
         self.moved_atoms += int((owners != self.world.rank).sum())
-        guests = self.migrate(owners)
-        self._n_guests = len(guests)
-        self.state.borrow(len(guests))
+        bonded_halo = self.migrate(owners)
+        self._n_bonded_halo = len(bonded_halo)
+        self.state.resize_halo(len(bonded_halo))
         self.hand_over()
         self._leader_rows = np.flatnonzero(self._leaders == self.numbers)
         self._images = new_images()
         self._survey()
-        self._lent_guests, places = invite_guests(self.world, self._neighbours, self.numbers, guests)
-        self._guest_rows = {rank: self.state.n_atoms + rows for rank, rows in places.items()}
+        exports, places = request_atoms(self.world, self._neighbours, self.numbers, bonded_halo)
+        self._bonded_routes = exports, {rank: self.state.n_atoms + rows for rank, rows in places.items()}
 
     def _placed(self) -> Floats:
         """The own atoms at their images in the domain, and at zero along an axis with no cut."""
-        return np.asarray((self.state.positions - self._images * self.state.box) * self.is_cut)
+        return np.asarray((self.state.positions - Box(self.state.box).shift(self._images)) * self.is_cut)
 
     def _survey(self) -> None:
         self._points = self._placed()

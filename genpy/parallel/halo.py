@@ -1,6 +1,7 @@
-"""Which atoms a rank borrows from others: a halo for the pair sum, and guests for its listed terms.
+"""A rank's halo: the atoms of other ranks that it imports, for its pair terms and for its bonded terms.
 
-Both go by where each rank's atoms are, never by its borders. So they are right whichever rank owns an atom.
+Each rank imports pair partners from half of its neighbours (the half-shell method). The search goes by where each
+rank's atoms are, never by its borders, so it is right whichever rank owns an atom.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from genpy._ext.parallel.pack import rows_near_block
 from genpy.core.arrays import Floats, Indices, indices
+from genpy.engine.layout import LocalAtoms, TermTable
 from genpy.parallel.load_balance import Shape
 from genpy.parallel.migration import find_sorted
 
@@ -58,7 +60,7 @@ def find_neighbours(blocks: Floats, rank: int, shape: Shape, box: Floats | None,
     return found
 
 
-def lend_halo(
+def export_shell(
     world: MpiCommunicator,
     neighbours: list[Neighbour],
     points: Floats,
@@ -66,7 +68,8 @@ def lend_halo(
     properties: Sequence[NDArray[Any]],
     reach: float,
 ) -> tuple[dict[int, Indices], dict[int, list[NDArray[Any]]]]:
-    """The own rows that go to each rank's halo, and for this rank's, by sender, the images and then the properties.
+    """Send the atoms in reach to the neighbours that compute. Return the own rows that went to each rank, and by
+    sender the images and then the properties that came.
 
     An atom comes once for each of its images that is in reach.
     """
@@ -76,19 +79,19 @@ def lend_halo(
         if neighbour.computes and len(near := rows_near_block(points, neighbour.low, neighbour.high, reach)):
             rows.setdefault(neighbour.rank, []).append(near)
             their_images.setdefault(neighbour.rank, []).append(images[near] + neighbour.shift)
-    lent = {rank: np.concatenate(parts) for rank, parts in rows.items()}
+    exports = {rank: np.concatenate(parts) for rank, parts in rows.items()}
     parcels = {
-        rank: [np.concatenate(their_images[rank]), *(p[near] for p in properties)] for rank, near in lent.items()
+        rank: [np.concatenate(their_images[rank]), *(p[near] for p in properties)] for rank, near in exports.items()
     }
-    return lent, world.exchange(parcels)
+    return exports, world.exchange(parcels)
 
 
-def invite_guests(
+def request_atoms(
     world: MpiCommunicator, neighbours: list[Neighbour], own: Indices, wanted: Indices
 ) -> tuple[dict[int, Indices], dict[int, Indices]]:
-    """The own rows that each rank wants, and for each rank the places in `wanted` that it fills.
+    """Find the owners of `wanted`. Return the own rows that each rank wants, and the places that each fills here.
 
-    `own` and `wanted` are rising numbers in the whole system. All ranks are asked only for what no neighbour has.
+    `own` and `wanted` are rising global ids. All ranks are asked only for what no neighbour has.
     """
 
     def answer(requests: dict[int, Indices]) -> tuple[dict[int, Indices], dict[int, Indices]]:
@@ -98,9 +101,37 @@ def invite_guests(
         offers = world.exchange({rank: own[rows] for rank, rows in found.items()})
         return found, {rank: find_sorted(wanted, numbers) for rank, numbers in offers.items()}
 
-    lent, filled = answer(world.exchange({neighbour.rank: wanted for neighbour in neighbours if len(wanted)}))
+    exports, filled = answer(world.exchange({neighbour.rank: wanted for neighbour in neighbours if len(wanted)}))
     missing = np.delete(wanted, np.concatenate([indices([]), *filled.values()]))
     if world.count(len(missing)):
-        far_lent, far_filled = answer(dict(enumerate(world.allgather(missing))))
-        lent, filled = lent | far_lent, filled | far_filled
-    return lent, filled
+        far_exports, far_filled = answer(dict(enumerate(world.allgather(missing))))
+        exports, filled = exports | far_exports, filled | far_filled
+    return exports, filled
+
+
+class LocalPairs:
+    """Listed pairs, such as exclusions, in terms of a rank's rows.
+
+    `table` has the own atom of each pair, and as its first column the partner's global id.
+    """
+
+    def __init__(self, table: TermTable, own_ids: Indices) -> None:
+        self._owners, self._partners = table.atoms[:, 0], indices(table.columns[:, 0])
+        self._columns, rows = table.columns[:, 1:], find_sorted(own_ids, self._partners)
+        self._inner = TermTable(np.column_stack([self._owners, rows])[rows >= 0], self._columns[rows >= 0])
+        self._foreign = np.flatnonzero(rows < 0)
+
+    def among(self, local: LocalAtoms, has_own_images: bool) -> TermTable:
+        """An own partner can be in the half shell too, if the domain is nearly as long as the box."""
+        rows, shell = (
+            np.arange(len(self._owners)) if has_own_images else self._foreign,
+            local.global_ids[local.half_shell],
+        )
+        order = np.argsort(shell, kind="stable")
+        starts, ends = (np.searchsorted(shell[order], self._partners[rows], side) for side in ("left", "right"))
+        copies = ends - starts
+        places, rows = np.arange(copies.sum()) + np.repeat(ends - copies.cumsum(), copies), np.repeat(rows, copies)
+        outer = indices(np.column_stack([self._owners[rows], local.half_shell.start + order[places]]))
+        return TermTable(
+            np.concatenate([self._inner.atoms, outer]), np.concatenate([self._inner.columns, self._columns[rows]])
+        )

@@ -1,4 +1,4 @@
-"""The step's traffic in atoms: positions out to the ranks that borrow them, and forces back."""
+"""The halo's messages in a step: positions to the ranks that import them, and forces back to the owners."""
 
 from __future__ import annotations
 
@@ -14,35 +14,36 @@ if TYPE_CHECKING:
     from genpy.parallel.mpi import MpiCommunicator
 
 
-class _Side:
+class _Buffer:
     """Rows of the state for each of some ranks, and one buffer for them all."""
 
     def __init__(self, rows_by_rank: Mapping[int, Indices]) -> None:
         ranks = [rank for rank in sorted(rows_by_rank) if len(rows_by_rank[rank])]
         self.rows = indices(np.concatenate([indices([]), *(rows_by_rank[rank] for rank in ranks)]))
-        self.buffer = np.empty((len(self.rows), 3))
+        self.values = np.empty((len(self.rows), 3))
         ends = np.cumsum([len(rows_by_rank[rank]) for rank in ranks], dtype=np.intp)
-        self.messages = list(zip(ranks, np.split(self.buffer, ends), strict=False))
+        self.messages = list(zip(ranks, np.split(self.values, ends), strict=False))
 
 
 class HaloExchange:
-    """`lent` has, for each rank, the own rows that it borrows, and `borrowed` the rows that its atoms take here."""
+    """Moves rows of (n_local, 3) arrays. By rank, `exports` has the own rows that go there, and `imports` the rows
+    that its atoms take here. One transfer is under way at a time, until `finish`."""
 
-    def __init__(self, world: MpiCommunicator, lent: Mapping[int, Indices], borrowed: Mapping[int, Indices]) -> None:
-        self._world, self._lent, self._borrowed = world, _Side(lent), _Side(borrowed)
+    def __init__(self, world: MpiCommunicator, exports: Mapping[int, Indices], imports: Mapping[int, Indices]) -> None:
+        self._world, self._exports, self._imports = world, _Buffer(exports), _Buffer(imports)
 
-    def send_positions(self, positions: Floats) -> None:
-        take_rows(positions, self._lent.rows, self._lent.buffer)
-        self._requests = self._world.start(self._lent.messages, self._borrowed.messages)
+    def start_import(self, values: Floats) -> None:
+        """Begin to fill the halo's rows from their owners."""
+        self._start(values, self._exports, self._imports)
 
-    def receive_positions(self, positions: Floats) -> None:
+    def start_reduction(self, values: Floats) -> None:
+        """Begin to add the halo's rows to their owners'."""
+        self._start(values, self._imports, self._exports)
+
+    def finish(self) -> None:
         self._world.wait(self._requests)
-        put_rows(self._borrowed.buffer, self._borrowed.rows, positions, False)
+        put_rows(self._target.values, self._target.rows, self._values, self._target is self._exports)
 
-    def send_forces(self, forces: Floats) -> None:
-        take_rows(forces, self._borrowed.rows, self._borrowed.buffer)
-        self._requests = self._world.start(self._borrowed.messages, self._lent.messages)
-
-    def receive_forces(self, forces: Floats) -> None:
-        self._world.wait(self._requests)
-        put_rows(self._lent.buffer, self._lent.rows, forces, True)
+    def _start(self, values: Floats, source: _Buffer, target: _Buffer) -> None:
+        take_rows(values, source.rows, source.values)
+        self._values, self._target, self._requests = values, target, self._world.start(source.messages, target.messages)

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from genpy._ext.engine.state import State
 from genpy.core.arrays import Flags, Indices, indices
-from genpy.core.partition import Partition
-from genpy.engine.layout import Layout, TermTable
+from genpy.engine.layout import InputAtoms, Layout, TermTable
 from genpy.parallel.migration import find_sorted, rows_by_rank, send_rows
 
 if TYPE_CHECKING:
@@ -21,27 +20,25 @@ if TYPE_CHECKING:
 
 @dataclass
 class _Cargo:
-    """A row for each own atom; or, with `atoms`, a table of places in the whole system."""
+    """A row for each own atom; or, with `atoms`, a table of global ids."""
 
     values: NDArray[Any]
     atoms: Indices | None = None
 
 
 class LocalTopology(Layout):
-    """Own atoms are kept in the order of the whole system. `numbers` are their places in it."""
+    """Own atoms are kept in the order of the whole system. `numbers` are their global ids."""
 
     world: MpiCommunicator
 
-    def __init__(self, world: MpiCommunicator, partition: Partition) -> None:
-        self.world, self._home_numbers, self._home_owned = world, partition.numbers, partition.owned
-        self._total_atoms = partition.total_atoms
-        self.numbers: Indices = partition.numbers[partition.owned]
-        # Each atom's home: the rank, and the row of its partition.
-        self._homes = indices(
-            np.column_stack([np.full(len(self.numbers), world.rank), np.flatnonzero(partition.owned)])
-        )
+    def __init__(self, world: MpiCommunicator, source: InputAtoms) -> None:
+        self.world, self._input_ids, self._input_owned = world, source.global_ids, source.owned
+        self._total_atoms = source.total_atoms
+        self.numbers: Indices = source.global_ids[source.owned]
+        # Where each atom was read: the rank, and the row of its input partition.
+        self._origins = indices(np.column_stack([np.full(len(self.numbers), world.rank), np.flatnonzero(source.owned)]))
         self._bound: list[tuple[Callable[..., object], list[_Cargo]]] = []
-        self._guests: Indices | None = None
+        self._bonded_halo: Indices | None = None
 
     def attach(self, state: State) -> int:
         self.state = state
@@ -52,24 +49,24 @@ class LocalTopology(Layout):
         packed = []
         for item in cargo:
             if not isinstance(item, TermTable):
-                packed.append(_Cargo(self.own(item) if self._guests is None else self.scatter(item)))
-            elif self._guests is None:
+                packed.append(_Cargo(self.own(item) if self._bonded_halo is None else self.scatter(item)))
+            elif self._bonded_halo is None:
                 mine = self.owned_rows(item.atoms[:, 0])
                 packed.append(_Cargo(item.columns[mine], self.partition_ids(item.atoms[mine])))
             else:
-                raise ValueError("the atoms have left their home")
+                raise ValueError("the atoms have been distributed already")
         self._bound.append((receiver, packed))
-        if self._guests is not None:
+        if self._bonded_halo is not None:
             receiver(*(item.values for item in packed))
 
     def owned_rows(self, atoms: Indices) -> Flags:
-        return self._home_owned[atoms]
+        return self._input_owned[atoms]
 
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values[self._home_owned]
+        return values[self._input_owned]
 
     def partition_ids(self, atoms: Indices) -> Indices:
-        return self._home_numbers[atoms]
+        return self._input_ids[atoms]
 
     def global_ids(self, atoms: Indices) -> Indices:
         return self.numbers[atoms]
@@ -78,8 +75,8 @@ class LocalTopology(Layout):
         return find_sorted(self.numbers, numbers)
 
     def scatter(self, values: NDArray[Any]) -> NDArray[Any]:
-        rows = dict(rows_by_rank(self._homes[:, 0]))
-        requests = self.world.exchange({rank: self._homes[own, 1] for rank, own in rows.items()})
+        rows = dict(rows_by_rank(self._origins[:, 0]))
+        requests = self.world.exchange({rank: self._origins[own, 1] for rank, own in rows.items()})
         dealt = np.empty((len(self.numbers), *values.shape[1:]), values.dtype)
         for rank, part in self.world.exchange({rank: values[asked] for rank, asked in requests.items()}).items():
             dealt[rows[rank]] = part
@@ -87,8 +84,8 @@ class LocalTopology(Layout):
 
     def gather(self, values: NDArray[Any]) -> NDArray[Any]:
         """The rows of the input partition's fringe are zero."""
-        collected = np.zeros((len(self._home_numbers), *values.shape[1:]), values.dtype)
-        parcels = {rank: (self._homes[own, 1], values[own]) for rank, own in rows_by_rank(self._homes[:, 0])}
+        collected = np.zeros((len(self._input_ids), *values.shape[1:]), values.dtype)
+        parcels = {rank: (self._origins[own, 1], values[own]) for rank, own in rows_by_rank(self._origins[:, 0])}
         for rows, part in self.world.exchange(parcels).values():
             collected[rows] = part
         return collected
@@ -96,7 +93,7 @@ class LocalTopology(Layout):
     def migrate(self, ranks: Indices) -> Indices:
         """Send each own atom to its rank. Returns the other ranks' atoms that the tables now name, in rising order.
 
-        Call `hand_over` once the state has borrowed those.
+        Call `hand_over` once the state has room for those.
         """
         state, cargo = self.state, [item for _, packed in self._bound for item in packed]
         tables = [(item, item.atoms) for item in cargo if item.atoms is not None]
@@ -104,7 +101,7 @@ class LocalTopology(Layout):
         live = (state.positions, state.velocities, state.forces, state.masses, state.inverse_masses)
         per_atom: list[NDArray[Any]] = [
             self.numbers,
-            self._homes,
+            self._origins,
             *live,
             *(v.array for v in state.carried),
             *(c.values for c in columns),
@@ -112,7 +109,7 @@ class LocalTopology(Layout):
         batches = [(ranks[self.locate(atoms[:, 0])], [atoms, item.values]) for item, atoms in tables]
         arrived = send_rows(self.world, [(ranks, per_atom), *batches])
 
-        self.numbers, self._homes, *arrays = next(arrived)
+        self.numbers, self._origins, *arrays = next(arrived)
         state.adopt(*arrays[: len(live)])
         for vectors, values in zip(state.carried, arrays[len(live) :], strict=False):
             vectors.hold(values)
@@ -122,19 +119,19 @@ class LocalTopology(Layout):
         for (item, _), (atoms, values) in zip(tables, arrived, strict=True):
             item.atoms, item.values = atoms, values
             foreign.append(atoms[:, 1:][self.locate(atoms[:, 1:]) < 0])
-        self._guests = np.unique(np.concatenate(foreign))
-        return self._guests
+        self._bonded_halo = np.unique(np.concatenate(foreign))
+        return self._bonded_halo
 
     def hand_over(self) -> None:
-        """Give every receiver its rows. Guests follow the own atoms."""
+        """Give every receiver its rows. The bonded halo follows the own atoms."""
         for receiver, packed in self._bound:
             receiver(
                 *(item.values if item.atoms is None else self._localise(item.atoms, item.values) for item in packed)
             )
 
     def _localise(self, numbers: Indices, columns: NDArray[Any]) -> TermTable:
-        assert self._guests is not None
+        assert self._bonded_halo is not None
         rows = self.locate(numbers)
         foreign = rows < 0
-        rows[foreign] = len(self.numbers) + np.searchsorted(self._guests, numbers[foreign])
+        rows[foreign] = len(self.numbers) + np.searchsorted(self._bonded_halo, numbers[foreign])
         return TermTable(rows, columns)

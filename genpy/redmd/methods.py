@@ -100,7 +100,7 @@ class Motion(Walk):
         if dynamics.n_dof < 1:
             message = "the system has no degree of freedom left to move in. Set freqTranRot to 0."
             raise InputError(message, control.place("freqTranRot"))
-        self._dynamics, setup.guard.listed = dynamics, dynamics.integrator.listed_x
+        self._dynamics = dynamics
         self.facts["freedoms"] = dynamics.n_dof
         if self._is_brownian:
             self.facts["viscosity, mPa s"] = control.real("viscosity")

@@ -6,10 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from genpy._ext.bonded.bonded import TermKind
-from genpy._ext.engine.dispatch import KernelSet
-from genpy._ext.engine.list_guard import ListGuard
-from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential, Term
+from genpy._ext.engine.term import Term
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place, warn
 from genpy.core.system import Harmonic, Periodic
@@ -17,7 +14,8 @@ from genpy.engine.communicator import Communicator
 from genpy.engine.layout import TermTable
 from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.bonded.terms import harmonic_table, periodic_table
-from genpy.forces.cg.pairs import sparse_terms
+from genpy.forces.build import Hamiltonian, Spec, kernel_spec, spec
+from genpy.forces.cg.pairs import CgPairs
 from genpy.forces.cg.terms import spread_out
 from genpy.redmd.geometry import distances, is_among, pairs_within
 from genpy.redmd.model import BeadModel, Terms
@@ -57,16 +55,18 @@ class ModelTerms:
     def reach(self) -> float:
         return max((one.list_radius for one in self.sums), default=0.0)
 
-    def potential(self, state: State, kernels: KernelSet) -> tuple[Potential, ListGuard]:
+    def hamiltonian(self) -> Hamiltonian:
         """Its lists are built again whenever they could miss a pair."""
         excluded = pairs_within(*(terms.beads for terms in self.model.terms if self.sums))
-        first, last = sparse_terms(state, kernels, self.sums, excluded[self._home])
-        listings = [self._listing(terms) for terms in self._springs if not terms.tag.startswith("DIST_USER")]
-        listings += [self._near_lennard_jones(excluded) for one in self.sums if one.name == "NB_LJ"]
-        others = [*self._user_bonds(state), *self._spheres(state)]
-        guard = ListGuard(state, min((one.list_radius - one.cutoff for one in self.sums), default=_IDLE_MARGIN))
-        guard.potential = Potential(state, [guard, *first, bonded_forces(state, kernels, listings), *others, *last])
-        return guard.potential, guard
+        tables = [self._listing(terms) for terms in self._springs if not terms.tag.startswith("DIST_USER")]
+        tables += [self._near_lennard_jones(excluded) for one in self.sums if one.name == "NB_LJ"]
+        terms: dict[str, Spec[Term]] = {
+            "nonbonded": kernel_spec(CgPairs, self.sums, excluded[self._home]),
+            "bonded": kernel_spec(bonded_forces, tables),
+        }
+        terms |= {f"other{n}": term for n, term in enumerate([*self._user_bonds(), *self._spheres()], 1)}
+        margin = min((one.list_radius - one.cutoff for one in self.sums), default=_IDLE_MARGIN)
+        return Hamiltonian(terms, list_margin=margin)
 
     def _listing(self, whole: Terms) -> BondedTable:
         """Files hold force constants without their 1/2, and dihedrals with the opposite of IUPAC's sign."""
@@ -105,7 +105,7 @@ class ModelTerms:
         c12, c6 = lennard_jones_coefficients(values["eps"][pairs.T], values["size"][pairs.T])
         return _columns(TermKind.NATIVE_CONTACT, "NB_LJ", pairs, [c12, 0 * c12, -c6], 3)
 
-    def _user_bonds(self, state: State) -> Iterator[Term]:
+    def _user_bonds(self) -> Iterator[Spec[Term]]:
         for whole in (terms for terms in self.model.terms if terms.tag.startswith("DIST_USER")):
             paths = np.full(len(whole), "") if whole.tables is None else whole.tables
             for path in np.unique(paths).tolist():
@@ -120,16 +120,16 @@ class ModelTerms:
                     check_slopes((above[0] - below[0]) / 2e-4, here[1], what, Place(self._user.path))
                 columns = floats([*terms.values.values()]).reshape(len(terms.values), len(terms)).T
                 rows = TermTable(terms.beads[self._home], columns[self._home])
-                yield UserBonds(state, terms.tag, function, list(terms.values), rows)
+                yield spec(UserBonds, terms.tag, function, list(terms.values), rows)
 
-    def _spheres(self, state: State) -> Iterator[Term]:
+    def _spheres(self) -> Iterator[Spec[Term]]:
         beads = self.model.beads
         for term in (term for term in self.model.nonbonded if term.tag == "B_SPHERE"):
             if term.values["R0"] <= term.values["cutoff"] or term.values["n"] < 0:
                 raise InputError("R0 must be beyond the cutoff, and n at least zero. Correct them.", term.place)
             if not beads.molecules.any():
                 warn("B_SPHERE acts between MOLECULEs, and there is only one.", term.place or Place(beads.path))
-            yield BoundingSphere(state, term.values, beads.molecules, beads.values["m"])
+            yield spec(BoundingSphere, term.values, beads.molecules, beads.values["m"])
 
 
 def marked_for_shake(terms: Terms) -> Flags:

@@ -30,9 +30,6 @@ class BoundingSphere(ScriptedTerm):
         self._totals = np.bincount(molecules, masses)
         state.layout.bind(self._assign)
 
-    def renew(self) -> None:
-        pass
-
     def apply(self, wants: int) -> None:
         state, world, totals = self.state, self.state.layout.world, self._totals
         strength, power, radius, cutoff = (self._values[name] for name in ("A", "n", "R0", "cutoff"))

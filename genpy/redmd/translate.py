@@ -8,25 +8,22 @@ from typing import Any
 import numpy as np
 
 from genpy._ext.constraints.constraints import Constraints
-from genpy._ext.engine.list_guard import ListGuard
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, SimulationError
-from genpy.core.partition import whole_partition
-from genpy.core.system import Atoms, LennardJones, RigidWaters, System
+from genpy.core.system import Atoms, RigidWaters
 from genpy.core.units import AVOGADRO, JOULE_PER_CALORIE, PS_PER_AKMA
 from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, build_constraints, group_leaders
 from genpy.engine.communicator import Communicator
 from genpy.engine.faults import Fault, ShakeFailure
 from genpy.engine.hardware import Hardware
-from genpy.engine.layout import WHOLE, Layout
+from genpy.engine.layout import WHOLE, InputAtoms, Layout
 from genpy.parallel.domain import Domain
 from genpy.parallel.load_balance import grid_shapes
 from genpy.redmd.control import BROWNIAN, DYNAMICS, Control
 from genpy.redmd.files.xml import StructureFile
 from genpy.redmd.model import BeadModel, Beads
-from genpy.redmd.pair_sums import COULOMB
 from genpy.redmd.potential import ModelTerms, marked_for_shake
 from genpy.redmd.sphere import BeyondSphere
 from genpy.redmd.user_potentials import UserPotentials
@@ -48,7 +45,6 @@ class Setup:
     columns: list[str]  # the energies' names, in the order of the table
     state: State
     potential: Potential
-    guard: ListGuard
     constraints: Constraints
     rigid_groups: Indices
 
@@ -114,13 +110,13 @@ def prepare(control: Control, hardware: Hardware, world: Communicator) -> Setup:
     hardware = replace(hardware, threads=max(1, min(hardware.threads, most)))
     inertia = _frictions(control, beads) if control.method == BROWNIAN else masses
     state = State(positions[home], inertia[home], None, hardware.threads, None, layout)
-    potential, guard = terms.potential(state, hardware.kernels)
+    potential = terms.hamiltonian().build(state, hardware.kernels)
     solver = control.solver or "shake"
     settings = SolverSettings(control.real(f"{solver}_tol"), control.integer(f"{solver}_maxit"))
     constraints = build_constraints(rigidity, atoms, state, hardware.kernels, settings)
     layout.distribute()
     files = [control.text("xml"), control.text("momentum"), *user.files_read]
-    return Setup(control, model, hardware, files, terms.columns, state, potential, guard, constraints, groups)
+    return Setup(control, model, hardware, files, terms.columns, state, potential, constraints, groups)
 
 
 def centred_positions(beads: Beads) -> Floats:
@@ -177,8 +173,5 @@ def _layout(
     from genpy.parallel.mpi import MpiCommunicator
 
     assert isinstance(world, MpiCommunicator)
-    no_sizes = LennardJones(np.zeros(len(atoms), np.int32), np.zeros((1, 1)), np.zeros((1, 1)))
-    partition = whole_partition(System(atoms, COULOMB, no_sizes, np.empty((0, 2), np.int32)), positions)
-    return Domain(
-        world, replace(partition, total_atoms=n_beads), grid_shapes(world.size), group_leaders(groups), None, reach
-    )
+    source = InputAtoms(atoms, positions, indices(np.arange(len(atoms))), np.ones(len(atoms), np.bool_), n_beads)
+    return Domain(world, source, grid_shapes(world.size), group_leaders(groups), None, reach)

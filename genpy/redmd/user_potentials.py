@@ -102,9 +102,6 @@ class UserBonds(ScriptedTerm):
         self._function, self._names = function, names
         state.layout.bind(self._assign, rows)
 
-    def renew(self) -> None:
-        pass
-
     def apply(self, wants: int) -> None:
         positions, forces = self.state.local_positions, self.state.local_forces
         spans = positions[self._first] - positions[self._second]

@@ -170,7 +170,7 @@ def test_translation_and_rotation_are_conserved_or_removed(method, stops):
 )
 @pytest.mark.parametrize("sites", [False, True])
 def test_degrees_of_freedom(method, options, degrees, sites):
-    assert make_dynamics(fluid(method, sites=sites), method_settings(method, **options)).degrees == degrees
+    assert make_dynamics(fluid(method, sites=sites), method_settings(method, **options)).n_dof == degrees
 
 
 @every_run

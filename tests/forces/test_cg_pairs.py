@@ -7,12 +7,12 @@ import pytest
 from engine_samples import MACHINES, ONE_MACHINE, Result, assert_same_result, nearest_image, result_of
 from scipy.interpolate import CubicHermiteSpline
 
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
 from genpy.core.arrays import indices
 from genpy.engine.faults import BlowUp, BoxTooSmall
 from genpy.forces.cg import forms
-from genpy.forces.cg.pairs import PairSum, sparse_terms
+from genpy.forces.cg.pairs import CgPairs, PairSum
 
 N, CUTOFF, RADIUS = 150, 11.0, 14.0
 BOX = np.array([23.0, 31.0, 400.0])
@@ -101,8 +101,7 @@ def expected(energy, positions, box, counts=True):
 
 def potential_of(pair_sum, positions, box, machine=ONE_MACHINE, **options):
     state = State(positions, np.ones(N), box, machine.threads)
-    first, last = sparse_terms(state, machine.kernels, [pair_sum], EXCLUDED, chains=CHAINS, **options)
-    return Potential(state, [*first, *last])
+    return Potential(state, [CgPairs(state, machine.kernels, [pair_sum], EXCLUDED, chains=CHAINS)], **options)
 
 
 @pytest.mark.parametrize("periodic", [False, True])
@@ -132,14 +131,14 @@ def test_rules_and_members_choose_the_pairs():
         assert_same_result(actual, reference, TOLERANCES[machine.mixed], str(machine))
 
 
-@pytest.mark.parametrize("self_renewing", [False, True])
-def test_a_list_misses_just_the_pairs_that_were_beyond_it(self_renewing):
-    potential = potential_of(SCREENED, POSITIONS, None, self_renewing=self_renewing)
+@pytest.mark.parametrize("has_margin", [False, True])
+def test_a_list_misses_just_the_pairs_that_were_beyond_it(has_margin):
+    potential = potential_of(SCREENED, POSITIONS, None, list_margin=has_margin * (RADIUS - CUTOFF))
     potential.compute()
     was_listed = distances(POSITIONS, None) < RADIUS
     for scale in np.arange(0.96, 0.7, -0.04):
         positions = potential.state.positions[:] = (POSITIONS - POSITIONS.mean(axis=0)) * scale + POSITIONS.mean(axis=0)
-        reference = expected(FORMS["screened"][1], positions, None, self_renewing | was_listed)
+        reference = expected(FORMS["screened"][1], positions, None, has_margin | was_listed)
         assert_same_result(result_of(potential), reference, TOLERANCES[False])
     assert (~was_listed & (distances(positions, None) < CUTOFF)).any()
 

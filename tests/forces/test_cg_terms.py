@@ -13,21 +13,18 @@ from command_line import ROOT
 from engine_samples import MACHINES, assert_same_result, assert_within, differentiate, make_potential, result_of
 
 from genpy._ext.bonded.bonded import TermKind
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
 from genpy.engine.layout import TermTable
 from genpy.forcefields.cg.system import build_bead_system
 from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.cg.residue_pairs import Reach, ResidueSettings, debye_huckel
 from genpy.forces.cg.terms import BeadSettings, GoSettings
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics
-from genpy.forces.nonbonded.terms import PairSettings
 from genpy.formats.gromacs.gro import read_gro
 
 SYSTEMS = ROOT / "tests/regression/systems/beads"
 SHORT = ResidueSettings(charges=Reach(25.0, 27.0), hydropathy=Reach(20.0, 22.0))
 BEADS = BeadSettings(GoSettings(14.0, 16.0, debye_length=8.0, dielectric=40.0), SHORT)
-SETTINGS = PairSettings(25.0, 27.0, Electrostatics.DIRECT, beads=BEADS)
 RESIDUE_TERMS = "BASE_STACK BASE_PAIR DNA_exv IDR_HPS IDR_KH pro_pro_KH PWMcos PWMcosns NATIVE_CONTACT CG_EXV ELECT"
 # The topology, its force field, the coordinates, the box, and the energies that must not be zero.
 CASES = {
@@ -55,7 +52,7 @@ def load(name):
 @pytest.mark.parametrize("name", CASES)
 def test_forces_and_virial_are_derivatives(name):
     system, positions, box = load(name)
-    potential = make_potential(system, SETTINGS, positions, box)
+    potential = make_potential(system, BEADS, positions, box)
     actual = result_of(potential)
     assert all(abs(actual.energies[term]) > 1e-5 for term in CASES[name][3].split()), actual.energies
 
@@ -73,7 +70,7 @@ def test_forces_and_virial_are_derivatives(name):
 @pytest.mark.parametrize("name", CASES)
 def test_machines_agree(name):
     system, positions, box = load(name)
-    first, *others = (result_of(make_potential(system, SETTINGS, positions, box, machine)) for machine in MACHINES)
+    first, *others = (result_of(make_potential(system, BEADS, positions, box, machine)) for machine in MACHINES)
     for machine, result in zip(MACHINES[1:], others, strict=True):
         assert_same_result(result, first, 2e-5 if machine.mixed else 1e-12, str(machine))
 
@@ -82,15 +79,15 @@ def test_a_bead_may_be_in_any_image():
     system, positions, _ = load("complex")
     box = np.array([120.0, 130.0, 140.0])
     strewn = positions + box * np.random.default_rng(1).integers(-1, 2, positions.shape)
-    whole = result_of(make_potential(system, SETTINGS, positions))
-    assert_same_result(result_of(make_potential(system, SETTINGS, strewn, box)), whole, 1e-11)
+    whole = result_of(make_potential(system, BEADS, positions))
+    assert_same_result(result_of(make_potential(system, BEADS, strewn, box)), whole, 1e-11)
 
 
 @pytest.mark.parametrize("name", ["rod", "rod_go"])
 def test_faded_dihedrals_vanish_on_a_line(name):
     system, positions, _ = load(name)
     line = positions * [1, 0, 0]
-    result = result_of(make_potential(replace(system, angles=system.angles.select([])), SETTINGS, line))
+    result = result_of(make_potential(replace(system, angles=system.angles.select([])), BEADS, line))
     faded = system.torsions.select(system.torsions.fade == 0)
     assert np.isfinite(result.forces).all()
     assert result.energies["DIHEDRAL"] == pytest.approx(faded.series[:, 0, 0].sum(), abs=1e-12)
@@ -98,9 +95,9 @@ def test_faded_dihedrals_vanish_on_a_line(name):
 
 def test_the_solvent_follows_the_temperature():
     system, positions, _ = load("complex")
-    potential = make_potential(system, SETTINGS, positions)
-    potential.set_temperature(350.0)
-    hot = replace(SETTINGS, beads=replace(BEADS, residues=replace(SHORT, temperature=350.0)))
+    potential = make_potential(system, BEADS, positions)
+    potential.set_parameters({"temperature": 350.0})
+    hot = replace(BEADS, residues=replace(SHORT, temperature=350.0))
     assert_same_result(result_of(potential), result_of(make_potential(system, hot, positions)), 1e-14)
     # At 25 °C Debye's length is 3.04 Å over the root of the molarity.
     assert 1 / debye_huckel(298.15, 0.01)[1] == pytest.approx(30.4, rel=3e-3)
@@ -108,8 +105,8 @@ def test_the_solvent_follows_the_temperature():
 
 def test_forces_can_be_capped():
     system, positions, _ = load("complex")
-    free = result_of(make_potential(system, SETTINGS, positions)).forces
-    capped = result_of(make_potential(system, replace(SETTINGS, beads=replace(BEADS, force_cap=5.0)), positions)).forces
+    free = result_of(make_potential(system, BEADS, positions)).forces
+    capped = result_of(make_potential(system, BEADS, positions, force_cap=5.0)).forces
     assert np.abs(free).max() > 5
     assert np.array_equal(capped, np.clip(free, -5, 5))
 

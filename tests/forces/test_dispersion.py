@@ -6,9 +6,9 @@ from engine_samples import make_system, random_lennard_jones
 from pair_reference import inverse_power
 from scipy.integrate import quad
 
-from genpy._ext.engine.corrections import DispersionTail
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
+from genpy._ext.nonbonded.nonbonded import DispersionTail
 from genpy.core.arrays import indices
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.dispersion import dispersion_tail

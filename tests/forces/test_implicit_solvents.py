@@ -21,8 +21,8 @@ from engine_samples import (
     scattered,
 )
 
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
 from genpy.core.arrays import indices
 from genpy.core.system import ScaledPairs
 from genpy.forces.implicit.eef1 import Eef1, Eef1Settings, Membrane, Micelle
@@ -148,9 +148,9 @@ def test_an_old_list_misses_pairs_as_in_genesis_but_no_overlap():
 def test_the_solvent_follows_the_temperature(sample, settings):
     potential = sample().potential(settings)
     before = potential.compute()
-    potential.terms[0].set_temperature(400)
+    potential.set_parameters({"temperature": 400})
     assert potential.compute() == sample().potential(replace(settings, temperature=400)).compute() != before
-    potential.terms[0].set_temperature(0)
+    potential.set_parameters({"temperature": 0})
     assert np.isfinite(potential.compute())
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from external_checks import assert_follows, evaluate, random_state
 
-from genpy._ext.bias.restraint import PositionRestraint
+from genpy._ext.bias.bias import PositionRestraint
 from genpy._ext.engine.state import Phase
 
 ATOMS = [1, 4, 5, 11]

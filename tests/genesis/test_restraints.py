@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import Potential
 from genpy.control.deck import parse_deck
 from genpy.core.errors import InputError
 from genpy.core.partition import whole_partition
 from genpy.core.system import Atoms, System
 from genpy.core.units import PS_PER_AKMA
 from genpy.engine.communicator import ALONE
+from genpy.forces.build import Hamiltonian
 from genpy.formats.genesis.rst import Restart, RestartKind, read_rst, write_rst
 from genpy.genesis.dialects import ATDYN, SPDYN
 from genpy.genesis.external import ExternalForces
@@ -71,7 +71,8 @@ class Run:
         groups = PartitionGroups(piece, {number: members for number, (_, members) in piece.groups.items()}, ALONE)
         self.external = ExternalForces(deck, replace(piece, positions=positions), groups, restart)
         self.state = State(positions, ATOMS.masses, [40] * 3 if deck["BOUNDARY"].text("type") == "PBC" else None)
-        self.potential = Potential(self.state, self.external.terms(self.state))
+        self.potential = Hamiltonian(self.external.specs).build(self.state, None)
+        self.external.attach(dict(zip(self.external.specs, self.potential.terms, strict=True)))
         self.potential.compute()
         self.single_point = self.external.single_point_columns()
         self.external.start()

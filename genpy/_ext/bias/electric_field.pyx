@@ -3,7 +3,7 @@
 cimport cython
 from cython.parallel cimport prange
 
-from genpy._ext.bias.restraint cimport checked_reals
+from genpy._ext.bias.cv cimport checked_reals
 from genpy._ext.engine.state cimport EXTERNAL, State, clock, doubles, share
 from genpy._ext.engine.term cimport WANT_ENERGY, Term
 

@@ -4,7 +4,7 @@ cimport cython
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, sqrt
 
-from genpy._ext.bias.restraint cimport checked_reals, dot, power
+from genpy._ext.bias.cv cimport checked_reals, dot, power
 from genpy._ext.engine.state cimport EXTERNAL, State, clock, doubles, integers, share
 from genpy._ext.engine.term cimport WANT_ENERGY, Term
 

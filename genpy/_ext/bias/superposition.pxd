@@ -2,7 +2,7 @@ cimport cython
 
 from genpy._ext.engine.state cimport State
 
-cpdef enum Motion:
+cpdef enum FitMotion:
     NO_FIT
     IN_PLANE
     IN_SPACE
@@ -11,7 +11,7 @@ cpdef enum Motion:
 @cython.final
 cdef class Superposition:
     cdef readonly object atoms, structure, fractions
-    cdef readonly Motion motion
+    cdef readonly FitMotion motion
     cdef readonly double total_weight
     cdef object arrays, own_arrays
     # The `n_own` members that this rank owns: their places in the group, and their rows in the state.

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from genpy.core.arrays import Floats, Indices
 
-class Motion(IntEnum):
+class FitMotion(IntEnum):
     NO_FIT = ...
     IN_PLANE = ...
     IN_SPACE = ...
@@ -13,13 +13,13 @@ class Superposition:
     atoms: Indices
     structure: Floats
     fractions: Floats
-    motion: Motion
+    motion: FitMotion
     total_weight: float
     def __init__(
         self,
         atoms: ArrayLike,
         structure: ArrayLike,
         weights: ArrayLike,
-        motion: Motion,
+        motion: FitMotion,
         turning_weights: ArrayLike | None = None,
     ) -> None: ...

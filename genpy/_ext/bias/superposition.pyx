@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport atan2, copysign, cos, fabs, sin, sqrt
 from libc.string cimport memset
 
-from genpy._ext.bias.restraint cimport checked_atoms, checked_reals, dot
+from genpy._ext.bias.cv cimport checked_atoms, checked_reals, dot
 from genpy._ext.engine.state cimport doubles, integers
 
 import numpy as np
@@ -87,7 +87,7 @@ cdef class Superposition:
     weighted RMSD only if they are the same.
     """
 
-    def __init__(self, atoms, structure, weights, Motion motion, turning_weights=None):
+    def __init__(self, atoms, structure, weights, FitMotion motion, turning_weights=None):
         self.atoms = checked_atoms(atoms, np.iinfo(np.int32).max)
         self.count = len(self.atoms)
         self.motion = motion

@@ -86,7 +86,7 @@ cdef class BondedForces(Term):
     cdef KernelSet kernels
     cdef object held, first_energies
     cdef Entry *entries
-    cdef int n_entries, n_atoms, n_blocks, n_energies
+    cdef int n_entries, n_atoms, n_blocks
     cdef double *thread_forces
     cdef double *thread_energies
     cdef const uint8_t *touches
@@ -94,7 +94,7 @@ cdef class BondedForces(Term):
     def __init__(self, State state not None, KernelSet kernels not None, names):
         """`names` has those of each table's energies: two for listed pairs, else one."""
         super().__init__(state, [name for table in names for name in table])
-        self.kernels, self.n_energies = kernels, len(self.names)
+        self.kernels = kernels
         self.first_energies = np.cumsum([0, *map(len, names)])
         if self.n_energies >= SUMS_PER_THREAD:
             raise ValueError("too many kinds of term")

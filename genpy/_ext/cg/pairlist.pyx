@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 
 from genpy._ext.cg cimport interface as c
 from genpy._ext.engine.dispatch cimport KernelSet
-from genpy._ext.engine.state cimport PAIR_LIST, PAIRS, State, address, clock, integers, share
+from genpy._ext.engine.state cimport PAIRS, State, address, clock, integers, share
 from genpy._ext.engine.term cimport WANT_ENERGY, WANT_VIRIAL, Term
 
 from enum import IntEnum
@@ -45,34 +45,32 @@ class SparseForm(IntEnum):
 
 
 @cython.final
-cdef class SparsePairs(Term):
+cdef class SparsePairs:
     """As in GENESIS, a pair counts if it is within the cutoff, and was within `radius` when the list was built.
 
-    `shape` and `rules` are those of `genpy.forces.cg.forms`. If it is `self_renewing`, the list is built
-    again before it could miss a pair.
+    `shape` and `rules` are those of `genpy.forces.cg.forms`.
     """
 
+    cdef State state
     cdef c.SparseList list
     cdef c.SparseModel model
     cdef const c.SparseKernels *kernels
-    cdef object real, shape, fixed_arrays, slot_arrays, exclusions
+    cdef object real, fixed_arrays, slot_arrays, exclusions
     cdef size_t point_bytes
-    cdef bint is_built, self_renewing, has_companions, must_prune
+    cdef bint has_companions, must_prune
     cdef public double virial_factor
-    cdef double cutoff, pruned_drift, drift
+    cdef double cutoff
     cdef double pruned_box[3]
 
-    def __init__(self, State state not None, KernelSet kernels not None, str name, shape, rules, double cutoff,
-                 double radius, wraps, bint self_renewing):
-        Term.__init__(self, state, (name,))
-        self.has_companions = shape.form >= c.BASE_PAIRS
+    def __init__(self, State state not None, KernelSet kernels not None, shape, rules, double cutoff, double radius, wraps):
+        self.state, self.has_companions = state, shape.form >= c.BASE_PAIRS
         self.real = np.dtype(np.float64) if self.has_companions else kernels.real
         self.kernels = <const c.SparseKernels *>(kernels.double_precision if self.has_companions else kernels.chosen).sparse
-        self.shape, self.self_renewing, self.virial_factor = shape, self_renewing, 1
+        self.virial_factor = 1
         self.point_bytes, self.cutoff = 4 * self.real.itemsize, cutoff
         self.model.form, self.model.n_types, self.model.sizes_reached = shape.form, shape.n_types, shape.sizes_reached
         self.model.cutoff2, self.model.skin = nextafter(cutoff * cutoff, INFINITY), SKIN
-        self.model.constants = (*shape.constants, 0, 0, 0, 0)[:4]
+        self.set_constants(shape.constants)
         self.list.radius, self.list.wraps, self.list.n_classes = radius, wraps, len(rules.codes)
         self.fixed_arrays = []
         self.model.table = self.hold(self.fixed_arrays, aligned_copy(shape.table, self.real))
@@ -127,7 +125,7 @@ cdef class SparsePairs(Term):
         self.list.first_slot, self.list.leaves = <int *>self.by_slot((), np.int32), <uint64_t *>self.by_slot((), np.uint64)
         self.list.bounds = self.by_slot(np.zeros((0, 6)), self.real)
         boxes = aligned_zeros((2 * n_searched + c.MOST_LEVELS * c.MOST_LANES, <int>c.NODE_ROWS), self.real)
-        self.list.nodes, self.is_built = self.hold(self.slot_arrays, boxes), False
+        self.list.nodes = self.hold(self.slot_arrays, boxes)
 
     def exclude(self, starts, partners):
         """Compressed rows: for each own atom, the places in the whole system of those that it does not meet."""
@@ -136,21 +134,8 @@ cdef class SparsePairs(Term):
             raise ValueError("expected a start for each atom, and the end")
         self.list.excluded_start, self.list.excluded = integers(self.exclusions[0]), integers(self.exclusions[1])
 
-    def set_temperature(self, double kelvin):
-        if self.shape.constants_at:
-            self.model.constants = (*self.shape.constants_at(kelvin), 0, 0, 0, 0)[:4]
-
-    def renew(self):
-        with nogil:
-            self.rebuild()
-
-    def apply(self, int wants):
-        with nogil:
-            self.add_forces(wants)
-
-    def has_outrun_list(self):
-        """Whether, at the last evaluation, a bead may have been half of the list's margin from where it was listed."""
-        return self.outruns()
+    def set_constants(self, constants):
+        self.model.constants = (*constants, 0, 0, 0, 0)[:4]
 
     def add_costs(self, double[::1] costs, double meeting_cost):
         """Add to each own atom its share of its cluster's meetings."""
@@ -162,9 +147,6 @@ cdef class SparsePairs(Term):
                 first, end = self.list.first_slot[stretch.cluster], self.list.first_slot[stretch.cluster + 1]
                 for slot in range(first, end):
                     costs[self.list.rows[slot]] += meeting_cost * (stretch.end - stretch.begin) / (end - first)
-
-    cdef bint outruns(self) noexcept nogil:
-        return 2 * (self.pruned_drift + self.drift) > self.list.radius - self.cutoff
 
     cdef void run_share(self, Stage stage, int wants, int thread) noexcept nogil:
         cdef int index, threads = self.list.n_parts, n = self.state.n_local if stage == DELIVER else self.list.n_slots
@@ -208,123 +190,86 @@ cdef class SparsePairs(Term):
                     raise BoxTooSmall()
         return 0
 
-    cdef void note_pruning(self) noexcept nogil:
-        memcpy(self.pruned_box, self.list.box, sizeof(self.pruned_box))
-        self.pruned_drift, self.drift = self.pruned_drift + self.drift, 0
-
     cdef int arrange(self) except -1 nogil:
         if self.list.n_own == 0:
             return 0
         self.take_box()
+        memcpy(self.pruned_box, self.list.box, sizeof(self.pruned_box))
         cdef int blown = self.kernels.arrange(&self.list, self.state.x)
         if blown >= 0:
             with gil:
                 raise BlowUp(blown)
         return 0
 
-    cdef int follow_drift(self) except -1 nogil:
-        """After the beads are placed: build the list again, or have it pruned, if they have moved that far."""
+    cdef void follow_drift(self) noexcept nogil:
+        """After the beads are placed: have the list pruned if they have moved that far."""
+        cdef double drift = 0
         cdef int index
-        self.drift = 0
         for index in range(self.list.n_parts):
-            self.drift = max(self.drift, self.list.parts[index].sums[<int>c.SPARSE_DRIFT])
-        self.drift = sqrt(self.drift)
+            drift = max(drift, self.list.parts[index].sums[<int>c.SPARSE_DRIFT])
+        drift = sqrt(drift)
         for index in range(3):
-            self.drift += fabs(self.list.box[index] - self.pruned_box[index])
-        if self.self_renewing and self.outruns():
-            self.rebuild()
-        self.must_prune = 2 * self.drift > SKIN
+            drift += fabs(self.list.box[index] - self.pruned_box[index])
+        self.must_prune = 2 * drift > SKIN
         if self.must_prune:
-            self.note_pruning()
-        return 0
-
-    cdef int rebuild(self) except -1 nogil:
-        cdef PyObject *term = <PyObject *>self
-        return rebuild_together(self.state, &term, 1)
-
-    cdef int add_forces(self, int wants) except -1 nogil:
-        cdef PyObject *term = <PyObject *>self
-        return add_together(self.state, &term, 1, wants, self.energy)
+            memcpy(self.pruned_box, self.list.box, sizeof(self.pruned_box))
 
 
-@cython.final
 cdef class SparseGroup(Term):
-    """Several `SparsePairs` in one term, so that the threads wait for each other once a stage, and not once a term."""
+    """Several `SparsePairs` in one term, so that the threads wait for each other once a stage, and not once a sum."""
 
     cdef object members
-    cdef PyObject **terms
-    cdef int count
+    cdef PyObject **sums
 
-    def __init__(self, State state not None, terms):
-        cdef SparsePairs term
-        for term in terms:
-            if term is None or term.state is not state:
-                raise ValueError("a term belongs to another state")
-        Term.__init__(self, state, [term.names[0] for term in terms])
-        self.members, self.count = np.fromiter(terms, object), len(terms)
-        self.terms = <PyObject **>address(self.members)
-
-    def set_temperature(self, double kelvin):
-        for term in self.members:
-            term.set_temperature(kelvin)
+    def __init__(self, State state not None, names, sums):
+        Term.__init__(self, state, names)
+        if len(sums) != len(names) or any([(<SparsePairs?>one).state is not state for one in sums]):
+            raise ValueError("expected a sum of this state for each name")
+        self.members = np.fromiter(sums, object)
+        self.sums = <PyObject **>address(self.members)
 
     cdef int rebuild(self) except -1 nogil:
-        return rebuild_together(self.state, self.terms, self.count)
+        cdef int index
+        for index in range(self.n_energies):
+            (<SparsePairs>self.sums[index]).arrange()
+        self.run(SEARCH, 0)
+        for index in range(self.n_energies):
+            if (<SparsePairs>self.sums[index]).total(0) > 0:
+                with gil:
+                    raise MemoryError
+        return 0
 
     cdef int add_forces(self, int wants) except -1 nogil:
-        return add_together(self.state, self.terms, self.count, wants, self.energy)
+        cdef double start = clock()
+        cdef double *w = self.state.w
+        cdef int index, d
+        for index in range(self.n_energies):
+            if (<SparsePairs>self.sums[index]).list.n_own:
+                (<SparsePairs>self.sums[index]).take_box()
+        self.run(PLACE, 0)
+        for index in range(self.n_energies):
+            (<SparsePairs>self.sums[index]).follow_drift()
+        self.run(ADD, wants)
+        for index in range(self.n_energies if wants & (WANT_ENERGY | WANT_VIRIAL) else 0):
+            for d in range(3):
+                w[d] += (<SparsePairs>self.sums[index]).virial_factor * (<SparsePairs>self.sums[index]).total(d)
+            if wants & WANT_ENERGY:
+                self.energy[index] = (<SparsePairs>self.sums[index]).total(c.SPARSE_ENERGY)
+        self.run(DELIVER, 0)
+        self.state.spend(PAIRS, clock() - start)
+        return 0
 
+    @cython.final
+    cdef void run(self, Stage stage, int wants) noexcept nogil:
+        cdef int thread, threads = self.state.threads
+        if threads == 1:
+            self.run_share(stage, wants, 0)
+        else:
+            for thread in prange(threads, num_threads=threads, schedule="static"):
+                self.run_share(stage, wants, thread)
 
-cdef void run_shares(PyObject **terms, int count, Stage stage, int wants, int thread) noexcept nogil:
-    cdef int index
-    for index in range(count):
-        (<SparsePairs>terms[index]).run_share(stage, wants, thread)
-
-
-cdef void run_together(State state, PyObject **terms, int count, Stage stage, int wants) noexcept nogil:
-    cdef int thread, threads = state.threads
-    if threads == 1:
-        run_shares(terms, count, stage, wants, 0)
-    else:
-        for thread in prange(threads, num_threads=threads, schedule="static"):
-            run_shares(terms, count, stage, wants, thread)
-
-
-cdef int rebuild_together(State state, PyObject **terms, int count) except -1 nogil:
-    cdef double start = clock()
-    cdef int index
-    for index in range(count):
-        (<SparsePairs>terms[index]).is_built = False
-        (<SparsePairs>terms[index]).arrange()
-    run_together(state, terms, count, SEARCH, 0)
-    for index in range(count):
-        if (<SparsePairs>terms[index]).total(0) > 0:
-            with gil:
-                raise MemoryError
-        (<SparsePairs>terms[index]).note_pruning()
-        (<SparsePairs>terms[index]).is_built, (<SparsePairs>terms[index]).pruned_drift = True, 0
-    state.spend(PAIR_LIST, clock() - start)
-    return 0
-
-
-cdef int add_together(State state, PyObject **terms, int count, int wants, double *energies) except -1 nogil:
-    cdef double start = clock(), listing = state.spent[<int>PAIR_LIST]
-    cdef int index, d
-    for index in range(count):
-        if not (<SparsePairs>terms[index]).is_built:
-            (<SparsePairs>terms[index]).rebuild()
-        if (<SparsePairs>terms[index]).list.n_own:
-            (<SparsePairs>terms[index]).take_box()
-    run_together(state, terms, count, PLACE, 0)
-    for index in range(count):
-        if (<SparsePairs>terms[index]).list.n_own:
-            (<SparsePairs>terms[index]).follow_drift()
-    run_together(state, terms, count, ADD, wants)
-    for index in range(count if wants & (WANT_ENERGY | WANT_VIRIAL) else 0):
-        for d in range(3):
-            state.w[d] += (<SparsePairs>terms[index]).virial_factor * (<SparsePairs>terms[index]).total(d)
-        if wants & WANT_ENERGY:
-            energies[index] = (<SparsePairs>terms[index]).total(c.SPARSE_ENERGY)
-    run_together(state, terms, count, DELIVER, 0)
-    state.spend(PAIRS, clock() - start - (state.spent[<int>PAIR_LIST] - listing))
-    return 0
+    @cython.final
+    cdef void run_share(self, Stage stage, int wants, int thread) noexcept nogil:
+        cdef int index
+        for index in range(self.n_energies):
+            (<SparsePairs>self.sums[index]).run_share(stage, wants, thread)

@@ -33,5 +33,5 @@ cdef class Brownian(Integrator):
         self.constrained_move(self.newton(0, 1), self.constraints.count > 0)
         self.state.step += 1
         if is_due(self.state.step, self.list_period):
-            self.update_lists()
+            self.potential.rebuild()
         return self.evaluate(False)

@@ -4,7 +4,7 @@ from genpy._ext.dynamics.com_motion cimport RigidGroups
 from genpy._ext.constraints.constraints cimport Constraints
 from genpy._ext.dynamics.update cimport Motion, Move
 from genpy._ext.engine.state cimport State, Vectors
-from genpy._ext.engine.term cimport Potential
+from genpy._ext.engine.potential cimport Potential
 
 
 cdef class Integrator:
@@ -17,15 +17,12 @@ cdef class Integrator:
     cdef readonly Motion motion
     cdef readonly long n_dof
     cdef readonly dict memory
-    cdef readonly object listed_box
-    cdef readonly Vectors listed_x
     cdef double dt
     cdef int energy_period, list_period, com_removal_period
     cdef bint by_groups, removes_translation, removes_rotation
     # That of the constraint forces in the last constraint step.
     cdef Axes constraint_virial
     cdef Vectors scratch
-    cdef double *listed_edges
 
     cdef int take_step(self) except -1 nogil
 
@@ -34,7 +31,6 @@ cdef class Integrator:
     cdef int constrain_velocities(self) except -1 nogil
     cdef int wanted(self, bint needs_virial) noexcept nogil
     cdef int evaluate(self, bint needs_virial) except -1 nogil
-    cdef int update_lists(self) except -1 nogil
     cdef void add_virial(self, Axes amount) noexcept nogil
     cdef void remove_com_motion(self, const double *x) noexcept nogil
     cdef void resize_box(self, Axes factor) noexcept nogil

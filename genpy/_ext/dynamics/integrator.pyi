@@ -2,8 +2,8 @@ from genpy._ext.constraints.constraints import Constraints
 from genpy._ext.dynamics.com_motion import RigidGroups
 from genpy._ext.dynamics.thermostat import Barostat, Thermostat
 from genpy._ext.dynamics.update import Motion
+from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State, Vectors
-from genpy._ext.engine.term import Potential
 from genpy.core.arrays import Floats
 
 class Integrator:
@@ -16,8 +16,6 @@ class Integrator:
     motion: Motion
     n_dof: int
     memory: dict[str, Floats | Vectors]
-    listed_x: Vectors
-    listed_box: Floats
     def __init__(
         self,
         potential: Potential,
@@ -38,4 +36,7 @@ class Integrator:
     def start(self) -> None: ...
     def observe(self) -> tuple[float, float, float, tuple[float, float, float], Floats, Floats]: ...
     def frame(self) -> tuple[Floats, Floats, Floats]: ...
+    def undo_first_half_step(self) -> None: ...
+    def rescale_velocities(self, factor: float) -> None: ...
+    def redo_first_half_step(self) -> None: ...
     def run(self, steps: int) -> None: ...

@@ -2,7 +2,6 @@
 
 from genpy._ext.engine.axes cimport axes_at, plus, product, same, scaled, store_axes
 from genpy._ext.dynamics.com_motion cimport remove_rotation, remove_translation
-from genpy._ext.engine.state cimport doubles
 from genpy._ext.engine.term cimport FORCES_ONLY, WANT_ENERGY, WANT_VIRIAL
 
 
@@ -23,9 +22,7 @@ cdef class Integrator:
         self.dt, self.n_dof, self.by_groups, self.memory = dt, n_dof, by_groups, {}
         self.energy_period, self.list_period, self.com_removal_period = energy_period, list_period, com_removal_period
         self.removes_translation, self.removes_rotation = removes_translation, removes_rotation
-        self.scratch, self.listed_x = self.state.new_vectors(), self.state.new_vectors()
-        self.listed_x.array[:], self.listed_box = self.state.positions, self.state.box.copy()
-        self.listed_edges = doubles(self.listed_box)
+        self.scratch = self.state.new_vectors()
 
     def start(self):
         """Make new velocities consistent with the constraints and the scheme, and leave step 0 to be observed."""
@@ -39,6 +36,16 @@ cdef class Integrator:
     def frame(self):
         """The positions, velocities and box of the current step. Ask before `observe`."""
         return self.state.positions, self.state.velocities, self.state.box
+
+    def undo_first_half_step(self):
+        """Return the atoms to the step that was observed, if `observe` has begun the next. Replica exchange needs it."""
+
+    def rescale_velocities(self, double factor):
+        """Scale the velocities after an exchange. It follows `undo_first_half_step`, even with a factor of one."""
+        self.motion.mix(self.state.v, same(factor), self.state.v, same(0), self.state.v)
+
+    def redo_first_half_step(self):
+        """Prepare the step that follows an exchange."""
 
     def run(self, long steps):
         with nogil:
@@ -73,12 +80,6 @@ cdef class Integrator:
 
     cdef int evaluate(self, bint needs_virial) except -1 nogil:
         return self.potential.evaluate(self.wanted(needs_virial))
-
-    cdef int update_lists(self) except -1 nogil:
-        self.potential.rebuild()
-        self.motion.mix(self.listed_x.at, same(1), self.state.x, same(0), self.state.x)
-        store_axes(self.listed_edges, axes_at(self.state.edges))
-        return 0
 
     cdef void add_virial(self, Axes amount) noexcept nogil:
         store_axes(self.state.w, plus(axes_at(self.state.w), amount))

@@ -51,7 +51,7 @@ cdef class LangevinMiddle(Integrator):
         if is_due(done, self.com_removal_period):
             self.remove_com_motion(self.state.x)
         if done > 0 and is_due(done, self.list_period):
-            self.update_lists()
+            self.potential.rebuild()
         self.state.step = done + 1
         self.evaluate(False)
         self.motion.kick(same(1), same(self.dt / 2), self.state.f)

@@ -55,7 +55,7 @@ cdef class Leapfrog(Integrator):
             self.motion.mix(self.scratch.at, same(0.5), self.state.x, same(0.5), self.motion.old_x.at)
             self.remove_com_motion(self.scratch.at)
         if is_due(step, self.list_period):
-            self.update_lists()
+            self.potential.rebuild()
         return 0
 
     cdef int plain_step(self) except -1 nogil:

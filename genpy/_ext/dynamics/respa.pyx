@@ -5,6 +5,7 @@ force; within a long step it holds the fast part alone.
 """
 
 cimport cython
+from libc.limits cimport INT_MAX
 
 from genpy._ext.engine.axes cimport Axes, axes_at, exponential, same, scaled, trace
 from genpy._ext.dynamics.thermostat cimport ISOTROPIC, LANGEVIN
@@ -29,6 +30,8 @@ cdef class Respa(MtkVerlet):
             raise ValueError("the baths and the energies must fall on long steps")
         if self.iterates or self.thermostat.control == LANGEVIN:
             raise ValueError("this scheme has no Langevin thermostat, and sees constraints only as groups")
+        if self.potential.combiner is not None:
+            raise ValueError("a potential that combines force groups has no slow part of its own")
         self.pme_period = pme_period
         # spdyn's isotropic barostat is three times as easy to push here as with a single time step.
         if self.barostat is not None and self.barostat.isotropy == ISOTROPIC:
@@ -47,6 +50,19 @@ cdef class Respa(MtkVerlet):
 
     def frame(self):
         return self.state.positions, self.state.velocities, self.state.box
+
+    def redo_first_half_step(self):
+        # As in spdyn, neither the thermostat nor the barostat acts on this step.
+        cdef int thermostat_period = self.thermostat.period, barostat_period = 0
+        self.thermostat.period = INT_MAX
+        if self.barostat is not None:
+            barostat_period, self.barostat.period = self.barostat.period, INT_MAX
+        try:
+            self.first_half_step()
+        finally:
+            self.thermostat.period = thermostat_period
+            if self.barostat is not None:
+                self.barostat.period = barostat_period
 
     cdef bint between_long_steps(self) noexcept nogil:
         return is_due(self.state.step, self.pme_period)

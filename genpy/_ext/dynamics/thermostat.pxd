@@ -42,7 +42,8 @@ cdef class Barostat:
     cdef readonly Isotropy isotropy
     cdef readonly int period
     cdef readonly object velocities
-    cdef double pressure, surface_tension, tau, friction, compressibility
+    cdef public double pressure, surface_tension
+    cdef double tau, friction, compressibility
     cdef double *rates
 
     cdef Axes couple(self, Axes values) noexcept nogil

@@ -38,8 +38,11 @@ class Thermostat:
         kt_step: float,
         anneal_period: int,
     ) -> None: ...
+    def set_kt(self, kt: float) -> None: ...
 
 class Barostat:
+    pressure: float
+    surface_tension: float
     isotropy: Isotropy
     period: int
     velocities: Floats

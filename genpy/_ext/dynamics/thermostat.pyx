@@ -27,6 +27,10 @@ cdef class Thermostat:
         self.chain_velocities = doubles(self.chain)
         self.saved_chain = self.chain_velocities + chain_length + 1
 
+    def set_kt(self, double kt):
+        """Change the temperature. As in spdyn, the mass of an MTK barostat stays that of the first."""
+        self.kt = self.start_kt = kt
+
     cdef void anneal_to(self, long step) noexcept nogil:
         if self.anneal_period > 0:
             self.kt = max(self.start_kt + self.kt_step * (max(step, 0) // self.anneal_period), 0.0)

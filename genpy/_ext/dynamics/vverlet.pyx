@@ -51,7 +51,7 @@ cdef class VelocityVerlet(Integrator):
         if is_due(step, self.com_removal_period):
             self.remove_com_motion(self.state.x)
         if is_due(step, self.list_period):
-            self.update_lists()
+            self.potential.rebuild()
         return 0
 
     cdef void draw_noise(self, double duration) noexcept nogil:

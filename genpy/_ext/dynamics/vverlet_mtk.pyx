@@ -62,6 +62,20 @@ cdef class MtkVerlet(Integrator):
         kinetic = (self.kinetic.x, self.kinetic.y, self.kinetic.z)
         return energy, self.thermal_energy, 0.0, kinetic, self.state.virial, self.state.previous_box
 
+    def undo_first_half_step(self):
+        # As in spdyn, the box, the barostat, the virial and the random stream stay as the half step left them.
+        if not self.is_open:
+            raise ValueError("the step has not been observed")
+        self.motion.mix(self.scratch.at, same(1), self.state.v, same(0), self.state.v)
+        self.motion.recall()
+        self.thermostat.restore_chain()
+        self.is_open = False
+
+    def rescale_velocities(self, double factor):
+        super().rescale_velocities(factor)
+        # spdyn takes the half kick that it has just undone for the one that closed the step.
+        self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
+
     cdef int take_step(self) except -1 nogil:
         cdef long done = self.state.step
         if not self.is_open:
@@ -70,7 +84,7 @@ cdef class MtkVerlet(Integrator):
         if is_due(done, self.com_removal_period):
             self.remove_com_motion(self.state.x)
         if self.needs_lists():
-            self.update_lists()
+            self.potential.rebuild()
         self.state.step = done + 1
         self.evaluate(self.barostat_due())
         return self.second_half_step()

@@ -38,11 +38,13 @@ cdef class State:
     cdef double *inverse_mass
     cdef double *edges
     cdef double *previous_edges
-    cdef double *w
+    cdef double *w  # the virial's diagonal, which the external virial's follows in memory
     cdef double *external_w
     cdef double *spent
 
-    cdef object partial_array, position_room, force_room, message
+    cdef object partial_array, position_room, force_room, spare_forces, message
+    cdef double spare_virials[6]
+    cdef bint spare_has_virial
     cdef double *partial
 
     cdef Vectors new_vectors(self)

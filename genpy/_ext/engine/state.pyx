@@ -55,7 +55,7 @@ cdef class State:
     the box before the barostat's last step.
 
     On several ranks the atoms are this rank's own, and the arrays are replaced when lists are renewed.
-    `local_positions` and `local_forces` (n_local, 3) go on to the atoms that it borrows.
+    `local_positions` and `local_forces` (n_local, 3) go on to the atoms of its halo.
     """
 
     def __init__(self, positions, masses, box=None, int threads=1, fixed=None, layout=WHOLE):
@@ -83,15 +83,15 @@ cdef class State:
         self.n_whole = layout.attach(self)
 
     def adopt(self, positions, velocities, forces, masses, inverse_masses):
-        """Own other atoms, and borrow none."""
+        """Take other own atoms, with an empty halo."""
         self.position_room, self.velocities, self.force_room, self.masses, self.inverse_masses = [
             np.ascontiguousarray(array, np.float64) for array in (positions, velocities, forces, masses, inverse_masses)
         ]
         self.n_atoms = len(self.masses)
         self.v, self.mass, self.inverse_mass = doubles(self.velocities), doubles(self.masses), doubles(self.inverse_masses)
-        self.borrow(0)
+        self.resize_halo(0)
 
-    def borrow(self, int count):
+    def resize_halo(self, int count):
         """Make room after the own atoms for so many of other ranks."""
         self.n_local = self.n_atoms + count
         if len(self.position_room) < self.n_local:
@@ -101,6 +101,16 @@ cdef class State:
         self.local_positions, self.local_forces = self.position_room[: self.n_local], self.force_room[: self.n_local]
         self.positions, self.forces = self.position_room[: self.n_atoms], self.force_room[: self.n_atoms]
         self.x, self.f = doubles(self.position_room), doubles(self.force_room)
+
+    def swap_forces(self):
+        """Put the forces and the virial aside, so that an evaluation leaves them alone. A second call brings them back."""
+        if self.spare_forces is None or len(self.spare_forces) != len(self.force_room):
+            self.spare_forces = np.zeros_like(self.force_room)
+        self.force_room, self.spare_forces = self.spare_forces, self.force_room
+        self.has_virial, self.spare_has_virial = self.spare_has_virial, self.has_virial
+        for index in range(6):
+            self.w[index], self.spare_virials[index] = self.spare_virials[index], self.w[index]
+        self.resize_halo(self.n_local - self.n_atoms)
 
     cdef Vectors new_vectors(self):
         cdef Vectors vectors = Vectors()

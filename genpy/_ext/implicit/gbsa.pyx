@@ -47,10 +47,11 @@ cdef class BornSum(Solvent):
         `spheres` (n, 5) has a radius, zero for no sphere, and the four LCPO coefficients times the surface tension.
         """
         n_own, rows = self.state.n_atoms, np.flatnonzero(spheres[:, 0])
-        self.pairs.describe(np.column_stack([inner_radii, 1 / inner_radii, screen_radii, charges]))
+        inverse_radii = np.divide(1, inner_radii, out=np.zeros(self.n_rows), where=inner_radii > 0)
+        self.pairs.describe(np.column_stack([inner_radii, inverse_radii, screen_radii, charges]))
         self.spheres.choose(rows[rows < n_own], rows[rows >= n_own], self.n_rows)
         self.spheres.describe(spheres)
-        self.atom_array, self.built = np.zeros((self.n_rows, sizeof(BornAtom) // sizeof(double))), False
+        self.atom_array = np.zeros((self.n_rows, sizeof(BornAtom) // sizeof(double)))
         self.atom_array[:, :3] = np.column_stack([radii, inner_radii, charges])
         self.atoms = <BornAtom *>doubles(self.atom_array)
 

@@ -32,17 +32,14 @@ cdef class SiteBlocks:
 
 
 cdef class Solvent(Term):
-    cdef public object halo
     cdef readonly SiteBlocks pairs
     cdef const SolventKernels *kernels
     cdef const SolventKernels *double_kernels
-    cdef object positions, forces, messages
+    cdef object messages
     cdef double *x
     cdef double *f
     cdef double *message
-    cdef double list_radius
     cdef int n_rows
-    cdef bint built
 
     cdef int sort_others(self) except -1 nogil
     cdef int add_own_forces(self, double *energies) except -1 nogil

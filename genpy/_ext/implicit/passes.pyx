@@ -10,7 +10,7 @@ from genpy._ext.implicit.interface cimport (
     FIRST_PROPERTY, MEETING_BATCH, MEETING_NOTES, SCRATCH_COLUMNS, SITE_COLUMNS, SITE_SCALAR, SITE_SUMS, Bounds, Meeting,
     Transfer,
 )
-from genpy._ext.engine.state cimport PAIR_LIST, PAIRS, address, clock, doubles, integers, share
+from genpy._ext.engine.state cimport PAIRS, address, clock, doubles, integers, share
 from genpy._ext.engine.term cimport WANT_ENERGY
 
 import numpy as np
@@ -166,7 +166,7 @@ cdef class SiteBlocks:
 
 
 cdef class Solvent(Term):
-    """Its rows are the state's own atoms, and then those that its `halo` borrows. It has no halo in a single process.
+    """An implicit solvent. It works on the state's local atoms, and passes values through the halo between its stages.
 
     As in GENESIS, its forces stay out of the virial. There is no box, and so no pressure.
     """
@@ -176,63 +176,36 @@ cdef class Solvent(Term):
             raise ValueError("an implicit solvent has no box")
         super().__init__(state, names)
         self.kernels, self.double_kernels = kernels_of(kernels, kernels.mixed), kernels_of(kernels, False)
-        self.pairs, self.list_radius, self.n_rows = SiteBlocks(state, kernels), list_radius, -1
+        self.pairs, self.reach, self.n_rows = SiteBlocks(state, kernels), list_radius, -1
 
-    def resize(self, int n_paired, int n_rows):
-        """The own atoms meet the first `n_paired` rows in the pair sums."""
-        n_own = self.state.n_atoms
-        if not n_own <= n_paired <= n_rows or (self.halo is None and n_rows > n_own):
-            raise ValueError("only a halo adds rows to the own atoms")
-        self.n_rows, self.built = n_rows, False
-        self.positions, self.forces, self.messages = np.zeros((3, n_rows, 3))
-        self.x, self.f, self.message = doubles(self.positions), doubles(self.forces), doubles(self.messages)
-        self.pairs.choose(np.arange(n_own), np.arange(n_own, n_paired), n_rows)
-
-    def _place(self):
-        if self.halo is None:
-            self.x, self.f = self.state.x, self.state.f
-        else:
-            self.positions[: self.state.n_atoms] = self.state.positions
-            self.halo.lend(self.positions)
+    def resize(self, local):
+        """Take the `LocalAtoms`."""
+        self.n_rows, self.messages = self.state.n_local, np.zeros((self.state.n_local, 3))
+        self.message = doubles(self.messages)
+        self.pairs.choose(np.arange(self.state.n_atoms), np.r_[local.half_shell], self.n_rows)
 
     cdef int rebuild(self) except -1 nogil:
-        cdef double start = clock()
-        with gil:
-            if self.halo is not None:
-                self.halo.renew()
-            if self.n_rows < 0:
+        if self.n_rows < 0:
+            with gil:
                 raise ValueError("the term has no atoms yet")
-            self._place()
+        self.x = self.state.x
         self.pairs.sort(self.x)
         self.pairs.load(self.x)
-        self.pairs.build_list(self.list_radius)
-        self.sort_others()
-        self.built = True
-        self.state.spend(PAIR_LIST, clock() - start)
-        return 0
+        self.pairs.build_list(self.reach)
+        return self.sort_others()
 
     cdef int add_forces(self, int wants) except -1 nogil:
-        if not self.built:
-            self.rebuild()
         cdef double start = clock()
         cdef double energies[N_ENERGIES]
         cdef int index
         for index in range(N_ENERGIES):
             energies[index] = 0
-        if self.state.has_peers:
-            with gil:
-                self._place()
+        self.x, self.f = self.state.x, self.state.f
         self.pairs.load(self.x)
         self.add_own_forces(energies)
         self.pairs.take(self.f, 0, 3)
-        if self.state.has_peers:
-            with gil:
-                self.halo.add_up(self.forces)
-                self.state.forces[:] += self.forces[: self.state.n_atoms]
-                self.forces[:] = 0
         if wants & WANT_ENERGY:
-            with gil:
-                memcpy(self.energy, energies, len(self.names) * sizeof(double))
+            memcpy(self.energy, energies, self.n_energies * sizeof(double))
         self.state.spend(PAIRS, clock() - start)
         return 0
 
@@ -252,13 +225,15 @@ cdef class Solvent(Term):
         self.pairs.take(self.message, SITE_SCALAR, 1)
         if self.state.has_peers:
             with gil:
-                self.halo.add_up(self.messages)
+                self.state.layout.halo.start_reduction(self.messages)
+                self.state.layout.halo.finish()
         return 0
 
     cdef int publish(self, int first, int count) except -1 nogil:
         """Set columns of the sites, on every rank that has them, from the own atoms' rows of `message`."""
         if self.state.has_peers:
             with gil:
-                self.halo.lend(self.messages)
+                self.state.layout.halo.start_import(self.messages)
+                self.state.layout.halo.finish()
         self.pairs.put(self.message, 3, first, count)
         return 0

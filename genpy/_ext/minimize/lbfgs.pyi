@@ -1,4 +1,4 @@
-from genpy._ext.engine.term import Potential
+from genpy._ext.engine.potential import Potential
 
 class Lbfgs:
     energy: float

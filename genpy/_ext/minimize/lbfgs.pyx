@@ -8,7 +8,8 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy
 
 from genpy._ext.engine.state cimport State, doubles
-from genpy._ext.engine.term cimport WANT_ENERGY, Potential, Term
+from genpy._ext.engine.potential cimport Potential
+from genpy._ext.engine.term cimport WANT_ENERGY, Term
 
 import numpy as np
 

@@ -2,10 +2,11 @@
 
 cimport cython
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, cbrt, fabs, floor, isfinite, sqrt
+from libc.math cimport INFINITY, cbrt, fabs, isfinite, sqrt
 from libc.stdint cimport uint16_t
 from libc.string cimport memset
 
+from genpy._ext.engine.box cimport box_image
 from genpy._ext.engine.interface cimport FAR_AWAY, HALO_ZONE, N_ZONES, OWN_ZONE
 from genpy._ext.engine.state cimport address, doubles, integers, share
 
@@ -46,15 +47,13 @@ cdef class Clusters:
         self.size, self.n_types, self.room[OWN_ZONE] = self.kernels.cluster_size, n_types, -1
         self.grid.wraps = [bool(wrap) for wrap in wraps]
 
-    def describe(self, charges, types, flags, images=None, int n_halo=0):
-        """A row for each local atom, of which the halo's are the last. Call it before each sort with other atoms.
-
-        `images` (n_local, 3) are the boxes to take off a position, on the axes that do not wrap.
-        """
-        cdef int n_own = self.state.n_atoms, n = self.state.n_local
-        if not len(charges) == len(types) == len(flags) == n or not 0 <= n_halo <= n - n_own:
+    def describe(self, local, charges, types, flags):
+        """Take the `LocalAtoms`, and a row for each. Call it before each sort with other atoms."""
+        cdef int n_own = self.state.n_atoms, n = self.state.n_local, first = local.half_shell.start
+        cdef int n_halo = local.half_shell.stop - first
+        if not len(charges) == len(types) == len(flags) == n or not n_own <= first <= first + n_halo <= n:
             raise ValueError("expected a value for each atom")
-        images = None if images is None else np.ascontiguousarray(images, np.int32).reshape(n, 3)
+        images = None if local.images is None else np.ascontiguousarray(local.images, np.int32).reshape(n, 3)
         own = (np.array(charges, np.float64), checked_indices(types, self.n_types), np.array(flags, np.int32))
         bins, slots = np.zeros((2, n), np.int32)
         self.atom_arrays = (*own, images, bins, slots)
@@ -62,7 +61,7 @@ cdef class Clusters:
         self.given_images = NULL if images is None else integers(images)
         self.bin_of_atom, self.grid.slot_of_atom = integers(bins), integers(slots)
         self.grid.zones[OWN_ZONE].end_atom = n_own
-        self.grid.zones[HALO_ZONE].first_atom, self.grid.zones[HALO_ZONE].end_atom = n - n_halo, n
+        self.grid.zones[HALO_ZONE].first_atom, self.grid.zones[HALO_ZONE].end_atom = first, first + n_halo
         if not n_own <= self.room[OWN_ZONE] <= 2 * n_own or n_halo > self.room[HALO_ZONE]:
             self._allocate(n_own + (n_own // 16 if self.state.has_peers else 0), n_halo + n_halo // 4)
 
@@ -89,12 +88,6 @@ cdef class Clusters:
         if self.strict:
             self.grid.sorted_xyz = <double *>self.hold(aligned_zeros((slots, 3), np.float64))
 
-    def load_zone(self, bint halo):
-        self.load(HALO_ZONE if halo else OWN_ZONE, False)
-
-    def deliver_zone(self, bint halo):
-        self.deliver(HALO_ZONE if halo else OWN_ZONE)
-
     cdef void *hold(self, object array) except? NULL:
         self.arrays.append(array)
         return address(array)
@@ -114,7 +107,7 @@ cdef class Clusters:
 
     cdef inline int image(self, int atom, int d) noexcept nogil:
         if self.grid.wraps[d]:
-            return <int>floor(self.state.x[3 * atom + d] / self.grid.sorted_box[d] + 0.5)
+            return box_image(self.grid.sorted_box, self.state.x + 3 * atom, d)
         return self.given_images[3 * atom + d] if self.given_images else 0
 
     cdef inline double placed(self, int atom, int d) noexcept nogil:

@@ -63,10 +63,6 @@ cdef class Pairs:
             raise MemoryError
         self.n_threads = clusters.state.threads
 
-    @property
-    def search_radius(self):
-        return self.list.search_radius
-
     def exclude(self, pairs):
         """`pairs` (n, 2) has an own atom and then a local one, so a pair of own atoms comes both ways."""
         cdef const int[:, ::1] pair = checked_indices(pairs, self.clusters.state.n_local).reshape(-1, 2)
@@ -92,17 +88,6 @@ cdef class Pairs:
             self.arrays += [marks, forces, lj_rows]
             self.threads[index].marks = <uint16_t *>address(marks)
             self.threads[index].work.forces, self.threads[index].work.lj_rows = address(forces), address(lj_rows)
-
-    def renew(self):
-        with nogil:
-            self.build()
-
-    def run(self, int wants, int portion, int portions):
-        with nogil:
-            self.add_portion(wants, portion, portions)
-
-    def conclude(self, int wants, double[::1] energies):
-        self.finish(wants, &energies[0])
 
     def atom_costs(self):
         """What each own atom costs in the pair loop, in units of about half a listed atom."""

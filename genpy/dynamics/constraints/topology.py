@@ -10,6 +10,7 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term_table import Rows
 from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.bond_graph import molecule_numbers
+from genpy.core.box import Box
 from genpy.core.errors import InputError
 from genpy.core.system import Atoms, Harmonic, RigidWaters, System, Terms
 from genpy.engine.communicator import Communicator
@@ -55,7 +56,7 @@ def without_terms_within(system: System, atoms: Flags) -> System:
 
 def make_groups_whole(positions: Floats, box: Floats, labels: Indices) -> None:
     """Move each atom to the image nearest the first atom of its group. The solvers know no box."""
-    positions -= box * np.round((positions - positions[group_leaders(labels)]) / box)
+    positions[:] = Box(box).wrap(positions, by=positions - positions[group_leaders(labels)])
 
 
 def group_leaders(labels: Indices) -> Indices:

@@ -7,7 +7,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from genpy._ext.engine.term import Potential, Term
+from genpy._ext.engine.potential import Potential
+from genpy._ext.engine.term import Term
 from genpy.core.arrays import Flags, Floats
 from genpy.dynamics.failures import require_finite
 from genpy.dynamics.minimize.lbfgsb import Lbfgs

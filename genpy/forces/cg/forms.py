@@ -27,7 +27,9 @@ class PairShape:
     table: Floats = field(default_factory=lambda: np.zeros(1))
     curves: Floats = field(default_factory=lambda: np.zeros(1))
     sizes_reached: float = 0.0  # if not zero, a pair also ends at this multiple of its sigma
-    constants_at: Callable[[float], tuple[float, ...]] | None = None  # for a solvent at another temperature, K
+    # For a solvent that follows the thermostat: the temperature of `constants`, K, and the constants at another.
+    temperature: float = 0.0
+    constants_at: Callable[[float], tuple[float, ...]] | None = None
     # (n_kinds, 3): the step from a bead's number to each companion's, and its type; 0 and -1 if it is missing.
     companions: Indices | None = None
     companion_types: Indices | None = None

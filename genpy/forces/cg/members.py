@@ -1,6 +1,6 @@
 """Gives a sparse pair term its beads, out of those that a process holds."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from genpy._ext.cg.pairlist import SparseForm, SparsePairs
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
-from genpy.core.arrays import Flags, Indices, indices
+from genpy.core.arrays import Indices, indices
 from genpy.forces.cg.forms import PairSum
 
 
@@ -30,21 +30,9 @@ class LocalBeads:
 
 
 class SlottedTerm:
-    def __init__(
-        self, state: State, kernels: KernelSet, spec: PairSum, wraps: Flags, self_renewing: bool = False
-    ) -> None:
-        self.spec = spec
-        self.term = SparsePairs(
-            state,
-            kernels,
-            spec.name,
-            spec.shape,
-            spec.rules,
-            spec.cutoff,
-            spec.list_radius,
-            wraps.tolist(),
-            self_renewing,
-        )
+    def __init__(self, state: State, kernels: KernelSet, spec: PairSum) -> None:
+        self.spec, wraps = spec, state.periodic & ~state.layout.is_cut
+        self.term = SparsePairs(state, kernels, spec.shape, spec.rules, spec.cutoff, spec.list_radius, wraps.tolist())
         self.term.virial_factor = spec.virial_factor
         has_window = spec.rules.gaps[:, 0] <= spec.rules.gaps[:, 1]
         self._class_meets = ((spec.rules.codes & 1) | has_window[spec.rules.codes >> 1]).any(axis=1)
@@ -81,12 +69,3 @@ class SlottedTerm:
             types = np.concatenate([types, shape.companion_types[slots.kinds].ravel()])
         classes = self.spec.rules.classes(slots.kinds, slots.chains)
         self.term.assign(slots.n_own, rows, types, slots.numbers, slots.chains, classes, values, slots.images)
-
-
-def exclude_pairs(terms: Iterable[SlottedTerm], n_atoms: int, owners: Indices, partners: Indices) -> None:
-    """`owners` are rows of the state, and `partners` places in the whole system."""
-    starts = indices(np.append(0, np.cumsum(np.bincount(owners, minlength=n_atoms))))
-    partners = partners[np.argsort(owners, kind="stable")]
-    for one in terms:
-        if one.spec.obeys_exclusions:
-            one.term.exclude(starts, partners)

@@ -226,7 +226,11 @@ def _charge_sum(model: ResiduePairs, settings: ResidueSettings) -> PairSum:
     types = indices((residues.sites == Site.PHOSPHATE) + 2 * (residues.sites == Site.PROTEIN))
     factors = np.array([[1, 1, 1], [1, 1, scale], [1, scale, 1]])
     shape = screened(residues.charges, *debye_huckel(settings.temperature, settings.ionic_strength), types, factors)
-    shape = replace(shape, constants_at=lambda kelvin: debye_huckel(kelvin, settings.ionic_strength))
+    shape = replace(
+        shape,
+        temperature=settings.temperature,
+        constants_at=lambda kelvin: debye_huckel(kelvin, settings.ionic_strength),
+    )
     rules = _ChainChoices(model.charge_rules, model.n_chains).rules(0 * types)
     is_charged = np.abs(residues.charges) > _NO_CHARGE
     return PairSum("ELECT", shape, settings.charges.cutoff, settings.charges.list_radius, is_charged, rules)

@@ -8,13 +8,13 @@ import numpy as np
 from genpy._ext.bonded.bonded import TermKind
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
-from genpy._ext.engine.term import ScriptedTerm, Term
+from genpy._ext.engine.term import Term
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.cg_system import CgSystem, Fade, GoPairs, ResiduePairs
 from genpy.engine.layout import TermTable
 from genpy.forces.bonded.table import BondedTable
 from genpy.forces.cg.forms import EVERY_PAIR, PairRules, PairSum, powers, repulsion, screened
-from genpy.forces.cg.pairs import sparse_terms
+from genpy.forces.cg.pairs import CgPairs
 from genpy.forces.cg.residue_pairs import ResidueSettings, residue_sums
 
 _TORSION_KINDS = {
@@ -44,19 +44,6 @@ class BeadSettings:
     residues: ResidueSettings = field(default_factory=ResidueSettings)
     # The names of the energies whose terms enter the virial with the wrong sign, as they do in GENESIS.
     reversed_virials: tuple[str, ...] = ()
-    force_cap: float | None = None  # on each component, kcal/mol/Å
-
-
-class _CapForces(ScriptedTerm):
-    def __init__(self, state: State, cap: float) -> None:
-        super().__init__(state, ())
-        self._cap = cap
-
-    def renew(self) -> None:
-        pass
-
-    def apply(self, wants: int) -> None:
-        np.clip(self.state.forces, -self._cap, self._cap, out=self.state.forces)
 
 
 class BeadTerms:
@@ -66,13 +53,10 @@ class BeadTerms:
         self.system, self.settings = system, settings
         self._chains = system.atoms.molecule_numbers - 1
 
-    def nonbonded(self, state: State, kernels: KernelSet) -> tuple[list[Term], list[Term]]:
-        """The terms that go first, and those that must follow all others on borrowed atoms."""
+    def pair_term(self, state: State, kernels: KernelSet) -> Term:
         n_chains = int(state.layout.world.allreduce_max(self._chains.max(initial=0))) + 1
         sums = [replace(one, virial_factor=self._virial_factor(one.name)) for one in self.pair_sums(n_chains)]
-        kinds, cap = self.system.atoms.kinds, self.settings.force_cap
-        first, last = sparse_terms(state, kernels, sums, self.system.exclusions, kinds=kinds, chains=self._chains)
-        return first, [*last, _CapForces(state, cap)] if cap else last
+        return CgPairs(state, kernels, sums, self.system.exclusions, self.system.atoms.kinds, self._chains)
 
     def pair_sums(self, n_chains: int) -> Iterator[PairSum]:
         pairs, go = self.system.pairs, self.settings.go
@@ -92,7 +76,7 @@ class BeadTerms:
             rules = EVERY_PAIR if go.charges_within_chains else between
             yield PairSum("ELECT", shape, go.cutoff, go.list_radius, pairs.charges != 0, rules)
 
-    def listings(self) -> Iterator[BondedTable]:
+    def bonded_tables(self) -> Iterator[BondedTable]:
         system = self.system
         bonds, stacks, contacts = system.quartic_bonds, system.stacks, system.contacts
         yield _listing(

@@ -1,19 +1,19 @@
 """EEF1 and its membrane forms, with their own Lennard-Jones and Coulomb terms. The formulas are in the docs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.potential import TEMPERATURE
 from genpy._ext.engine.state import State
 from genpy._ext.implicit.eef1 import Eef1Sum
 from genpy.core.arrays import Floats
 from genpy.core.system import System
-from genpy.engine.layout import TermTable
+from genpy.engine.layout import LocalAtoms, TermTable
 from genpy.forces.implicit.gbsa import COLDEST
-from genpy.forces.implicit.passes import bind_solvent
 
 _TABLE_TEMPERATURE = 298.15
 
@@ -72,31 +72,33 @@ class Eef1(Eef1Sum):
         self._properties: Floats | None = None
         charges = system.atoms.charges * math.sqrt(system.coulomb_constant)
         properties = np.column_stack([lj.types, charges, radii, solvation.reshape(-1, 12)])
-        tables = (
-            TermTable(system.exclusions, np.zeros((len(system.exclusions), 0))),
-            TermTable(scaled.atoms, np.column_stack([scaled.c12, scaled.c6, scaled.charge_scale])),
-        )
-        bind_solvent(self, self._assign, properties, tables, settings.list_radius)
+        pairs_14 = TermTable(scaled.atoms, np.column_stack([scaled.c12, scaled.c6, scaled.charge_scale]))
+        state.layout.bind_local(self._assign, properties, TermTable.of_pairs(system.exclusions), pairs_14)
 
-    def set_temperature(self, kelvin: float) -> None:
-        self._temperature = max(kelvin, COLDEST)
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {TEMPERATURE: self._temperature}
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        self._temperature = values[TEMPERATURE]
         if self._properties is None:
             return
         volumes, references, frees, enthalpies, capacities, lengths = self._properties[:, 3:].reshape(-1, 2, 6).T
-        warm = _at_temperature(references, enthalpies, capacities / 1000, self._temperature)
+        warm = _at_temperature(references, enthalpies, capacities / 1000, max(self._temperature, COLDEST))
         # The free group's energy keeps its ratio to the reference. Volumes and lengths are always water's.
         frees = warm * np.divide(frees, references, out=np.zeros_like(frees), where=np.abs(references) >= 1e-10)
+        lengths = np.where(lengths > 0, lengths, 1)  # rows that only bonded terms need are zero
         dry, wet = frees / (2 * math.pi**1.5 * lengths[1])
         columns = np.column_stack([self._properties[:, :3], 1 / lengths[1], volumes[1], dry, wet - dry])
         self.describe(columns, np.column_stack([warm[0], warm[1] - warm[0]]))
 
-    def _assign(self, properties: Floats, tables: Sequence[TermTable]) -> None:
-        excluded, scaled = tables
-        both_ways = np.concatenate([excluded.atoms, excluded.atoms[:, ::-1]])
-        self.pairs.exclude(both_ways[both_ways[:, 0] < self.state.n_atoms])
-        self.list_pairs_14(scaled.atoms, scaled.columns)
+    def _assign(self, local: LocalAtoms, properties: Floats, excluded: TermTable, scaled: TermTable) -> None:
+        self.resize(local)
+        self.pairs.exclude(excluded.atoms)
+        once = scaled.atoms[:, 0] < scaled.atoms[:, 1]
+        self.list_pairs_14(scaled.atoms[once], scaled.columns[once])
         self._properties = properties
-        self.set_temperature(self._temperature)
+        self.set_parameters(self.parameters)
 
 
 def _at_temperature(energy: Floats, enthalpy: Floats, heat_capacity: Floats, kelvin: float) -> Floats:

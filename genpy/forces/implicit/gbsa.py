@@ -1,18 +1,18 @@
 """GB/SA: generalised Born with OBC radii and salt, and the LCPO surface. The formulas are in the docs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from genpy._ext.engine.dispatch import KernelSet
+from genpy._ext.engine.potential import TEMPERATURE
 from genpy._ext.engine.state import State
 from genpy._ext.implicit.gbsa import BornSum
 from genpy.core.arrays import Floats
 from genpy.core.system import System
-from genpy.engine.layout import TermTable
-from genpy.forces.implicit.passes import bind_solvent
+from genpy.engine.layout import LocalAtoms
 
 # The inverse Debye length in 1/Å is this times the root of (mol/L) / (permittivity K).
 _DEBYE_FACTOR = 50.29216
@@ -59,15 +59,22 @@ class GeneralisedBorn(BornSum):
             obc=settings.obc,
         )
         self._settings = settings
-        self.set_temperature(settings.temperature)
+        self.set_parameters({TEMPERATURE: settings.temperature})
         properties = np.column_stack([radii[:, 0], inner, screens, charges, spheres * [1, *[settings.tension] * 4]])
-        shell = 2 * sphere + max(settings.list_radius - settings.horizon, _LEAST_SPHERE_MARGIN) if sphere else 0
-        bind_solvent(self, self._assign, properties, (), settings.list_radius, shell)
+        if sphere:
+            self.full_shell = 2 * sphere + max(settings.list_radius - settings.horizon, _LEAST_SPHERE_MARGIN)
+        layout.bind_local(self._assign, properties)
 
-    def set_temperature(self, kelvin: float) -> None:
-        settings = self._settings
-        self.screen(_DEBYE_FACTOR * math.sqrt(settings.salt / (settings.solvent_permittivity * max(kelvin, COLDEST))))
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {TEMPERATURE: self._temperature}
 
-    def _assign(self, properties: Floats, tables: Sequence[TermTable]) -> None:
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        settings, self._temperature = self._settings, values[TEMPERATURE]
+        kelvin = max(self._temperature, COLDEST)
+        self.screen(_DEBYE_FACTOR * math.sqrt(settings.salt / (settings.solvent_permittivity * kelvin)))
+
+    def _assign(self, local: LocalAtoms, properties: Floats) -> None:
+        self.resize(local)
         radii, inner, screens, charges = properties[:, :4].T
         self.describe(radii, inner, screens, charges, properties[:, 4:])

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from genpy.core.arrays import Indices
+from genpy.core.arrays import Flags, Indices
 from genpy.core.system import System
-from genpy.engine.layout import WHOLE, Layout
+from genpy.engine.communicator import ALONE, Communicator
 from genpy.forces.nonbonded.cutoff_forms import VdwModifier, gromacs_shift_constants, gromacs_switch
 from genpy.forces.nonbonded.terms import PairSettings
 
@@ -15,15 +15,21 @@ _POINTS_PER_ANGSTROM = 1000
 
 
 def dispersion_tail(
-    system: System, settings: PairSettings, left_out: Indices | None, whole_shift: bool = False, layout: Layout = WHOLE
+    system: System,
+    settings: PairSettings,
+    left_out: Indices | None,
+    whole_shift: bool = False,
+    owned: Flags | None = None,
+    world: Communicator = ALONE,
 ) -> tuple[float, float]:
     """AMBER averages over all pairs. GROMACS leaves out an atom's own, and the pairs `left_out` (n, 2)."""
     lj = system.lennard_jones
-    counts = layout.world.allreduce_sum(np.bincount(layout.own(lj.types), minlength=len(lj.c6)))
+    owned = np.ones(len(lj.types), np.bool_) if owned is None else owned
+    counts = world.allreduce_sum(np.bincount(lj.types[owned], minlength=len(lj.c6)))
     total_c6 = float(counts @ lj.c6 @ counts)
     if left_out is not None:
-        n, own = float(counts.sum()), left_out[layout.owned_rows(left_out[:, 0])]
-        left_c6, n_left = layout.world.allreduce_sum([lj.c6[tuple(lj.types[own].T)].sum(), len(own)])
+        n, own = float(counts.sum()), left_out[owned[left_out[:, 0]]]
+        left_c6, n_left = world.allreduce_sum([lj.c6[tuple(lj.types[own].T)].sum(), len(own)])
         total_c6 -= counts @ lj.c6.diagonal() + 2 * left_c6
         total_c6 *= n * n / max(n * n - n - 2 * n_left, 1)
     energy, virial = _integrals(settings, whole_shift)

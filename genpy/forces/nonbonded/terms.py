@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -16,14 +15,13 @@ from genpy._ext.nonbonded.clusters import AtomFlag, Clusters
 from genpy._ext.nonbonded.nonbonded import Nonbonded
 from genpy._ext.nonbonded.pair_model import PairForm, PairFunction
 from genpy._ext.nonbonded.pairlist import Pairs
-from genpy._ext.pme.pme import Pme, PmeGrid
+from genpy._ext.pme.pme import Pme
 from genpy._ext.pme.pme_block import PmeBlock
-from genpy.core.arrays import Flags, Floats, indices
+from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.bond_graph import pair_keys
 from genpy.core.system import System
-from genpy.engine.layout import TermTable
+from genpy.engine.layout import LocalAtoms, TermTable
 from genpy.forces.bonded.table import BondedTable
-from genpy.forces.cg.terms import BeadSettings
 from genpy.forces.nonbonded.cutoff_forms import (
     Curve,
     Electrostatics,
@@ -32,12 +30,9 @@ from genpy.forces.nonbonded.cutoff_forms import (
     lennard_jones_part,
     mesh_part,
 )
-from genpy.forces.nonbonded.domain_pairs import DomainPairs, ReturnForces
 from genpy.forces.nonbonded.pair_tables import PairTables, cubic_tables, linear_tables, table_end
 from genpy.forces.pme.ewald import PmeSettings, fit_mesh_force, spline_moduli
-from genpy.parallel.domain import Domain
-
-_Mesh = TypeVar("_Mesh", bound=PmeGrid)
+from genpy.forces.pme.pme_parallel import ParallelPme
 
 # In Å^2. GENESIS's tables end about here.
 _NEAREST_R2 = 0.36
@@ -72,8 +67,6 @@ class PairSettings:
     exact_lj_14: bool = False
     # (n_atoms,). Pairs of these atoms count even if they were beyond the list's radius when it was built.
     lenient: Flags | None = None
-    # For a system of beads, whose terms take nothing from the other settings.
-    beads: BeadSettings | None = None
 
 
 class PairTerms:
@@ -92,8 +85,7 @@ class PairTerms:
         else:
             self.form = PairForm.LINEAR_TABLE_EXACT_LJ if truncated and not self.fades else PairForm.LINEAR_TABLE
 
-    def nonbonded(self, state: State, kernels: KernelSet) -> tuple[list[Term], list[Term]]:
-        """The term of the pairs and the mesh, and those that must follow all others on borrowed atoms."""
+    def pair_term(self, state: State, kernels: KernelSet) -> Term:
         system, settings, layout = self.system, self.settings, state.layout
         lj, charges = system.lennard_jones, system.atoms.charges
         has_lj = ((lj.c12 != 0) | (lj.c6 != 0)).any(axis=1)[lj.types]
@@ -101,20 +93,18 @@ class PairTerms:
         strict = not kernels.mixed
         lenient = settings.lenient if strict and settings.lenient is not None else np.zeros_like(has_lj)
         flags = indices(AtomFlag.HAS_LJ * has_lj + AtomFlag.LENIENT * lenient)
-        wraps = state.periodic & ~(layout.is_cut if isinstance(layout, Domain) else np.zeros(3, np.bool_))
-        clusters = Clusters(state, kernels, len(lj.c6), strict, wraps)
+        clusters = Clusters(state, kernels, len(lj.c6), strict, state.periodic & ~layout.is_cut)
         reach = settings.list_radius + (_LENIENT_MARGIN if layout.world.count(lenient.sum()) else 0)
         pairs = Pairs(clusters, self._pair_function(kernels), settings.list_radius, reach)
-        if isinstance(layout, Domain):
-            term = DomainPairs(
-                layout, pairs, self._mesh(PmeBlock, clusters), charges, lj.types, flags, system.exclusions
-            )
-            return [term], [ReturnForces(term)]
-        clusters.describe(charges, lj.types, flags)
-        pairs.exclude(np.concatenate([system.exclusions, system.exclusions[:, ::-1]]))
-        return [Nonbonded(pairs, self._mesh(Pme, clusters))], []
 
-    def listings(self) -> list[BondedTable]:
+        def assign(local: LocalAtoms, charges: Floats, types: Indices, flags: Indices, excluded: TermTable) -> None:
+            clusters.describe(local, charges, types, flags)
+            pairs.exclude(excluded.atoms)
+
+        layout.bind_local(assign, charges, lj.types, flags, TermTable.of_pairs(system.exclusions))
+        return Nonbonded(pairs, self._pme(clusters))
+
+    def bonded_tables(self) -> list[BondedTable]:
         return [self._pairs_14(), *([self._mesh_corrections()] if self.settings.mesh else [])]
 
     def _pair_function(self, kernels: KernelSet) -> PairFunction:
@@ -161,13 +151,14 @@ class PairTerms:
         fit = fit_mesh_force(self.alpha, settings.cutoff)
         return None if fit is None else (PairForm.EWALD_FADED if self.fades else _FORMULAS[settings.ending], *fit)
 
-    def _mesh(self, kind: type[_Mesh], clusters: Clusters) -> _Mesh | None:
+    def _pme(self, clusters: Clusters) -> Pme | ParallelPme | None:
         if (mesh := self.settings.mesh) is None:
             return None
         charges = clusters.state.layout.own(self.system.atoms.charges)
         self_energy = -self.coulomb * mesh.alpha / math.sqrt(math.pi) * float(np.sum(charges**2))
         moduli = [spline_moduli(size, mesh.order) for size in mesh.size]
-        return kind(clusters, moduli, mesh.order, mesh.alpha, self.coulomb, self_energy)
+        parts = clusters, moduli, mesh.order, mesh.alpha, self.coulomb, self_energy
+        return Pme(*parts) if clusters.state.layout.world.size == 1 else ParallelPme(PmeBlock(*parts))
 
     def _pairs_14(self) -> BondedTable:
         pairs, charges = self.system.pairs_14, self.system.atoms.charges

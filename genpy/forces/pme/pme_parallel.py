@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from genpy._ext.pme.pme_block import PmeBlock
 from genpy.core.arrays import Floats
@@ -23,17 +23,16 @@ _SPARE_POINTS = 1
 
 
 class ParallelPme:
-    def __init__(self, world: MpiCommunicator, block: PmeBlock) -> None:
-        self._world, self._block = world, block
+    def __init__(self, block: PmeBlock) -> None:
+        layout, self._block = block.clusters.state.layout, block
+        self._world = world = cast("MpiCommunicator", layout.world)
         self.grid = rows, columns = pencil_grid(world.size, block.size)
         self._solver = Slabs(world, block, rows) if columns == 1 else Pencils(world, block, rows, columns)
         # How often `stages` pauses.
         self.pauses = self._solver.pauses + 2
         self._held: list[tuple[int, int]] = []
-
-    def forget_block(self) -> None:
-        """Fit the block to the atoms afresh at the next step. Every rank must call it."""
-        self._held = []
+        # After a migration, the block is fitted to the atoms afresh.
+        layout.bind(lambda: self._held.clear())
 
     def stages(self, wants: int, energy: Floats) -> Iterator[None]:
         """Adds the forces to the loaded clusters, at the very end. It pauses whenever messages are under way."""

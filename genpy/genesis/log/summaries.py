@@ -43,7 +43,7 @@ def hardware(chosen: Hardware, world: Communicator) -> list[str]:
 
 
 def system(setup: Setup) -> list[str]:
-    model, mesh, layout = setup.system, setup.pair_settings.mesh, setup.state.layout
+    model, mesh, layout = setup.system, setup.pme, setup.state.layout
     world = layout.world
 
     def count(*tables: Terms) -> int:
