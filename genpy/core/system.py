@@ -124,7 +124,8 @@ class LennardJones:
 class System:
     """Everything that the energy depends on, apart from coordinates and cutoffs.
 
-    Terms are listed as the topology has them, also those that constraints will replace.
+    Terms are listed as the topology has them, also those that constraints will replace. Per-rank restart files store
+    the fields, and those of their tables, by name: read `formats/genesis/partition_arrays.py` before renaming one.
     """
 
     atoms: Atoms

@@ -1,6 +1,11 @@
-"""A `Partition` as named arrays of numbers. The names are those of its fields."""
+"""A `Partition` as the named arrays of a per-rank restart file.
 
-from dataclasses import MISSING, fields, is_dataclass
+The names are a public format. Those of a `System` are its fields' own, so a new kind of term is stored with no change
+here. A field that is renamed must keep its old name in the files, by `field(metadata={"stored_as": "old_name"})`.
+`tests/formats/test_partition_arrays.py` lists the released names, and fails if one is lost.
+"""
+
+from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -12,11 +17,11 @@ from genpy.core.system import System, Terms
 
 Arrays = dict[str, NDArray[Any]]
 
-_NAME_COLUMNS = ("names", "types", "residue_names", "segments")
+_TEXT_ARRAYS = ("atoms/names", "atoms/types", "atoms/residue_names", "atoms/segments")
 
 
 def partition_arrays(partition: Partition) -> Arrays:
-    """All but the positions. Empty tables are left out, so a new kind of term changes only files that have it."""
+    """Everything but the positions. Empty tables are left out, so a new kind of term changes no other file."""
     arrays: Arrays = {
         "numbers": partition.numbers,
         "owned": partition.owned,
@@ -29,34 +34,36 @@ def partition_arrays(partition: Partition) -> Arrays:
     for number, (expression, members) in partition.groups.items():
         arrays[f"group/{number}"], arrays[f"expression/{number}"] = members, text_array(expression)
     for field in fields(System):
-        value = getattr(partition.system, field.name)
+        name, value = _stored(field), getattr(partition.system, field.name)
         if isinstance(value, tuple):
-            arrays |= {f"{field.name}/{number}": item for number, item in enumerate(value)}
+            arrays |= {f"{name}/{number}": item for number, item in enumerate(value)}
         elif not is_dataclass(value):
-            arrays[field.name] = np.asarray(value)
+            arrays[name] = np.asarray(value)
         elif not isinstance(value, Terms) or len(value):
-            arrays |= {f"{field.name}/{column.name}": getattr(value, column.name) for column in fields(value)}
+            arrays |= {f"{name}/{_stored(column)}": getattr(value, column.name) for column in fields(value)}
     return {name: _code_points(array) if array.dtype.kind == "U" else array for name, array in arrays.items()}
 
 
 def take_partition(arrays: Arrays, positions: NDArray[np.float64]) -> Partition:
-    """Removes what it uses from `arrays`. Raises KeyError for an array that is missing."""
-    for column in _NAME_COLUMNS:
-        arrays[f"atoms/{column}"] = _names(arrays[f"atoms/{column}"])
+    """Build a partition, and remove the arrays that it uses from `arrays`. Raises KeyError if one is missing."""
+    for name in _TEXT_ARRAYS:
+        arrays[name] = _names(arrays[name])
     kinds = get_type_hints(System)
     parts: dict[str, Any] = {}
     for field in fields(System):
-        name, kind = field.name, kinds[field.name]
+        name, kind = _stored(field), kinds[field.name]
         stored = [key for key in arrays if key.partition("/")[0] == name]
         if not stored and (field.default is not MISSING or field.default_factory is not MISSING):
             continue
         if isinstance(field.default, tuple):
-            parts[name] = tuple(arrays.pop(f"{name}/{number}") for number in range(len(stored)))
+            parts[field.name] = tuple(arrays.pop(f"{name}/{number}") for number in range(len(stored)))
         elif isinstance(kind, type) and is_dataclass(kind):
-            parts[name] = kind(**{column.name: arrays.pop(f"{name}/{column.name}") for column in fields(kind)})
+            parts[field.name] = kind(
+                **{column.name: arrays.pop(f"{name}/{_stored(column)}") for column in fields(kind)}
+            )
         else:
             value = arrays.pop(name)
-            parts[name] = value if value.ndim else value.item()
+            parts[field.name] = value if value.ndim else value.item()
     numbers = [int(key.removeprefix("group/")) for key in arrays if key.startswith("group/")]
     return Partition(
         system=System(**parts),
@@ -70,8 +77,12 @@ def take_partition(arrays: Arrays, positions: NDArray[np.float64]) -> Partition:
     )
 
 
+def _stored(field: Field[Any]) -> str:
+    return str(field.metadata.get("stored_as", field.name))
+
+
 def _code_points(names: Names) -> NDArray[Any]:
-    """(n, width), padded with zeros, in the narrowest type that holds them."""
+    """The characters of names as numbers (n, width), padded with zeros, in the narrowest type that holds them."""
     points = np.ascontiguousarray(names).view(np.uint32).reshape(len(names), names.dtype.itemsize // 4)
     return points.astype(np.min_scalar_type(int(points.max(initial=0))))
 
