@@ -5,8 +5,8 @@ Li et al. 2014, PNAS, with the values that genesis_cg_tool uses. Energies are in
 
 import numpy as np
 
-from genpy.builder.cell_list import ClosePairs
 from genpy.core.arrays import Floats, Indices, Names, floats
+from genpy.core.neighbor_search import ClosePairs
 
 _SHORT_RANGE = 5.0
 _HYDROGEN_BOND_RANGE = 3.2

@@ -5,11 +5,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from genpy.builder.records import changes
 from genpy.builder.structure import Kind, Structure
 from genpy.builder.tables.bead_types import BEAD_TYPES
 from genpy.builder.tables.residues import PHOSPHATE, SUGAR_RING
-from genpy.core.arrays import Flags, Floats, Indices, Names, floats, indices
+from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices
 from genpy.core.errors import InputError, warn
 from genpy.core.system import Atoms
 

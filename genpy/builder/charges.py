@@ -6,7 +6,7 @@ from genpy.builder.beads import Beads
 from genpy.builder.settings import HPS, KH, Disorder
 from genpy.builder.structure import Kind
 from genpy.core.errors import FirstWarnings, InputError, Place
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_lines
+from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_words
 
 
 def recharged(beads: Beads, path: FilePath, disorder: Disorder) -> Beads:
@@ -14,12 +14,9 @@ def recharged(beads: Beads, path: FilePath, disorder: Disorder) -> Beads:
     given: dict[int, float] = {}
     is_overruled = disorder.mask(len(beads), HPS, KH)
     warnings = FirstWarnings()
-    for number, line in enumerate(read_lines(path), 1):
-        words, place = line.partition("#")[0].partition(";")[0].split(), Place(path, number)
-        if not words:
-            continue
+    for words, place in read_words(path, "#;"):
         if len(words) != 2:
-            raise InputError(f"expected a bead's number and its charge, found {quoted(line.strip())}.", place)
+            raise InputError(f"expected a bead's number and its charge, found {quoted(' '.join(words))}.", place)
         bead, charge = parse_integer(words[0], place) - 1, parse_real(words[1], place)
         if not 0 <= bead < len(beads) or beads.kinds[bead] != Kind.PROTEIN:
             raise InputError(f"bead {bead + 1} is not an amino acid. {numbering(beads)}", place)

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from genpy.builder.aicg import AtomRoles
 from genpy.builder.beads import Beads
-from genpy.builder.cell_list import close_pairs
 from genpy.builder.structure import Kind, Structure
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.neighbor_search import CellList
 from genpy.core.system import Terms
 
 CONTACT_RANGE = 6.5  # Å between heavy atoms; the longest that any model asks for
@@ -42,11 +42,11 @@ class Contacts(Terms):
 
 def find_contacts(structure: Structure, beads: Beads) -> Contacts:
     atoms = np.argsort(beads.owners, kind="stable")[np.count_nonzero(beads.owners < 0) :]
-    owners, names = beads.owners[atoms], structure.names[atoms]
+    owners, names, points = beads.owners[atoms], structure.names[atoms], structure.positions[atoms]
     roles = AtomRoles(names, beads.labels.residue_names[owners])
     is_polar = np.isin(names.astype("U1"), ("N", "O", "F"))
     blocks = []
-    for pairs in close_pairs(structure.positions[atoms], owners, CONTACT_RANGE):
+    for pairs in CellList(points, CONTACT_RANGE).pairs(points, owners):
         first, second, distances = pairs
         keys, which = np.unique(owners[first].astype(np.int64) * len(beads) + owners[second], return_inverse=True)
         nearest = np.full(len(keys), np.inf)

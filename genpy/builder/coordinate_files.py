@@ -4,52 +4,48 @@ import string
 
 import numpy as np
 
-from genpy.builder.layout import chain_letters, table
-from genpy.builder.records import changes
 from genpy.builder.terms import NM_PER_ANGSTROM
 from genpy.core.arrays import Floats, Indices, Names
 from genpy.core.errors import GenpyError
 from genpy.core.system import Atoms
-from genpy.formats.text.fixed_width import real_column
+from genpy.formats.structure.pdb import PdbLayout, atom_lines, conect_records, with_ters
+from genpy.formats.text.fixed_width import name_column, printf_lines
 
 _SERIAL_LIMIT = 100_000
+_CHAIN_LETTERS = np.array(list("_ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz1234567890"))
+
+
+def chain_letters(numbers: Indices) -> Names:
+    """The letters of chains, with A for chain 1. After 63 chains they come round again."""
+    return _CHAIN_LETTERS[numbers % len(_CHAIN_LETTERS)]
 
 
 def gro_text(title: str, beads: Atoms, positions: Floats, box: Floats | None = None) -> str:
     """Without a `box`, the last line holds the extent of the beads."""
-    lines = table(
+    lines = printf_lines(
         "%5d%5s%5s%5d %8.4f %8.4f %8.4f   0.0000   0.0000   0.0000 \n",
         *(beads.residue_numbers % _SERIAL_LIMIT, beads.residue_names.astype("U5"), beads.names.astype("U5")),
-        *(_serials(beads), *(positions * NM_PER_ANGSTROM).T),
+        *(np.arange(1, len(beads) + 1) % _SERIAL_LIMIT, *(positions * NM_PER_ANGSTROM).T),
     )
     x, y, z = (np.ptp(positions, axis=0) if box is None else box) * NM_PER_ANGSTROM
     return f"CG model {title}, t = {0:16.3f} \n{len(beads):12d} \n{lines}{x:15.4f}{y:15.4f}{z:15.4f} \n\n"
 
 
 def pdb_text(beads: Atoms, positions: Floats, bonds: Indices | None = None) -> str:
-    lines = table(
-        "ATOM  %5d %4.4s %-4.4s%s%4d    %s  0.00  0.00%10.10s     \n%s",
-        *(_serials(beads), beads.names, beads.residue_names, chain_letters(beads.molecule_numbers)),
-        *(beads.residue_numbers % 10_000, pdb_coordinates(positions), beads.segments),
-        np.where(np.roll(changes(beads.molecule_numbers), -1), "TER\n", ""),
-    )
-    if bonds is not None:
-        if len(beads) >= _SERIAL_LIMIT:
-            raise GenpyError(f"CONECT records cannot number {len(beads)} beads. Leave out --cgconnect.")
-        lines += table("CONECT%5d%5d \n", *(bonds + 1).T)
-    return f"{lines}END\n\n"
-
-
-def pdb_coordinates(positions: Floats) -> Names:
-    """Columns 31 to 54. Far from the origin they lose decimals, and stay in place."""
-    return real_column(positions.ravel(), 8, 3).reshape(-1, 24).view("S24")[:, 0].astype(str)
+    if bonds is not None and len(beads) >= _SERIAL_LIMIT:
+        raise GenpyError(f"CONECT records cannot number {len(beads)} beads. Leave out --cgconnect.")
+    layout = PdbLayout("wrap", wide_serials=False, right_aligns_names=True, right_aligns_residues=False)
+    rest = "  0.00  0.00", name_column(np.strings.rjust(beads.segments, 10), 10), " " * 5
+    lines = atom_lines(layout, beads, chain_letters(beads.molecule_numbers), positions, *rest)
+    text = with_ters(lines, beads.molecule_numbers) + (b"" if bonds is None else conect_records(bonds, " "))
+    return f"{text.decode()}END\n\n"
 
 
 def mmcif_text(name: str, beads: Atoms, positions: Floats) -> str:
     from gemmi import cif
 
     def words(values: Floats) -> list[str]:
-        return table("%.3f ", values).split()
+        return printf_lines("%.3f ", values).split()
 
     def quoted(names: Names) -> list[str]:
         return cif.quote_list(names.tolist())
@@ -77,10 +73,6 @@ def mmcif_text(name: str, beads: Atoms, positions: Floats) -> str:
     options = cif.WriteOptions()
     options.align_loops, options.misuse_hash = 30, True
     return document.as_string(options)
-
-
-def _serials(beads: Atoms) -> Indices:
-    return np.arange(1, len(beads) + 1, dtype=np.int32) % _SERIAL_LIMIT
 
 
 def _chain_name(number: int) -> str:

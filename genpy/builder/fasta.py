@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from genpy.builder.layout import chain_letters
-from genpy.builder.records import changes
+from genpy.builder.coordinate_files import chain_letters
 from genpy.builder.structure import Kind, Structure
 from genpy.builder.tables.residues import LETTERS
+from genpy.core.arrays import changes
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.lines import FilePath, read_lines
 

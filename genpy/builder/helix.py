@@ -6,18 +6,19 @@ The frames follow Lu, El Hassan and Hunter 1997 (J. Mol. Biol. 273, 681), as 3DN
 import itertools
 import re
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
-from genpy.builder.coordinate_files import pdb_coordinates
-from genpy.builder.layout import table
-from genpy.builder.records import Records, changes
+from genpy.builder.records import Records
 from genpy.builder.structure import Structure
 from genpy.builder.tables import b_dna
 from genpy.core.arrays import Floats, floats, indices
 from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, parse_real, quoted, read_lines
+from genpy.formats.structure.pdb import PdbLayout, atom_lines, with_ters
+from genpy.formats.text.fixed_width import name_column, printf_lines
+from genpy.formats.text.lines import FilePath, parse_real, quoted, read_words
 
 _COMPLEMENTS = str.maketrans("ACGT", "TGCA")
 
@@ -44,10 +45,7 @@ def b_form(bases: str, regular: bool) -> Duplex:
 def read_duplex(path: FilePath) -> Duplex:
     """3DNA's bp_step.par: on each line a pair such as A-T, its six numbers, and those of the step that leads to it."""
     names, values, counts = list[str](), [], list[int]()
-    for number, line in enumerate(read_lines(path), 1):
-        words, place = line.partition("#")[0].split(), Place(path, number)
-        if not words:
-            continue
+    for words, place in read_words(path):
         if not names and re.fullmatch(r"[0-9]{1,9}", words[0]):
             counts.append(int(words[0]))  # of base pairs, and then 1 for helical parameters
             if any(counts[1:]):
@@ -58,7 +56,7 @@ def read_duplex(path: FilePath) -> Duplex:
             if max(map(abs, values[-1])) > 1e4:
                 raise InputError("a number is too large. Lengths are in Å and angles in degrees.", place)
         else:
-            raise InputError(f"expected a pair such as A-T and 12 numbers, found {quoted(line.strip())}.", place)
+            raise InputError(f"expected a pair such as A-T and 12 numbers, found {quoted(' '.join(words))}.", place)
     if not names or counts[:1] not in ([], [len(names)]):
         expected = counts[0] if counts else "some"
         raise InputError(f"expected {expected} base pairs, found {len(names)}. Is the file cut off?", Place(path))
@@ -101,14 +99,11 @@ def duplex_structure(duplex: Duplex, path: FilePath) -> Structure:
 
 def atomic_pdb_text(structure: Structure) -> str:
     residues, chains = structure.residues, structure.chains[structure.residues]
-    ends = np.where(np.append(changes(chains)[1:], False), "TER\n", "")
-    lines = table(
-        "ATOM  %5d  %-3s %3s %s%4d    %s  1.00  1.00%10s %.1s \n%s",
-        *((np.arange(len(residues)) + 1) % 100_000, structure.names, structure.residue_names[residues]),
-        *(np.array(["A", "B"])[chains], (residues + 1) % 10_000, pdb_coordinates(structure.positions)),
-        *(structure.origins.segments[residues], structure.names, ends),
-    )
-    return f"{lines}END\n"
+    atoms = SimpleNamespace(names=structure.names, residue_names=structure.residue_names[residues])
+    atoms.residue_numbers, layout = residues + 1, PdbLayout("wrap", wide_serials=False)
+    rest = "  1.00  1.00      ", name_column(structure.origins.segments[residues], 5), name_column(atoms.names, 1), " "
+    lines = atom_lines(layout, atoms, np.array(["A", "B"])[chains], structure.positions, *rest)
+    return with_ters(lines, chains).decode().removesuffix("TER\n") + "END\n"
 
 
 def frame_texts(duplex: Duplex) -> tuple[str, str]:
@@ -121,8 +116,8 @@ def frame_texts(duplex: Duplex) -> tuple[str, str]:
     labels = np.arange(len(duplex.bases)) + 1, list(duplex.bases), list(duplex.partners)
     one, other = map(cells, base_frames(duplex))
     return (
-        f"{len(duplex.bases):5d} base-pairs\n" + table(title + frame, *labels, *cells(pair_frames(duplex))),
-        table("=" * 45 + "\n" + title + (rule + frame) * 2, *labels, *one, *other),
+        f"{len(duplex.bases):5d} base-pairs\n" + printf_lines(title + frame, *labels, *cells(pair_frames(duplex))),
+        printf_lines("=" * 45 + "\n" + title + (rule + frame) * 2, *labels, *one, *other),
     )
 
 

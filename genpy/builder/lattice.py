@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from genpy.builder.cell_list import close_pairs
 from genpy.core.arrays import Floats, floats, indices
+from genpy.core.neighbor_search import CellList
 
 CLASH_DISTANCE = 3.0  # Å; less than the diameter of any bead
 
@@ -23,5 +23,5 @@ def place_copies(
 
 def count_clashes(copies: Floats) -> int:
     """Pairs of beads of different copies that overlap."""
-    owners = indices(np.repeat(np.arange(len(copies)), copies.shape[1]))
-    return sum(len(pairs.first) for pairs in close_pairs(copies.reshape(-1, 3), owners, CLASH_DISTANCE))
+    points, owners = copies.reshape(-1, 3), indices(np.repeat(np.arange(len(copies)), copies.shape[1]))
+    return sum(len(pairs.first) for pairs in CellList(points, CLASH_DISTANCE).pairs(points, owners))

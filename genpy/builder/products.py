@@ -11,7 +11,7 @@ from genpy.builder.model import Model
 from genpy.builder.param_files import due_param_files
 from genpy.builder.topology_files import itp_text, top_text
 from genpy.core.errors import InputError, Place
-from genpy.formats.text.output import replacing, unwritable
+from genpy.formats.text.output import write_file, writing
 
 
 def without_ending(path: str) -> str:
@@ -50,10 +50,7 @@ class Products:
                 raise InputError("the result would replace this input. Choose another output name.", Place(path))
         for path, text in (self.texts | self.param_texts).items():
             if path in self.param_texts:
-                try:
+                with writing(path):
                     path.parent.mkdir(exist_ok=True)
-                except OSError as error:
-                    raise unwritable(path, error) from None
-            with replacing(path) as file:
-                file.write(text.encode(errors="surrogateescape"))
+            write_file(path, text.encode(errors="surrogateescape"))
         return [os.fspath(path) for path in self.texts | self.param_texts]

@@ -15,7 +15,7 @@ from genpy.builder.terms import NM_PER_ANGSTROM, Rows, rows
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.geometry import angle_between
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_lines
+from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_words
 
 _CONTACT_RANGE = 4.0  # Å between heavy atoms
 _BASES, _STRANDS = ("A", "C", "G", "T"), ("CHAIN_A", "CHAIN_B")
@@ -31,10 +31,8 @@ class Motif:
 def read_motif(path: FilePath) -> Motif:
     """A position frequency matrix: a row for each base, and the rows CHAIN_A and CHAIN_B."""
     table: dict[str, list[float]] = {}
-    for number, line in enumerate(read_lines(path), 1):
-        place = Place(path, number)
-        # JASPAR puts a title above the counts, and brackets round them.
-        key, *words = line.partition("#")[0].replace("[", " ").replace("]", " ").split() or [">"]
+    # JASPAR puts a title above the counts, and brackets round them.
+    for (key, *words), place in read_words(path, separators="[]"):
         if key.startswith((">", ";")):
             continue
         if (key := key.upper()) not in (*_BASES, *_STRANDS) or key in table:

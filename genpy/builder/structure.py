@@ -5,9 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from genpy.builder.records import Records, changes, listing, run_numbers
+from genpy.builder.records import Records, listing
 from genpy.builder.tables.residues import ATOM_SYNONYMS, BASE_NAMES, HEAVY_ATOMS, PHOSPHATE, RESIDUE_SYNONYMS
-from genpy.core.arrays import Flags, Floats, Indices, Names, indices
+from genpy.core.arrays import Flags, Floats, Indices, Names, changes, indices, run_numbers
 from genpy.core.errors import InputError, warn
 
 
@@ -42,8 +42,8 @@ class Structure:
 
 
 def arrange(records: Records) -> Structure:
-    starts = changes(records.pieces, records.residue_labels, records.residue_names)
-    origins, residues = records.select(starts), run_numbers(starts)
+    starts = changes(records.chains, records.residue_labels, records.residue_names)
+    origins, residues = records.select(starts), indices(np.cumsum(starts) - 1)
     names = _translated(np.strings.replace(records.names, "*", "'"), ATOM_SYNONYMS)
     has_ribose = np.bincount(residues[names == "O2'"], minlength=len(origins)) > 0
     bases = _translated(origins.residue_names, BASE_NAMES)
@@ -57,7 +57,7 @@ def arrange(records: Records) -> Structure:
         return arrange(records.select(_in_polymers(origins, is_known)[residues]))
     # Old files put a digit before the H, and neutron structures have deuterium.
     heavy = ~np.isin(np.strings.lstrip(names, "0123456789").astype("U1"), ("H", "D"))
-    chains = run_numbers(changes(origins.pieces))
+    chains = run_numbers(origins.chains)
     structure = Structure(records.positions[heavy], names[heavy], residues[heavy], residue_names, chains, origins)
     _refuse_mixed_chains(structure)
     _refuse_repeated_atoms(structure)
@@ -114,7 +114,7 @@ def _kinds(residue_names: Names) -> Indices:
 
 def _in_polymers(origins: Records, is_known: Flags) -> Flags:
     """Leaves out the chains that have no known residue at all, such as solvent. Other unknown residues are errors."""
-    in_polymer = np.isin(origins.pieces, origins.pieces[is_known])
+    in_polymer = np.isin(origins.chains, origins.chains[is_known])
     unknown = np.flatnonzero(~is_known & (in_polymer | ~is_known.any())).tolist()
     if unknown:
         raise InputError(

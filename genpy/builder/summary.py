@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from genpy.builder.model import Model
-from genpy.builder.records import changes
 from genpy.builder.structure import Kind
+from genpy.core.arrays import changes
 from genpy.core.geometry import radii
 
 _RULE = "=" * 80

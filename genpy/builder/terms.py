@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from genpy.core.arrays import Flags, Floats, Indices, floats
+from genpy.core.arrays import Floats, Indices, Table, floats
 from genpy.core.geometry import measure
 from genpy.core.units import JOULE_PER_CALORIE
 
@@ -21,17 +21,11 @@ _SWITCHED_OFF = 31
 
 
 @dataclass(frozen=True)
-class Rows:
+class Rows(Table):
     section: str
     function: int
     beads: Indices  # (n, width), zero-based
     values: Floats  # (n, n_values), in nm, degrees and kJ/mol
-
-    def __len__(self) -> int:
-        return len(self.beads)
-
-    def select(self, keep: Flags | Indices) -> "Rows":
-        return Rows(self.section, self.function, self.beads[keep], self.values[keep])
 
 
 class Region(NamedTuple):

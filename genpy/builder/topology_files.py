@@ -1,14 +1,18 @@
 """The text of top, itp and psf files, in the columns of genesis_cg_tool."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from genpy.builder.layout import chain_letters, table
+from genpy.builder.coordinate_files import chain_letters
 from genpy.builder.model import Model
 from genpy.builder.param_files import INCLUDED_FILES
-from genpy.builder.records import changes
 from genpy.builder.settings import HPS, KH
 from genpy.builder.terms import Rows
+from genpy.core.arrays import changes
 from genpy.core.system import Atoms
+from genpy.formats.charmm.psf import GENESIS_CG_TOOL, atom_section
+from genpy.formats.text.fixed_width import printf_lines
 
 _HEADINGS = {
     "bonds": ";        i         j    f                eq              coef",
@@ -60,19 +64,15 @@ def itp_text(name: str, model: Model) -> str:
 
 def section_text(*blocks: Rows) -> str:
     section = blocks[0].section
-    lines = (table(_line(rows) + "\n", *(rows.beads + 1).T, rows.function, *rows.values.T) for rows in blocks)
+    lines = (printf_lines(_line(rows) + "\n", *(rows.beads + 1).T, rows.function, *rows.values.T) for rows in blocks)
     return f"[ {section} ]\n{_HEADINGS[section]}\n{''.join(lines)}\n"
 
 
 def psf_text(name: str, beads: Atoms) -> str:
     """For viewers and analysis programs. It lists no bonds."""
     title = f"REMARKS PSF file created with genpy. \nREMARKS System: {name}  \nREMARKS {'=' * 40} \n"
-    lines = table(
-        " %6d %3s %5d %3s %3s %5s  %10.6f  %10.6f          0 \n",
-        *(np.arange(len(beads)) + 1, chain_letters(beads.molecule_numbers), beads.residue_numbers),
-        *(beads.residue_names, beads.names, beads.types, beads.charges, beads.masses),
-    )
-    return f"PSF CMAP \n\n      3 !NTITLE \n{title}       \n {len(beads):6d} !NATOM \n{lines}\n"
+    atoms = atom_section(replace(beads, segments=chain_letters(beads.molecule_numbers)), GENESIS_CG_TOOL)
+    return f"PSF CMAP \n\n      3 !NTITLE \n{title}       \n{atoms}\n"
 
 
 def _line(rows: Rows) -> str:
@@ -90,7 +90,7 @@ def _atoms_section(beads: Atoms) -> str:
     comments = np.full(len(beads), "", object)
     chains = zip(beads.molecule_numbers[starts], beads.segments[starts], strict=True)
     comments[starts] = [f"; +INFO+ CHAIN: {number:6d}     SEGNAME: {segment:>5}\n" for number, segment in chains]
-    lines = table(
+    lines = printf_lines(
         "%s%10d%5s%10d%5s%5s    1 %8.3f %8.3f\n",
         *(comments, np.arange(len(beads)) + 1, beads.types, beads.residue_numbers, beads.residue_names),
         *(beads.names, beads.charges, beads.masses),

@@ -3,22 +3,12 @@
 A list of pairs is (n, 2). Those returned have i < j, are sorted and hold no repeats.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy.core.arrays import Flags, Indices, indices
+from genpy.core.arrays import Flags, Indices, changes, indices, run_numbers
 
 _Keys = NDArray[np.int64]
-
-
-class BondedPairs(NamedTuple):
-    """Pairs by the length of their shortest path, so that in a ring no pair is listed twice."""
-
-    pairs_12: Indices
-    pairs_13: Indices
-    pairs_14: Indices
 
 
 class _Graph:
@@ -34,10 +24,6 @@ class _Graph:
         slots = np.repeat(self._ends[atoms] - np.cumsum(counts), counts)
         slots += np.arange(len(slots))
         return counts, self._neighbours[slots]
-
-
-def bonded_pairs(n_atoms: int, bonds: Indices) -> BondedPairs:
-    return BondedPairs(*pairs_by_separation(n_atoms, bonds, 3))
 
 
 def pairs_by_separation(n_atoms: int, bonds: Indices, longest: int) -> list[Indices]:
@@ -83,9 +69,19 @@ def union_of_pairs(*lists: Indices) -> Indices:
     return _pairs(_distinct(np.concatenate([pair_keys(pairs) for pairs in lists])))
 
 
+def pairs_within(*tables: Indices) -> Indices:
+    """Every two atoms that share a row of some table."""
+    pairs = (table[:, [a, b]] for table in tables for b in range(table.shape[1]) for a in range(b))
+    return union_of_pairs(np.empty((0, 2), np.int32), *pairs)
+
+
+def is_among(pairs: Indices, others: Indices) -> Flags:
+    """Mark the pairs that `others` has too, either way round."""
+    return _contains(np.sort(pair_keys(others)), pair_keys(pairs))
+
+
 def pairs_without(pairs: Indices, unwanted: Indices) -> Indices:
-    keys = _distinct(pair_keys(pairs))
-    return _pairs(keys[~_contains(np.sort(pair_keys(unwanted)), keys)])
+    return union_of_pairs(pairs[~is_among(pairs, unwanted)])
 
 
 def molecule_numbers(n_atoms: int, bonds: Indices) -> Indices:
@@ -105,16 +101,13 @@ def molecule_numbers(n_atoms: int, bonds: Indices) -> Indices:
 
 def molecule_runs(n_atoms: int, bonds: Indices) -> Indices:
     """GENESIS starts a new molecule wherever the component changes, also if it has been seen before."""
-    return indices(np.cumsum(np.diff(molecule_numbers(n_atoms, bonds), prepend=0) != 0))
+    return run_numbers(molecule_numbers(n_atoms, bonds)) + 1
 
 
 def _distinct(keys: _Keys) -> _Keys:
     """Sorted, without repeats and without pairs of an atom with itself."""
     keys = np.sort(keys)
-    keep = keys >> 32 != keys & 0xFFFFFFFF
-    keep[1:] &= keys[1:] != keys[:-1]
-    distinct: _Keys = keys[keep]
-    return distinct
+    return np.compress(changes(keys) & (keys >> 32 != keys & 0xFFFFFFFF), keys)
 
 
 def _contains(sorted_keys: _Keys, keys: _Keys) -> NDArray[np.bool_]:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices
+from genpy.core.arrays import Flags, Floats, Indices, Table
 from genpy.core.system import Atoms, Harmonic, LennardJones, System, Terms
 
 
 @dataclass(frozen=True)
-class Beads(Atoms):
+class CgAtoms(Atoms):
     kinds: Indices
 
 
@@ -125,7 +125,7 @@ class Readers:
 
 
 @dataclass(frozen=True)
-class Residues:
+class Residues(Table):
     """What the residue-level models say of each kind. A length or an energy is zero where it does not apply."""
 
     sites: Indices
@@ -162,7 +162,7 @@ class ResiduePairs:
 class CgSystem(System):
     """Of a system's own tables it uses the bonds, the angles and the impropers, and for KBGO the dihedrals."""
 
-    atoms: Beads
+    atoms: CgAtoms
     pairs: GoPairs | KaranicolasBrooksPairs | ResiduePairs
     contacts: Contacts
     # k (r - rest)^2 (1 + 100 (r - rest)^2 / Å^2)

@@ -4,13 +4,14 @@ The work of cutting and joining grows with the partitions given, not with the wh
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.arrays import Flags, Floats, Indices, changes, indices, stacked
 from genpy.core.system import Atoms, System, Terms
 
 
@@ -65,11 +66,11 @@ def split_partition(whole: Partition, owners: Indices, count: int) -> Iterator[P
         chosen = {name: table.select(rows_of[name][index]) for name, table in tables.items()}
         kept = _distinct(np.concatenate([atoms_of[index], *(table.atoms.ravel() for table in chosen.values())]))
         local[kept] = np.arange(len(kept))
-        atoms = whole.system.atoms
-        atoms = replace(atoms, **{column.name: getattr(atoms, column.name)[kept] for column in fields(atoms)})
         chosen = {name: replace(table, atoms=local[table.atoms]) for name, table in chosen.items()}
         yield Partition(
-            system=_rebuilt(whole.system, atoms, whole.system.lennard_jones.types[kept], chosen),
+            system=_rebuilt(
+                whole.system, whole.system.atoms.select(kept), whole.system.lennard_jones.types[kept], chosen
+            ),
             numbers=whole.numbers[kept],
             owned=owners[kept] == index,
             total_atoms=whole.total_atoms,
@@ -99,55 +100,30 @@ def join_partitions(partitions: Sequence[Partition]) -> Partition:
         return first
     sources = _sources(partitions)
 
-    def joined(arrays: list[Any]) -> Any:
+    def joined(name: str) -> Any:
+        arrays = list(map(attrgetter(name), partitions))
         return None if any(array is None for array in arrays) else np.concatenate(arrays)[sources]
 
-    numbers, owned = (
-        joined([partition.numbers for partition in partitions]),
-        joined([partition.owned for partition in partitions]),
-    )
+    numbers, owned = joined("numbers"), joined("owned")
     if np.count_nonzero(owned) != sum(np.count_nonzero(partition.owned) for partition in partitions):
         raise ValueError("two partitions own the same atom")
-    places = [indices(np.searchsorted(numbers, partition.numbers)) for partition in partitions]
-    shares = [_share(partition, place, owned) for partition, place in zip(partitions, places, strict=True)]
-    tables = {name: stack_terms([share[name] for share in shares]) for name in shares[0]}
-    tables["exclusions"] = tables["exclusions"].select(indices(np.lexsort(tables["exclusions"].atoms.T[::-1])))
-    columns = {
-        column.name: [getattr(partition.system.atoms, column.name) for partition in partitions]
-        for column in fields(Atoms)
-    }
-    atoms = Atoms(**{name: joined(arrays) for name, arrays in columns.items()})
-    groups = {}
-    for number, (expression, _) in {
-        key: group for partition in partitions for key, group in partition.groups.items()
-    }.items():
-        parts = [place[p.groups[number][1]] for p, place in zip(partitions, places, strict=True) if number in p.groups]
-        groups[number] = (expression, np.sort(np.concatenate(parts)))
-    return Partition(
-        system=_rebuilt(
-            first.system, atoms, joined([partition.system.lennard_jones.types for partition in partitions]), tables
-        ),
-        numbers=numbers,
-        owned=owned,
-        total_atoms=first.total_atoms,
-        positions=joined([partition.positions for partition in partitions]),
-        reference=joined([partition.reference for partition in partitions]),
-        turns=joined([partition.turns for partition in partitions]),
-        groups=groups,
-    )
+    placed = [(partition, indices(np.searchsorted(numbers, partition.numbers))) for partition in partitions]
+    shares = [_share(partition, places, owned) for partition, places in placed]
+    tables = {name: stacked([share[name] for share in shares]) for name in shares[0]}
+    tables["exclusions"] = tables["exclusions"].select(np.lexsort(tables["exclusions"].atoms.T[::-1]))
+    atoms = stacked([partition.system.atoms for partition in partitions]).select(sources)
+    groups = {key: group for partition in partitions for key, group in partition.groups.items()}
+    for number, (expression, _) in groups.items():
+        members = [places[part.groups[number][1]] for part, places in placed if number in part.groups]
+        groups[number] = expression, np.sort(np.concatenate(members))
+    system = _rebuilt(first.system, atoms, joined("system.lennard_jones.types"), tables)
+    positions, reference, turns = joined("positions"), joined("reference"), joined("turns")
+    return Partition(system, numbers, owned, first.total_atoms, positions, reference, turns, groups)
 
 
 def join_rows(partitions: Sequence[Partition], arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """Join arrays that have a row for each atom of their partition, as `join_partitions` does. An owner's row wins."""
     return np.concatenate(arrays)[_sources(partitions)]
-
-
-def stack_terms(tables: Sequence[Any]) -> Any:
-    """Tables of one class, end to end."""
-    # The parameters of an empty table may lack their shape and type.
-    filled = [table for table in tables if len(table)] or tables[:1]
-    columns = {column.name: [getattr(table, column.name) for table in filled] for column in fields(filled[0])}
-    return replace(filled[0], **{name: np.concatenate(parts) for name, parts in columns.items()})
 
 
 class _Buckets:
@@ -168,13 +144,12 @@ class _Buckets:
 def _distinct(values: Indices) -> Indices:
     """As np.unique, which is several times slower where it hashes."""
     values = np.sort(values)
-    return values[np.diff(values, prepend=-1) > 0]
+    return values[changes(values)]
 
 
 def _tables(system: System) -> dict[str, Terms]:
     """Every table whose rows name atoms. The exclusions count as terms without parameters."""
-    values = {field.name: getattr(system, field.name) for field in fields(system)}
-    tables = {name: value for name, value in values.items() if isinstance(value, Terms)}
+    tables = {name: value for name, value in vars(system).items() if isinstance(value, Terms)}
     return tables | {"exclusions": Terms(system.exclusions)}
 
 
@@ -187,7 +162,7 @@ def _sources(partitions: Sequence[Partition]) -> Indices:
     """For each atom of the union, its row among those of all partitions end to end."""
     numbers = np.concatenate([partition.numbers for partition in partitions])
     order = np.lexsort((~np.concatenate([partition.owned for partition in partitions]), numbers))
-    return indices(order[np.diff(numbers[order], prepend=-1) > 0])
+    return indices(order[changes(numbers[order])])
 
 
 def _share(partition: Partition, places: Indices, owned_by_any: Flags) -> dict[str, Terms]:

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from genpy.core.arrays import Flags, Floats, Indices, Names, indices
+from genpy.core.arrays import Flags, Floats, Indices, Names, changes, indices, run_numbers
 from genpy.core.errors import InputError, Place
 from genpy.core.neighbor_search import is_near
 from genpy.core.selection_parser import (
@@ -129,19 +127,19 @@ class Selector:
     @cached_property
     def _residues(self) -> Indices:
         """Each atom's residue, counted from 0."""
-        return _runs(self._atoms.segments, self._atoms.residue_numbers)
+        return run_numbers(self._atoms.segments, self._atoms.residue_numbers)
 
     @cached_property
     def _molecules(self) -> tuple[Indices, Names]:
         """Each atom's molecule, counted from 0, and each molecule's name."""
         if not self._molecule_names:
-            molecules = _runs(self._atoms.molecule_numbers)
+            molecules = run_numbers(self._atoms.molecule_numbers)
             last_atoms = np.flatnonzero(np.diff(molecules, append=-1))
             return molecules, self._atoms.segments[last_atoms]
         # As in GENESIS, the definitions replace all bonded molecules. What they leave out is nameless,
         # and each unbroken stretch of it is one molecule.
         owners, copies = self._claim_residues()
-        molecules = _runs(owners[self._residues], copies[self._residues])
+        molecules = run_numbers(owners[self._residues], copies[self._residues])
         names = np.array([*(definition.name for definition in self._molecule_names), ""])
         return molecules, names[owners[self._residues[_run_starts(molecules)]]]
 
@@ -201,13 +199,5 @@ def _occurrences(definition: ResidueSequence, residue_names: Names) -> Indices:
     return indices(kept)
 
 
-def _runs(*columns: NDArray[Any]) -> Indices:
-    """A number from 0 that rises wherever any column changes."""
-    changes = np.zeros(len(columns[0]), dtype=np.bool_)
-    for column in columns:
-        changes[1:] |= column[1:] != column[:-1]
-    return indices(np.cumsum(changes))
-
-
 def _run_starts(runs: Indices) -> Indices:
-    return indices(np.flatnonzero(np.diff(runs, prepend=-1)))
+    return indices(np.flatnonzero(changes(runs)))

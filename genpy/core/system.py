@@ -4,16 +4,16 @@ Atom indices are zero-based and follow the order of the input files. Units are t
 `genpy.core.units`. As in CHARMM, no harmonic term has a factor 1/2.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, Names
+from genpy.core.arrays import Floats, Indices, Names, Table
 
 
 @dataclass(frozen=True)
-class Atoms:
+class Atoms(Table):
     """What is known of each atom. Every array has shape (n_atoms,)."""
 
     names: Names
@@ -25,9 +25,6 @@ class Atoms:
     masses: Floats
     charges: Floats
 
-    def __len__(self) -> int:
-        return len(self.masses)
-
     def describe(self, atom: int) -> str:
         """An atom as messages name it: `atom 5 (PROA ALA 1 CA)`."""
         return f"atom {atom + 1} ({self.label(atom)})"
@@ -38,17 +35,10 @@ class Atoms:
 
 
 @dataclass(frozen=True)
-class Terms:
+class Terms(Table):
     """A table with a row for each term: `atoms` (n_terms, width), then (n_terms,) parameters."""
 
     atoms: Indices
-
-    def __len__(self) -> int:
-        return len(self.atoms)
-
-    def select(self, keep: Flags | Indices) -> Self:
-        """The rows that a mask or a list of row numbers picks."""
-        return replace(self, **{column.name: getattr(self, column.name)[keep] for column in fields(self)})
 
     @classmethod
     def empty(cls, width: int) -> Self:

@@ -6,24 +6,15 @@ Python runs once for each distinct combination of atom types, and NumPy does the
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, Names, floats, indices
-from genpy.core.bond_graph import bonded_pairs, molecule_runs, pairs_without, union_of_pairs
+from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices
+from genpy.core.bond_graph import molecule_runs, pairs_by_separation, pairs_within, pairs_without, union_of_pairs
 from genpy.core.errors import InputError, Place, warn
-from genpy.core.system import (
-    Atoms,
-    Cmaps,
-    Harmonic,
-    Periodic,
-    RigidWaters,
-    ScaledPairs,
-    System,
-    WaterSites,
-)
+from genpy.core.system import Atoms, Cmaps, Harmonic, Periodic, RigidWaters, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_CHARMM
 from genpy.forcefields.charmm_parameters import CharmmParameters, Types
 from genpy.forcefields.lj_tables import compact_lennard_jones
@@ -238,8 +229,7 @@ def _cmaps(psf: Psf, types: _AtomTypes) -> tuple[Cmaps, tuple[Floats, ...]]:
 
 def _find_waters(psf: Psf, types: _AtomTypes) -> tuple[Indices, Indices]:
     """Rows of (O, H, H) and of (O, H, H, M). As in spdyn, masses tell the atoms of a water residue apart."""
-    differs = (np.diff(psf.residue_numbers) != 0) | (psf.segments[1:] != psf.segments[:-1])
-    starts = indices(np.flatnonzero(np.r_[True, differs | (psf.residue_names[1:] != psf.residue_names[:-1])]))
+    starts = indices(np.flatnonzero(changes(psf.residue_numbers, psf.segments, psf.residue_names)))
     sizes = np.diff(starts, append=len(psf.masses))
     named_water = np.isin(psf.residue_names[starts].astype("U3"), _WATER_PREFIXES)
     is_massless = psf.masses <= _NEGLIGIBLE
@@ -275,14 +265,13 @@ def _excluded_pairs(
     """All pairs that the ordinary sum leaves out, and the 1-4 pairs among them."""
     if united_atom:
         # CHARMM19 lists few dihedrals, so the bonds decide. Its rings are known by their impropers.
-        _, ends_13, ends_14 = bonded_pairs(len(psf.masses), psf.bonds)
+        _, ends_13, ends_14 = pairs_by_separation(len(psf.masses), psf.bonds, 3)
         pairs_14 = pairs_without(ends_14, psf.impropers[:, ::3])
     else:
         # GENESIS goes by the psf's angles and dihedrals: ends that no term joins are an ordinary pair.
         ends_13, ends_14 = psf.angles[:, ::2], psf.dihedrals[:, ::3]
         pairs_14 = ends_14
-    within_water = [rows[:, list(pair)] for rows in waters for pair in combinations(range(rows.shape[1]), 2)]
-    close = union_of_pairs(psf.bonds, ends_13, *within_water)
+    close = union_of_pairs(psf.bonds, ends_13, pairs_within(*waters))
     pairs_14 = pairs_without(pairs_14, close)
     exclusions = union_of_pairs(close, ends_14)
     if len(psf.exclusions):

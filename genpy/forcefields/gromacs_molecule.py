@@ -1,30 +1,19 @@
 """One molecule type of a GROMACS topology, with its parameters assigned."""
 
-import contextlib
-import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.bond_graph import molecule_numbers, pairs_by_separation, pairs_without, union_of_pairs
-from genpy.core.errors import FirstWarnings, InputError, Place
-from genpy.core.system import (
-    Atoms,
-    Harmonic,
-    Periodic,
-    RigidWaters,
-    RyckaertBellemans,
-    ScaledPairs,
-    Terms,
-    WaterSites,
-)
-from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, AtomType, Parameters, Values, state_a
+from genpy.core.arrays import Indices, indices
+from genpy.core.bond_graph import molecule_numbers, pairs_by_separation, pairs_within, pairs_without, union_of_pairs
+from genpy.core.errors import InputError, Place
+from genpy.core.system import Harmonic, Periodic, RigidWaters, RyckaertBellemans, ScaledPairs, Terms, WaterSites
+from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, Parameters, Values, state_a
+from genpy.forcefields.gromacs_structure import MoleculeAtoms
 from genpy.formats.gromacs.grotop import MoleculeType, Row
-from genpy.formats.text.lines import parse_integer
 
 _SITE_SECTIONS = ("virtual_sites3", "dummies3")
 _SECTIONS = ("atoms", "bonds", "pairs", "angles", "dihedrals", "exclusions", "settles", *_SITE_SECTIONS)
@@ -42,18 +31,31 @@ _BONDED = {
 # GROMACS writes harmonic terms with a factor 1/2.
 ANGLE_K = 0.5 * KCAL_PER_KJ
 BOND_K = 0.5 * 0.01 * KCAL_PER_KJ
-_SEGMENT_WIDTH = 4
 
 _Table = TypeVar("_Table", bound=Terms)
 _Rows = list[tuple[Any, ...]]
 
 
-@dataclass(frozen=True)
-class Molecule:
-    atoms: Atoms
-    atom_types: list[AtomType]  # of each atom
+class Molecule(MoleculeAtoms):
+    """A molecule type under a force field. A subclass sets `exclusions`, and `terms` by their field of `System`."""
+
     exclusions: Indices
-    terms: dict[str, Terms]  # by their field of `System`
+    terms: dict[str, Terms]
+
+    def __init__(self, molecule: MoleculeType, rows: list[Row], parameters: Parameters) -> None:
+        for number, row in enumerate(rows, start=1):
+            row.require(6, "number, type, residue number, residue, name and charge group")
+            if row.integer(0) != number:
+                raise InputError(f"atoms must be numbered 1, 2, 3 and so on; this one should be {number}.", row.place)
+        self.atom_types = [parameters.atom_type(row.words[1], row.place) for row in rows]
+        defaults = {atom_type.name: (atom_type.charge, atom_type.mass) for atom_type in self.atom_types}
+        super().__init__(molecule, rows, lambda row: defaults[row.words[1]])
+        self.atoms = replace(self.atoms, types=np.array([atom_type.bonded_name for atom_type in self.atom_types]))
+        self._parameters = parameters
+
+    def listed_exclusions(self) -> Indices:
+        rows = [self.atoms_of(row, len(row.words)) for row in self.type.sections.rows("exclusions")]
+        return indices([(first, other) for first, *others in rows for other in others]).reshape(-1, 2)
 
 
 class _Term(NamedTuple):
@@ -63,45 +65,27 @@ class _Term(NamedTuple):
     place: Place
 
 
-class MoleculeBuilder:
-    def __init__(
-        self,
-        molecule: MoleculeType,
-        parameters: Parameters,
-        departures: FirstWarnings,
-        *,
-        martini: bool,
-        omit_like_genesis: bool,
-    ) -> None:
-        self._molecule = molecule
-        self._parameters = parameters
-        self._departures = departures
-        self._martini = martini
-        self._omit_like_genesis = omit_like_genesis
-        self._refuse_other_sections()
-        self._atom_rows = molecule.sections.rows("atoms")
-        require_numbered_atoms(molecule, self._atom_rows)
-        self._types = [parameters.atom_type(row.words[1], row.place) for row in self._atom_rows]
-        # Looking a word up is several times quicker than parsing and checking it.
-        self._atom_indices = {str(index + 1): index for index in range(len(self._types))}
+class AtomicMolecule(Molecule):
+    """A molecule type under GROAMBER or GROMARTINI."""
 
-    def build(self) -> Molecule:
+    def __init__(
+        self, molecule: MoleculeType, parameters: Parameters, *, martini: bool, omit_like_genesis: bool
+    ) -> None:
+        self._departures, self._martini, self._omit_like_genesis = parameters.departures, martini, omit_like_genesis
+        virtual = [s.name for s in molecule.sections if s.name.startswith(("virtual_sites", "dummies"))]
+        remedies = dict.fromkeys(virtual, "The only virtual site is that of a four-site water.")
+        molecule.sections.refuse_others(_SECTIONS, REMEDIES | remedies)
+        super().__init__(molecule, molecule.sections.rows("atoms"), parameters)
         bonds, angles, dihedrals = (list(self._bonded_terms(section)) for section in _BONDED)
         waters = self._rigid_waters()
         bond_table = self._bonds(bonds)
         sites = self._water_sites(waters)
         # Atoms at a fixed distance have no use for a pair term, whether or not [ exclusions ] lists them.
-        rigid = indices(
-            [
-                pair
-                for group in waters.atoms.tolist() + sites.atoms.tolist()
-                for pair in itertools.combinations(group, 2)
-            ]
-        ).reshape(-1, 2)
-        exclusions = union_of_pairs(rigid, *self._exclusions(bonds))
+        rigid = pairs_within(waters.atoms, sites.atoms)
+        self.exclusions = exclusions = union_of_pairs(rigid, *self._exclusions(bonds))
         pairs_14 = self._pairs_14(exclusions)
         self._compare_pair_lists(union_of_pairs(bond_table.atoms, rigid), angles, dihedrals, exclusions, pairs_14)
-        terms: dict[str, Terms] = {
+        self.terms = {
             "bonds": bond_table,
             "pairs_14": pairs_14,
             "rigid_waters": waters,
@@ -109,42 +93,27 @@ class MoleculeBuilder:
             **self._angles(angles),
             **self._dihedrals(dihedrals),
         }
-        return Molecule(self._atoms(np.concatenate([bond_table.atoms, rigid]), sites), self._types, exclusions, terms)
+        chains = molecule_numbers(len(self.rows), np.concatenate([bond_table.atoms, rigid]))
+        self.atoms = replace(self.atoms, molecule_numbers=chains)
+        self._check_atoms(sites.atoms[:, 0].tolist())
 
-    def _refuse_other_sections(self) -> None:
-        for section in self._molecule.sections:
-            if section.rows and section.name in REMEDIES:
-                raise InputError(f"[ {section.name} ] is not supported. {REMEDIES[section.name]}", section.place)
-            if section.rows and section.name.startswith(("virtual_sites", "dummies")) and section.name not in _SECTIONS:
-                raise InputError(
-                    f"[ {section.name} ] is not supported. The only virtual site is that of a four-site water.",
-                    section.place,
-                )
-        self._molecule.sections.refuse_others(_SECTIONS)
-
-    def _atoms(self, links: Indices, sites: WaterSites) -> Atoms:
-        rows = self._atom_rows
-        is_site = np.isin(np.arange(len(rows)), sites.atoms[:, 0]).tolist()
-        charges, masses = zip(*map(_charge_and_mass, rows, self._types, is_site), strict=True)
-        chains = molecule_numbers(len(rows), links)
-        return describe_atoms(self._molecule, rows, self._types, chains, floats(masses), floats(charges))
-
-    def _atoms_of(self, row: Row, count: int) -> tuple[int, ...]:
-        row.require(count, f"{count} atom numbers")
-        with contextlib.suppress(KeyError):
-            return tuple([self._atom_indices[word] for word in row.words[:count]])
-        atoms = tuple([row.integer(column) - 1 for column in range(count)])
-        if min(atoms) < 0 or max(atoms) >= len(self._types):
-            raise InputError(
-                f'atom numbers of "{self._molecule.name}" run from 1 to {len(self._types)}. '
-                "Does this section follow the [ moleculetype ] that it belongs to?",
-                row.place,
-            )
-        return atoms
+    def _check_atoms(self, sites: list[int]) -> None:
+        values = zip(self.rows, self.atoms.charges.tolist(), self.atoms.masses.tolist(), strict=True)
+        for atom, (row, charge, mass) in enumerate(values):
+            if len(row.words) > 8 and (
+                row.words[8] != row.words[1] or row.reals(9) not in ((), (charge,), (charge, mass))
+            ):
+                message = "a B state that differs from state A is not supported. End the line at the mass."
+                raise InputError(message, row.place)
+            if atom in sites and mass != 0:
+                raise InputError("a virtual site must have no mass.", row.place)
+            if atom not in sites and mass <= 0:
+                message = "this atom needs a mass, here or in [ atomtypes ]: it is no water's virtual site."
+                raise InputError(message, row.place)
 
     def _term_rows(self, width: int, functions: list[int], *sections: str) -> Iterator[_Term]:
-        for row in self._molecule.sections.rows(*sections):
-            atoms = self._atoms_of(row, width)
+        for row in self.type.sections.rows(*sections):
+            atoms = self.atoms_of(row, width)
             if len(set(atoms)) < width:
                 raise InputError("this term names an atom twice.", row.place)
             function = row.integer(width) if len(row.words) > width else 1
@@ -157,15 +126,8 @@ class MoleculeBuilder:
         """The rows of a section, with parameters from its table of types where they have none."""
         width, table, n_values = _BONDED[section]
         for atoms, function, given, place in self._term_rows(width, list(n_values), section):
-            types = tuple([self._types[atom].bonded_name for atom in atoms])
-            found = [(given, place)] if given else self._parameters.lookup(table, function, types)
-            if not found:
-                raise InputError(
-                    f"[ {table} ] has no function {function} for {' '.join(types)}. "
-                    "Add it there, or give the parameters on this line.",
-                    place,
-                )
-            for values, origin in found:
+            types = tuple([self.atom_types[atom].bonded_name for atom in atoms])
+            for values, origin in [(given, place)] if given else self._parameters.bonded(table, function, types, place):
                 yield _Term(atoms, function, state_a(values, n_values[function], origin), origin)
 
     def _keeps(self, what: str, place: Place) -> bool:
@@ -232,7 +194,7 @@ class MoleculeBuilder:
         for (oxygen,), _, values, place in self._term_rows(1, [1], "settles"):
             oh, hh = state_a(values, 2, place)
             atoms = (oxygen, oxygen + 1, oxygen + 2)
-            if atoms[2] >= len(self._types) or taken.intersection(atoms) or not 0 < hh < 2 * oh:
+            if atoms[2] >= len(self.atom_types) or taken.intersection(atoms) or not 0 < hh < 2 * oh:
                 raise InputError(
                     "[ settles ] takes an oxygen that is followed by its own two hydrogens, "
                     "and the O-H and H-H distances of a triangle.",
@@ -246,7 +208,7 @@ class MoleculeBuilder:
         rows: _Rows = []
         for atoms, _, values, place in self._term_rows(4, [1], *_SITE_SECTIONS):
             a, b = state_a(values, 2, place)
-            if a != b or a <= 0 or rows or len(self._types) != 4 or waters.atoms.tolist() != [list(atoms[1:])]:
+            if a != b or a <= 0 or rows or len(self.atom_types) != 4 or waters.atoms.tolist() != [list(atoms[1:])]:
                 raise InputError(
                     "the only virtual site that is supported lies on the bisector of a four-site water with "
                     "[ settles ]: site, O, H, H, function 1 and two equal weights.",
@@ -258,12 +220,8 @@ class MoleculeBuilder:
     def _exclusions(self, bonds: list[_Term]) -> list[Indices]:
         # Function 6 is a spring that makes no chemical bond.
         chemical = indices([term.atoms for term in bonds if term.function == 1]).reshape(-1, 2)
-        listed = []
-        for row in self._molecule.sections.rows("exclusions"):
-            first, *others = self._atoms_of(row, len(row.words))
-            listed += [(first, other) for other in others]
-        longest = min(self._molecule.nrexcl, len(self._types))
-        return [indices(listed).reshape(-1, 2), *pairs_by_separation(len(self._types), chemical, longest)]
+        longest = min(self.type.nrexcl, len(self.atom_types))
+        return [self.listed_exclusions(), *pairs_by_separation(len(self.atom_types), chemical, longest)]
 
     def _pairs_14(self, exclusions: Indices) -> ScaledPairs:
         parameters = self._parameters
@@ -277,7 +235,7 @@ class MoleculeBuilder:
                     "each of [ pairs ] must be listed once, and be excluded through nrexcl or [ exclusions ].", place
                 )
             unused.remove(pair)
-            first, second = self._types[pair[0]], self._types[pair[1]]
+            first, second = self.atom_types[pair[0]], self.atom_types[pair[1]]
             names = (first.name, second.name)
             if names not in scaled:
                 c12, c6 = parameters.lennard_jones(first, second)
@@ -300,7 +258,7 @@ class MoleculeBuilder:
         self, linked: Indices, angles: list[_Term], dihedrals: list[_Term], exclusions: Indices, pairs_14: ScaledPairs
     ) -> None:
         """GENESIS reads neither [ pairs ] nor [ exclusions ], but takes the ends of the bonded terms."""
-        depth = self._molecule.nrexcl if self._martini else 3
+        depth = self.type.nrexcl if self._martini else 3
         angle_ends = indices([term.atoms[::2] for term in angles if depth > 1]).reshape(-1, 2)
         torsion_ends = indices([term.atoms[::3] for term in dihedrals if depth > 2 and term.function != 2])
         torsion_ends = torsion_ends.reshape(-1, 2)
@@ -310,35 +268,10 @@ class MoleculeBuilder:
             and np.array_equal(pairs_without(torsion_ends, near), union_of_pairs(pairs_14.atoms))
         ):
             self._departures.warn(
-                f'the exclusions and 1-4 pairs of "{self._molecule.name}" follow nrexcl, [ exclusions ] and [ pairs ]. '
+                f'the exclusions and 1-4 pairs of "{self.type.name}" follow nrexcl, [ exclusions ] and [ pairs ]. '
                 "GENESIS derives other ones from the bonded terms, so its energies differ.",
-                self._molecule.place,
+                self.type.place,
             )
-
-
-def require_numbered_atoms(molecule: MoleculeType, rows: list[Row]) -> None:
-    if not rows:
-        raise InputError(f'the molecule type "{molecule.name}" has no [ atoms ].', molecule.place)
-    for number, row in enumerate(rows, start=1):
-        row.require(6, "number, type, residue number, residue, name and charge group")
-        if row.integer(0) != number:
-            raise InputError(f"atoms must be numbered 1, 2, 3 and so on; this one should be {number}.", row.place)
-
-
-def describe_atoms(
-    molecule: MoleculeType, rows: list[Row], types: list[AtomType], chains: Indices, masses: Floats, charges: Floats
-) -> Atoms:
-    return Atoms(
-        names=np.array([row.words[4] for row in rows]),
-        types=np.array([atom_type.bonded_name for atom_type in types]),
-        residue_names=np.array([row.words[3] for row in rows]),
-        # As in GENESIS, every copy repeats these numbers, and the start of its type's name is its segment.
-        residue_numbers=indices([_residue_number(row) for row in rows]),
-        segments=np.full(len(rows), molecule.name[:_SEGMENT_WIDTH]),
-        molecule_numbers=chains,
-        masses=masses,
-        charges=charges,
-    )
 
 
 def _table(kind: type[_Table], width: int, rows: _Rows) -> _Table:
@@ -347,24 +280,3 @@ def _table(kind: type[_Table], width: int, rows: _Rows) -> _Table:
         return kind.empty(width)
     columns = [np.array(column) for column in zip(*rows, strict=True)]
     return kind(*(indices(column) if column.dtype.kind == "i" else column for column in columns))
-
-
-def _residue_number(row: Row) -> int:
-    # pdb2gmx keeps the insertion code of a PDB file, as in 52A.
-    word = row.words[2]
-    number = parse_integer(word[:-1] if word[-1].isalpha() else word, row.place)
-    if abs(number) > np.iinfo(np.int32).max:
-        raise InputError(f"the residue number {number} is too large.", row.place)
-    return number
-
-
-def _charge_and_mass(row: Row, atom_type: AtomType, is_site: bool) -> Values:
-    given = row.reals(6, 8)
-    charge, mass = given + (atom_type.charge, atom_type.mass)[len(given) :]
-    if len(row.words) > 8 and (row.words[8] != atom_type.name or row.reals(9) not in ((), (charge,), (charge, mass))):
-        raise InputError("a B state that differs from state A is not supported. End the line at the mass.", row.place)
-    if is_site and mass != 0:
-        raise InputError("a virtual site must have no mass.", row.place)
-    if not is_site and mass <= 0:
-        raise InputError("this atom needs a mass, here or in [ atomtypes ]: it is no water's virtual site.", row.place)
-    return charge, mass

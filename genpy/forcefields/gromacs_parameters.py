@@ -37,9 +37,9 @@ class AtomType:
 
 
 class Parameters:
-    def __init__(self, topology: Topology, departures: FirstWarnings, more_sections: Iterable[str] = ()) -> None:
+    def __init__(self, topology: Topology, more_sections: Iterable[str] = ()) -> None:
         topology.sections.refuse_others(["defaults", "atomtypes", *_TABLE_WIDTHS, *_INERT_SECTIONS, *more_sections])
-        self._departures = departures
+        self.departures = FirstWarnings()  # where GENESIS would give other numbers
         self._read_defaults(topology)
         self._atom_rows: dict[str, list[Row]] = defaultdict(list)
         self._first_of_bonded_name: dict[str, Row] = {}
@@ -73,7 +73,7 @@ class Parameters:
         if row.reals(5) not in ((), (12.0,)):
             raise InputError("a repulsion power other than 12 is not supported.", row.place)
         if self.rule == 3:
-            self._departures.warn(
+            self.departures.warn(
                 "comb-rule 3 gives sigma and epsilon. GENESIS takes them for C6 and C12, so its energies differ.",
                 row.place,
             )
@@ -91,7 +91,7 @@ class Parameters:
                     raise _redefined([name], rows[0], row)
             model = self._first_of_bonded_name[first.bonded_name]
             if model.reals(-2) != (first.v, first.w):
-                self._departures.warn(
+                self.departures.warn(
                     "atom types that share a bonded name keep their own Lennard-Jones parameters. "
                     "GENESIS gives them all those of the first, so its energies differ.",
                     rows[0].place,
@@ -104,6 +104,13 @@ class Parameters:
         if key not in self._found:
             self._found[key] = self._search(section, function, types)
         return self._found[key]
+
+    def bonded(self, section: str, function: int, types: tuple[str, ...], place: Place) -> list[tuple[Values, Place]]:
+        """As `lookup`, for the term at `place`, which cannot do without parameters."""
+        if not (found := self.lookup(section, function, types)):
+            message = f"[ {section} ] has no function {function} for {' '.join(types)}."
+            raise InputError(f"{message} Add it there, or give the parameters on this line.", place)
+        return found
 
     def _search(self, section: str, function: int, types: tuple[str, ...]) -> list[tuple[Values, Place]]:
         patterns = {types}
@@ -130,7 +137,7 @@ class Parameters:
             else:  # GENESIS takes the first row that fits at all
                 agrees = len(found) == 1 and first_position == min(position for _, position in ranks.values())
             if not agrees:
-                self._departures.warn(
+                self.departures.warn(
                     "several [ dihedraltypes ] fit one dihedral, and the choice is that of GROMACS. "
                     "GENESIS chooses otherwise, so its energies may differ.",
                     first_row.place,
@@ -144,7 +151,7 @@ class Parameters:
         for values, place in self.lookup("nonbond_params", 1, (first.name, second.name)):
             given = self.pair_coefficients(values, place)
             if not any(given) and any(combined):
-                self._departures.warn(
+                self.departures.warn(
                     "[ nonbond_params ] switches a pair off. GENESIS passes over zeros, so its energies differ.", place
                 )
             return given

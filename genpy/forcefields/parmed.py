@@ -9,19 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, floats, indices
-from genpy.core.bond_graph import bonded_pairs, molecule_numbers, pair_keys, union_of_pairs
+from genpy.core.arrays import Floats, Indices, floats, indices
+from genpy.core.bond_graph import is_among, molecule_numbers, pair_keys, pairs_by_separation, union_of_pairs
 from genpy.core.errors import InputError
-from genpy.core.system import (
-    Atoms,
-    Cmaps,
-    Harmonic,
-    Periodic,
-    RyckaertBellemans,
-    ScaledPairs,
-    System,
-    WaterSites,
-)
+from genpy.core.system import Atoms, Cmaps, Harmonic, Periodic, RyckaertBellemans, ScaledPairs, System, WaterSites
 from genpy.forcefields.lj_tables import compact_lennard_jones
 
 # The lists of AMOEBA's terms.
@@ -57,7 +48,7 @@ def build_system(structure: Any, coulomb_constant: float) -> System:
     types, tables = _lennard_jones_tables(structure)
     close = union_of_pairs(
         bonds.atoms,
-        bonded_pairs(len(atoms), bonds.atoms)[1],
+        pairs_by_separation(len(atoms), bonds.atoms, 2)[1],
         sites.atoms[:, [0, 2, 0, 3]].reshape(-1, 2),
         _rows([(atom.idx, other.idx) for atom in structure.atoms for other in atom.exclusion_partners], 2),
     )
@@ -74,8 +65,8 @@ def build_system(structure: Any, coulomb_constant: float) -> System:
         exclusions=union_of_pairs(close, _members(propers, 4)[:, ::3], pairs_14.atoms),
         pairs_14=pairs_14,
         # The terms of an extra point only say where it sits.
-        bonds=bonds.select(~_touch(bonds.atoms, is_site)),
-        angles=angles.select(~_touch(angles.atoms, is_site)),
+        bonds=bonds.select(~is_site[bonds.atoms].any(axis=1)),
+        angles=angles.select(~is_site[angles.atoms].any(axis=1)),
         urey_bradleys=_urey_bradleys(structure, angles.atoms),
         dihedrals=_periodic([term for term in structure.dihedrals if not (term.improper and apart)]),
         periodic_impropers=_periodic([term for term in structure.dihedrals if term.improper and apart]),
@@ -142,10 +133,6 @@ def _members(terms: Iterable[Any], width: int) -> Indices:
 def _values(terms: Iterable[Any], *names: str) -> Floats:
     """A row for each name, from the terms' types."""
     return floats(floats([[getattr(term.type, name) for name in names] for term in terms]).reshape(-1, len(names)).T)
-
-
-def _touch(members: Indices, marked: Flags) -> Flags:
-    return np.asarray(marked[members].any(axis=1))
 
 
 def _harmonic(terms: Sequence[Any], width: int, *names: str) -> Harmonic:
@@ -253,7 +240,7 @@ def _pairs_14(dihedrals: Sequence[Any], close: Indices, types: Indices, table: F
     ends = indices(np.sort(_members(counted, 4)[:, ::3], axis=1))
     charge_scale, lj_scale = 1 / floats(divisors).reshape(-1, 2).T
     c12, c6 = table[:, types[ends[:, 0]], types[ends[:, 1]]] * lj_scale
-    return _each_once(ScaledPairs(ends, c12, c6, charge_scale).select(~np.isin(pair_keys(ends), pair_keys(close))))
+    return _each_once(ScaledPairs(ends, c12, c6, charge_scale).select(~is_among(ends, close)))
 
 
 def _adjusted_pairs(adjusts: Sequence[Any]) -> ScaledPairs:

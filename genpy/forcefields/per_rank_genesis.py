@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.bond_graph import pair_keys, union_of_pairs
+from genpy.core.arrays import Floats, Indices, indices, stacked
+from genpy.core.bond_graph import is_among, pair_keys, pairs_within, union_of_pairs
 from genpy.core.errors import InputError, Place
-from genpy.core.partition import Partition, stack_terms
+from genpy.core.partition import Partition
 from genpy.core.system import Atoms, Harmonic, LennardJones, RigidWaters, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_AMBER, COULOMB_CHARMM, COULOMB_GROMACS
 from genpy.formats.genesis.per_rank_rst_genesis import GenesisPerRankRestart, WaterModel
@@ -48,10 +48,10 @@ def build_genesis_partition(
     owned = np.concatenate([shard.numbers for shard in own])
     found: list[_Tables] = [shard.terms for shard in own]
     for shard in neighbours():
-        found.append({name: t.select(indices(_touching(t.atoms, owned))) for name, t in shard.terms.items()})
-    tables = {name: stack_terms([terms[name] for terms in found]) for name in first.terms}
+        found.append({name: t.select(_touching(t.atoms, owned)) for name, t in shard.terms.items()})
+    tables = {name: stacked([terms[name] for terms in found]) for name in first.terms}
     tables = {name: table.select(_touching(table.atoms, owned)) for name, table in tables.items()}
-    tables["bonds"] = _with_hydrogens(tables["bonds"], stack_terms([shard.hydrogen_bonds for shard in own]), first)
+    tables["bonds"] = _with_hydrogens(tables["bonds"], stacked([shard.hydrogen_bonds for shard in own]), first)
 
     numbers = indices(np.unique(np.concatenate([owned, *(table.atoms.ravel() for table in tables.values())])))
     tables = {name: replace(t, atoms=indices(np.searchsorted(numbers, t.atoms))) for name, t in tables.items()}
@@ -61,7 +61,7 @@ def build_genesis_partition(
     shared = first.shared
     exclusions, pairs_14 = _pairs(tables, types, first, forcefield)
     waters = indices(np.searchsorted(numbers, np.concatenate([shard.waters for shard in own])))
-    exclusions = union_of_pairs(exclusions, waters[:, np.transpose(np.triu_indices(waters.shape[1], 1))].reshape(-1, 2))
+    exclusions = union_of_pairs(exclusions, pairs_within(waters))
     system = System(
         atoms=atoms,
         coulomb_constant=_COULOMB[forcefield],
@@ -83,11 +83,10 @@ def _touching(atoms: Indices, owned: Indices) -> Indices:
 
 def _with_hydrogens(bonds: Harmonic, held: Harmonic, shard: GenesisPerRankRestart) -> Harmonic:
     """A run with rigid bonds writes only their lengths."""
-    unlisted = held.select(~np.isin(pair_keys(held.atoms), pair_keys(bonds.atoms)))
+    unlisted = held.select(~is_among(held.atoms, bonds.atoms))
     if not (unlisted.rest > 0).all():
         raise damaged(shard.path, "a bond to hydrogen in its set has no length")
-    joined: Harmonic = stack_terms([bonds, unlisted])
-    return joined
+    return stacked([bonds, unlisted])
 
 
 def _atoms(
@@ -184,10 +183,10 @@ def _with_waters(tables: _Tables, waters: Indices, model: WaterModel) -> _Tables
     tables = dict(tables)
     if model.bond_k > 0:
         bonds = Harmonic(*each(waters[:, [0, 1, 0, 2]].reshape(-1, 2), model.bond_k, model.bond_rest))
-        tables["bonds"] = stack_terms([tables["bonds"], bonds])
+        tables["bonds"] = stacked([tables["bonds"], bonds])
     if model.bond_k > 0 and model.angle_k > 0:
         angles = Harmonic(*each(waters[:, [1, 0, 2]], model.angle_k, model.angle_rest))
-        tables["angles"] = stack_terms([tables["angles"], angles])
+        tables["angles"] = stacked([tables["angles"], angles])
     if waters.shape[1] == 4:
         tables["water_sites"] = WaterSites(*each(waters[:, [3, 0, 1, 2]], model.om))
     return tables | {"rigid_waters": RigidWaters(*each(waters[:, :3], model.oh, model.hh))}

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats
+from genpy.core.bond_graph import is_among, pairs_within
 from genpy.core.geometry import measure
-from genpy.redmd.geometry import close_pairs, dihedrals_deg, distances, is_among, pairs_within
+from genpy.core.neighbor_search import close_pairs
+from genpy.redmd.geometry import dihedrals_deg, distances
 from genpy.redmd.model import Topology
 from genpy.redmd.models.nucleic_acids import across_strands
 

@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from genpy.core.arrays import Flags, Floats, Indices, Names, floats, indices
+from genpy.core.arrays import Flags, Floats, Indices, Names, Table, floats, indices, stacked
 from genpy.core.errors import InputError, Place
 
 
 @dataclass(frozen=True)
-class Beads:
+class Beads(Table):
     path: str | os.PathLike[str]
     lines: Indices  # where each bead stands in that file
     positions: Floats  # (n_beads, 3), Å
@@ -23,9 +25,6 @@ class Beads:
     classes: Names  # HELI, COIL or TAIL in the nucleosome model; else empty
     molecules: Indices  # from 0, never falling
     values: Mapping[str, Floats] = field(default_factory=dict)  # by attribute, such as m or q; NaN where absent
-
-    def __len__(self) -> int:
-        return len(self.positions)
 
     def place(self, bead: int | np.integer) -> Place:
         return Place(self.path, int(self.lines[bead]))
@@ -48,20 +47,13 @@ class Beads:
 
     def joined(self, other: "Beads") -> "Beads":
         """Both as one molecule."""
-        arrays = {
-            column.name: np.concatenate([getattr(self, column.name), getattr(other, column.name)])
-            for column in fields(self)
-            if column.name not in ("path", "values")
-        }
-        arrays["molecules"][:] = 0
-        values = {
-            name: np.append(self.optional(name), other.optional(name)) for name in {**self.values, **other.values}
-        }
-        return Beads(self.path, values=values, **arrays)
+        both = stacked([self, other])
+        values = {key: np.append(self.optional(key), other.optional(key)) for key in {**self.values, **other.values}}
+        return replace(both, molecules=np.zeros_like(both.molecules), values=values)
 
 
 @dataclass(frozen=True)
-class Terms:
+class Terms(Table):
     """Terms of one tag on listed beads."""
 
     tag: str
@@ -70,19 +62,8 @@ class Terms:
     lines: Indices | None = None  # in the file that was read
     tables: Names | None = None  # potFilename of each, where a user's potential is given so
 
-    def __len__(self) -> int:
-        return len(self.beads)
-
-    def select(self, keep: Flags) -> "Terms":
-        lines, tables = self.lines, self.tables
-        values = {name: column[keep] for name, column in self.values.items()}
-        return Terms(
-            self.tag,
-            self.beads[keep],
-            values,
-            None if lines is None else lines[keep],
-            None if tables is None else tables[keep],
-        )
+    def select(self, keep: Flags | NDArray[np.integer]) -> Self:
+        return replace(super().select(keep), values={name: column[keep] for name, column in self.values.items()})
 
 
 def make_terms(tag: str, beads: Indices, **values: Floats | float) -> Terms:

@@ -7,10 +7,11 @@ from scipy import sparse
 from scipy.special import entr
 
 from genpy.core.arrays import Floats, Indices, floats, indices
+from genpy.core.bond_graph import pairs_without
+from genpy.core.neighbor_search import close_pairs
 from genpy.core.units import BOLTZMANN
-from genpy.formats.structure.atom_site import AtomSites
+from genpy.formats.structure.atom_site import AtomRecords
 from genpy.redmd.eigenmodes import Sparse, lowest_modes
-from genpy.redmd.geometry import close_pairs, is_among, pairs_within
 from genpy.redmd.model import Topology
 from genpy.redmd.models.reduction import first_locations, residue_indices
 
@@ -59,18 +60,17 @@ def elastic_modes(matrix: Sparse, positions: Floats, masses: Floats, count: int)
     return ElasticModes(*lowest_modes(matrix, positions, count), masses)
 
 
-def residue_contacts(all_sites: AtomSites, topology: Topology, cutoff: float) -> Indices:
+def residue_contacts(all_atoms: AtomRecords, topology: Topology, cutoff: float) -> Indices:
     """The pairs of beads whose residues have heavy atoms within the cutoff, and are not neighbours in a chain."""
-    sites = first_locations(all_sites[all_sites.records != "HETATM"])
-    residues = residue_indices(sites)
+    atoms = first_locations(all_atoms.select(all_atoms.records != "HETATM"))
+    residues = residue_indices(atoms)
     bead_of = np.full(residues[-1] + 1, -1)
-    bead_of[residues[np.searchsorted(sites.lines, topology.beads.lines)]] = np.arange(len(topology.beads))
-    by_name = np.strings.startswith(np.strings.lstrip(sites.names, "0123456789"), "H")
-    is_hydrogen = np.where(sites.elements == "", by_name, np.isin(sites.elements, ["H", "D"]))
+    bead_of[residues[np.searchsorted(atoms.lines, topology.beads.lines)]] = np.arange(len(topology.beads))
+    by_name = np.strings.startswith(np.strings.lstrip(atoms.names, "0123456789"), "H")
+    is_hydrogen = np.where(atoms.elements == "", by_name, np.isin(atoms.elements, ["H", "D"]))
     heavy = ~is_hydrogen & (bead_of[residues] >= 0)
-    pairs = indices(bead_of[residues[heavy]])[close_pairs(sites.positions[heavy], cutoff)[0]]
-    pairs = pairs_within(pairs[pairs[:, 0] != pairs[:, 1]])
-    return pairs[~is_among(pairs, topology.runs(2))]
+    pairs = indices(bead_of[residues[heavy]])[close_pairs(atoms.positions[heavy], cutoff)[0]]
+    return pairs_without(pairs, topology.runs(2))
 
 
 def kirchhoff(topology: Topology, contacts: Indices, contact_weight: float) -> Sparse:

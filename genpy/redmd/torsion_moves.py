@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.redmd.geometry import is_among, pairs_within
+from genpy.core.bond_graph import is_among, pairs_within
 from genpy.redmd.model import BeadModel
 
 _SIDE_BEAD = "CB"

@@ -5,7 +5,8 @@ import pytest
 from partition_samples import NAMES, assert_same_piece, random_owners, sample, sorted_rows, tables
 from topology_energy import bonded_energies, pair_energies
 
-from genpy.core.partition import cut_partition, join_partitions, join_rows, rows_in, split_partition, stack_terms
+from genpy.core.arrays import stacked
+from genpy.core.partition import cut_partition, join_partitions, join_rows, rows_in, split_partition
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -49,7 +50,7 @@ def test_all_pieces_give_the_energy_of_the_whole():
 
 def test_a_term_that_is_listed_twice_stays_twice():
     whole = sample("damp_peptide")
-    twice = stack_terms([whole.system.angles] * 2)
+    twice = stacked([whole.system.angles] * 2)
     whole = replace(whole, system=replace(whole.system, angles=twice))
     joined = join_partitions(list(split_partition(whole, random_owners(whole, 3), 3)))
     np.testing.assert_array_equal(sorted_rows(joined.system.angles), sorted_rows(twice))

@@ -6,7 +6,7 @@ import pytest
 
 from genpy.core.arrays import indices
 from genpy.core.system import Atoms, Harmonic, LennardJones, ScaledPairs, System
-from genpy.dynamics.minimize.clashes import MOST_LISTED, close_pairs, closest_pair, contact_report, contact_warnings
+from genpy.dynamics.minimize.clashes import MOST_LISTED, _clashes, closest_pair, contact_report, contact_warnings
 
 
 def dimers(count):
@@ -30,7 +30,7 @@ def test_close_pairs_are_those_of_a_full_search(box, distance):
         vectors -= box * np.rint(vectors / box)
     table = np.linalg.norm(vectors, axis=2)
     expected = np.argwhere(np.triu(table < distance, 1))
-    pairs, distances = close_pairs(positions, box, distance)
+    pairs, distances = _clashes(positions, box, distance)
     assert len(expected) > 0
     assert sorted(pairs.tolist()) == expected.tolist()
     np.testing.assert_allclose(distances, np.sort(table[tuple(expected.T)]), rtol=1e-14)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from redmd_samples import build, coordinates, mixture, pdb_text, protein, refusal, run, write, xyz_frames
 
+from genpy.core.neighbor_search import close_pairs
 from genpy.redmd.eigenmodes import lowest_modes
-from genpy.redmd.geometry import close_pairs
 from genpy.redmd.normal_modes import hessian
 
 GNM_CONFIG = """<GNMConfigData><cutoff> {} </cutoff><noncovalentParam>0.1</noncovalentParam><numEig>{}</numEig>

@@ -52,7 +52,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
     if (arguments.random_rotation or 2 * padding.min() < CLASH_DISTANCE) and (n_clashes := count_clashes(copies)):
         fault = f"the copies overlap: {n_clashes} pairs of beads are within {CLASH_DISTANCE:g} Å."
         warn(f"{fault} Raise the padding.", Place(f"{prefix}.gro"))
-    beads, positions = repeated(one, n_copies).beads, copies.reshape(-1, 3)
+    beads, positions = repeated(one.beads, n_copies), copies.reshape(-1, 3)
     products = Products()
     products.add(f"{prefix}.gro", gro_text(f"{one.name}, nx: {nx}, ny: {ny}, nz: {nz}", beads, positions, np.zeros(3)))
     if arguments.cgpdb:

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.arrays import Floats, Indices, changes, indices
+from genpy.core.box import Box
 from genpy.core.system import Atoms
-from genpy.dynamics.minimize.clashes import nearest_image
 from genpy.dynamics.minimize.residue_geometry import Centre, ResidueGeometry, Ring
 
 _Group = TypeVar("_Group", Ring, Centre)
@@ -43,7 +43,7 @@ class Rings:
     def suspects(self, positions: Floats, box: Floats | None) -> list[Suspect]:
         starts, ends = self._members[:, :-1], self._members[:, 1:]
         measured = (starts != _ABSENT) & (ends != _ABSENT) & (np.arange(ends.shape[1]) < self._path_bonds[:, None])
-        lengths = np.linalg.norm(nearest_image(positions[ends] - positions[starts], box), axis=2)
+        lengths = np.linalg.norm(Box.of(box).minimum_image(positions[ends] - positions[starts]), axis=2)
         longest = np.max(lengths, axis=1, where=measured, initial=0.0)
         return _suspects(np.flatnonzero(longest > self._limits), self._members, longest)
 
@@ -52,7 +52,7 @@ class Rings:
         members = self._members[indices(list(groups))]
         rows, columns = np.nonzero(members[:, 1:] != _ABSENT)
         anchors, moved = members[rows, 0], members[rows, columns + 1]
-        positions[moved] -= (1 - _SHRUNK_SIZE) * nearest_image(positions[moved] - positions[anchors], box)
+        positions[moved] -= (1 - _SHRUNK_SIZE) * Box.of(box).minimum_image(positions[moved] - positions[anchors])
         return moved
 
 
@@ -68,7 +68,7 @@ class ChiralCentres:
         return len(self._members)
 
     def suspects(self, positions: Floats, box: Floats | None) -> list[Suspect]:
-        arms = nearest_image(positions[self._members[:, 1:]] - positions[self._members[:, :1]], box)
+        arms = Box.of(box).minimum_image(positions[self._members[:, 1:]] - positions[self._members[:, :1]])
         hydrogen, first, second, third = arms.transpose(1, 0, 2)
         normal = np.cross(second - third, first - third)
         scale = np.linalg.norm(hydrogen, axis=1) * np.linalg.norm(normal, axis=1)
@@ -80,7 +80,7 @@ class ChiralCentres:
     def repair(self, positions: Floats, box: Floats | None, groups: Iterable[int]) -> Indices:
         """Put each hydrogen on the far side of its carbon, which then turns inside out. Returns the atoms moved."""
         centres, hydrogens = self._members[indices(list(groups)), :2].T
-        positions[hydrogens] -= 2 * nearest_image(positions[hydrogens] - positions[centres], box)
+        positions[hydrogens] -= 2 * Box.of(box).minimum_image(positions[hydrogens] - positions[centres])
         return indices(hydrogens)
 
 
@@ -104,16 +104,14 @@ def _find_groups(
 
     Kind k has the atoms `names[k]` in the residues `hosts[k]`. Groups come by residue, then by rank.
     """
-    changes = (atoms.residue_numbers[1:] != atoms.residue_numbers[:-1]) | (atoms.segments[1:] != atoms.segments[:-1])
-    changes |= atoms.residue_names[1:] != atoms.residue_names[:-1]
-    starts = np.flatnonzero(np.concatenate([[True], changes]))
+    starts = changes(atoms.residue_numbers, atoms.segments, atoms.residue_names)
     residue_names, name_of_residue = np.unique(atoms.residue_names[starts], return_inverse=True)
     ranks = indices([[host.get(name, _ABSENT) for host in hosts] for name in residue_names])
     is_host = (ranks != _ABSENT).any(axis=1)[name_of_residue]
 
     # A table of the atom that bears each known name in each host residue; its last column stays empty.
     known = np.unique(np.array([name for kind in names for name in kind], dtype=np.str_))
-    residue_of_atom = np.concatenate([[0], np.cumsum(changes)])
+    residue_of_atom = np.cumsum(starts) - 1
     candidates = np.flatnonzero(is_host[residue_of_atom])
     candidates = candidates[np.isin(atoms.names[candidates], known)]
     table = np.full((np.count_nonzero(is_host), len(known) + 1), _ABSENT, dtype=np.int32)

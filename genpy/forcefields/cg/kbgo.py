@@ -9,7 +9,7 @@ import numpy as np
 
 from genpy.core.arrays import floats, indices
 from genpy.core.bond_graph import union_of_pairs
-from genpy.core.cg_system import Beads, CgSystem, KaranicolasBrooksPairs, no_lennard_jones
+from genpy.core.cg_system import CgAtoms, CgSystem, KaranicolasBrooksPairs, no_lennard_jones
 from genpy.core.errors import InputError, Place
 from genpy.forcefields.cg.molecule import contacts_of
 from genpy.forcefields.charmm import charmm_system
@@ -38,7 +38,7 @@ def build_kbgo_system(
     contact_depths, distances = floats([entry.values[:2] for entry in entries]).reshape(-1, 2).T
     contacts = contacts_of("KBGO", indices(first_beads[ends]), distances, np.abs(contact_depths))
     return CgSystem(
-        atoms=Beads(**vars(plain.atoms), kinds=indices(kinds)),
+        atoms=CgAtoms(**vars(plain.atoms), kinds=indices(kinds)),
         coulomb_constant=plain.coulomb_constant,
         lennard_jones=no_lennard_jones(len(kinds)),
         exclusions=union_of_pairs(plain.bonds.atoms, plain.angles.atoms[:, ::2], contacts.atoms),

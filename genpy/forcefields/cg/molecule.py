@@ -1,18 +1,19 @@
 """The beads and the listed terms of one molecule type, under a Go model or the residue-level models."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from genpy.core.arrays import Floats, Indices, floats, indices
+from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.bond_graph import molecule_runs
 from genpy.core.cg_system import Bends, Contacts, Fade, Torsions
-from genpy.core.errors import FirstWarnings, InputError, Place
-from genpy.core.system import Atoms, Harmonic, Terms
+from genpy.core.errors import InputError, Place
+from genpy.core.system import Harmonic
 from genpy.forcefields.cg.flexible_potentials import FlexiblePotentials
-from genpy.forcefields.cg.tables import Block, atom_rows, blocks_by_function
-from genpy.forcefields.gromacs_molecule import ANGLE_K, BOND_K, REMEDIES, describe_atoms, require_numbered_atoms
+from genpy.forcefields.cg.tables import Block, blocks_by_function
+from genpy.forcefields.gromacs_molecule import ANGLE_K, BOND_K, REMEDIES, Molecule
 from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, Parameters
 from genpy.formats.gromacs.grotop import MoleculeType, Row
 
@@ -41,29 +42,22 @@ def contacts_of(forcefield: str, atoms: Indices, sigmas: Floats, depths: Floats)
     return Contacts(atoms, *(depths[:, None] * sigmas[:, None] ** _POWERS * CONTACT_FORMS[forcefield]).T)
 
 
-class BeadMolecule:
-    def __init__(
-        self,
-        molecule: MoleculeType,
-        forcefield: str,
-        parameters: Parameters,
-        flexible: FlexiblePotentials,
-        departures: FirstWarnings,
-    ) -> None:
-        self.type, self._forcefield, self._parameters, self._flexible = molecule, forcefield, parameters, flexible
-        for section in molecule.sections:
-            if section.rows and section.name in REMEDIES:
-                raise InputError(f"[ {section.name} ] is not supported. {REMEDIES[section.name]}", section.place)
+class BeadMolecule(Molecule):
+    """A molecule type under a Go model or the residue-level models. `build_bead_system` sets its exclusions."""
+
+    def __init__(self, molecule: MoleculeType, forcefield: str, parameters: Parameters, flexible: FlexiblePotentials):
+        self._forcefield, self._flexible = forcefield, flexible
         own = _RESIDUE_SECTIONS if forcefield == "RESIDCG" else ()
-        molecule.sections.refuse_others(["atoms", "cg_atoms", "pairs", "exclusions", *_SECTIONS, *own])
-        self.rows = molecule.sections.rows("atoms", "cg_atoms")
-        require_numbered_atoms(molecule, self.rows)
-        self.atom_types = [parameters.atom_type(row.words[1], row.place) for row in self.rows]
+        molecule.sections.refuse_others(["atoms", "cg_atoms", "pairs", "exclusions", *_SECTIONS, *own], REMEDIES)
+        # What may follow the mass, such as a Stokes radius, serves other integrators or the KBGO model.
+        super().__init__(molecule, molecule.sections.rows("atoms", "cg_atoms"), parameters)
+        if (masses := self.atoms.masses).min() <= 0:
+            raise InputError("this bead needs a mass, here or in [ atomtypes ].", self.rows[masses.argmin()].place)
         self.type_names = np.array([atom_type.name for atom_type in self.atom_types])
-        bonds, angles, dihedrals = (self._blocks(section, departures) for section in _SECTIONS)
+        bonds, angles, dihedrals = map(self._blocks, _SECTIONS)
         self.links = np.concatenate([block.atoms for block in bonds.values()])
-        self.atoms = self._atoms()
-        self.terms: dict[str, Terms] = {
+        self.atoms = replace(self.atoms, molecule_numbers=molecule_runs(len(self.rows), self.links))
+        self.terms = {
             "bonds": _harmonic(bonds[1], BOND_K, 10),
             "quartic_bonds": _harmonic(bonds[21], BOND_K, 10),
             "angles": _harmonic(angles[1], ANGLE_K, np.pi / 180),
@@ -73,21 +67,7 @@ class BeadMolecule:
             "contacts": self._contacts(),
         }
 
-    def listed_exclusions(self) -> Indices:
-        pairs = [(row, (row.integer(0), n)) for row in self.type.sections.rows("exclusions") for n in row.reals(1)]
-        return atom_rows([row for row, _ in pairs], floats([pair for _, pair in pairs]).reshape(-1, 2), len(self.rows))
-
-    def _atoms(self) -> Atoms:
-        # What may follow the mass, such as a Stokes radius, serves other integrators or the KBGO model.
-        given = [row.reals(6, 8) for row in self.rows]
-        values = [own + (t.charge, t.mass)[len(own) :] for own, t in zip(given, self.atom_types, strict=True)]
-        charges, masses = floats(values).T.copy()
-        if (masses <= 0).any():
-            raise InputError("this bead needs a mass, here or in [ atomtypes ].", self.rows[masses.argmin()].place)
-        chains = molecule_runs(len(self.rows), self.links)
-        return describe_atoms(self.type, self.rows, self.atom_types, chains, masses, charges)
-
-    def _blocks(self, section: str, departures: FirstWarnings) -> dict[int, Block]:
+    def _blocks(self, section: str) -> dict[int, Block]:
         width, _, n_values = _SECTIONS[section]
         rows = self.type.sections.rows(section)
         if any(len(row.words) == width + 1 for row in rows):
@@ -96,7 +76,7 @@ class BeadMolecule:
         for function in _OMITTED.get(self._forcefield, _GO_OMITS).get(section, ()):
             for row in blocks[function].rows[:1]:
                 message = f"[ {section} ] function {function} is computed. Under {self._forcefield} GENESIS leaves it"
-                departures.warn(f"{message} out, so its energies differ.", row.place)
+                self._parameters.departures.warn(f"{message} out, so its energies differ.", row.place)
         return blocks
 
     def _with_parameters(self, section: str, row: Row) -> list[Row]:
@@ -104,11 +84,8 @@ class BeadMolecule:
         width, table, n_values = _SECTIONS[section]
         if len(row.words) != width + 1 or not n_values.get(function := row.integer(width)):
             return [row]
-        atoms = atom_rows([row], floats([row.reals(0, width)]), len(self.rows))[0]
-        types = tuple(self.atom_types[atom].bonded_name for atom in atoms)
-        if not (found := self._parameters.lookup(table, function, types)):
-            message = f"[ {table} ] has no function {function} for {' '.join(types)}."
-            raise InputError(f"{message} Add it there, or give the parameters on this line.", row.place)
+        types = tuple(self.atom_types[atom].bonded_name for atom in self.atoms_of(row, width))
+        found = self._parameters.bonded(table, function, types, row.place)
         return [Row([*row.words, *map(repr, values)], place) for values, place in found]
 
     def _by_middle_types(self, block: Block, find: Callable[[tuple[str, ...], Place], Any]) -> Any:

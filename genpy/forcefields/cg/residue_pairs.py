@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.arrays import Flags, Floats, Indices, floats, indices, stacked
 from genpy.core.cg_system import ChainRule, Readers, ResiduePairs, Residues, Site, Stacks
 from genpy.core.errors import InputError, Place, warn
 from genpy.core.units import BOLTZMANN
@@ -130,11 +129,9 @@ def residue_pairs(
     kh_names = [name for name in places if uses_kh and tables.has("cg_KH_atomtypes", name)]
     if kh_rules and uses_kh and not kh_names:
         tables.row("cg_KH_atomtypes", list(places)[:1], shared.rows("cg_kh_chain_pairs")[0].place)
-    parts = [one.residues(kh_names) for one in molecules]
-    residues = Residues(**{f.name: np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Residues)})
     energies = [[_contact_energy(tables, a, b, places[b]) for b in kh_names] for a in kh_names]
     return ResiduePairs(
-        residues,
+        stacked([one.residues(kh_names) for one in molecules]),
         floats([10 * tables.row("cg_KH_atomtypes", [name], places[name])[0][2] for name in kh_names]),
         floats(energies).reshape(len(kh_names), len(kh_names)),
         *_base_tables(tables, places),
@@ -166,9 +163,8 @@ def _base_tables(tables: Tables, places: dict[str, Place]) -> tuple[Floats, Floa
         pairs[site, :7] = theta1, np.pi - theta2, theta3, 10 * distance, depth * KCAL_PER_KJ, np.cos(phi1), np.sin(phi1)
         for which in range(2):
             for other, other_name in present.items():
-                depth, distance, angle = tables.row("basecrosstypes", [name, other_name, str(which + 1)], places[name])[
-                    0
-                ]
+                key = name, other_name, str(which + 1)
+                depth, distance, angle = tables.row("basecrosstypes", key, places[name])[0]
                 crosses[which, site, other + 1, :3] = depth * KCAL_PER_KJ, 10 * distance, np.radians(angle)
     return pairs, crosses
 

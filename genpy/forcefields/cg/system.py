@@ -8,16 +8,16 @@ import numpy as np
 
 from genpy.core.arrays import Indices, floats, indices
 from genpy.core.bond_graph import pairs_by_separation, union_of_pairs
-from genpy.core.cg_system import Beads, CgSystem, GoPairs, KaranicolasBrooksPairs, Torsions, no_lennard_jones
-from genpy.core.errors import FirstWarnings, InputError, warn
+from genpy.core.cg_system import CgAtoms, CgSystem, GoPairs, KaranicolasBrooksPairs, Torsions, no_lennard_jones
+from genpy.core.errors import InputError, warn
 from genpy.core.units import COULOMB_GROMACS
 from genpy.forcefields.cg.flexible_potentials import FlexiblePotentials
 from genpy.forcefields.cg.molecule import BeadMolecule, padded_series
 from genpy.forcefields.cg.residue_pairs import CHAIN_SECTIONS, ResidueMolecule, residue_pairs
 from genpy.forcefields.cg.tables import TABLES, Tables, where_from
-from genpy.forcefields.gromacs import copy_molecules, joined_atoms, joined_tables
-from genpy.forcefields.gromacs_molecule import Molecule
+from genpy.forcefields.gromacs import joined_tables
 from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, Parameters
+from genpy.forcefields.gromacs_structure import copy_molecules, joined_atoms
 from genpy.formats.gromacs.grotop import Topology, read_grotop
 from genpy.formats.text.lines import FilePath
 
@@ -37,30 +37,26 @@ def build_bead_system(
     grotopfile: FilePath, forcefield: str, *, defines: Mapping[str, str] | None = None, infinite_dna: bool = False
 ) -> CgSystem:
     """`forcefield` is RESIDCG, CAGO, AAGO or KBGO. With `infinite_dna`, each strand's last base stacks on its first."""
-    topology, departures = read_grotop(grotopfile, defines), FirstWarnings()
+    topology = read_grotop(grotopfile, defines)
     idle = _refuse_other_models(topology)
     if forcefield == "RESIDCG" and not topology.sections.rows("atomtypes"):
         place = topology.blocks[0].molecule.place
         raise InputError(f"this needs the table [ atomtypes ], which is missing. {where_from('atom_types.itp')}", place)
     known = [*idle, "gomodel", *map(str.lower, TABLES), *(CHAIN_SECTIONS if forcefield == "RESIDCG" else ())]
-    parameters, tables = Parameters(topology, departures, known), Tables(topology.sections)
+    parameters, tables = Parameters(topology, known), Tables(topology.sections)
     flexible = FlexiblePotentials(tables)
-    used = {block.molecule.name: block.molecule for block in topology.blocks if block.copies}
-    molecules = [BeadMolecule(molecule, forcefield, parameters, flexible, departures) for molecule in used.values()]
+    runs = copy_molecules(topology, lambda molecule: BeadMolecule(molecule, forcefield, parameters, flexible))
+    molecules = list(dict.fromkeys(run.molecule for run in runs))
     residues = [ResidueMolecule(one, tables, infinite_dna) for one in molecules if forcefield == "RESIDCG"]
     for one in residues:
         one.molecule.terms["stacks"] = one.stacks()
     _match_series(molecules)
 
-    built = {
-        one.type.name: Molecule(one.atoms, one.atom_types, _exclusions(one, forcefield), one.terms) for one in molecules
-    }
-    runs = copy_molecules(topology, lambda molecule: built[molecule.name])
-    first_kinds = dict(
-        zip(map(id, built.values()), np.cumsum([0, *(len(one.atoms) for one in molecules)]), strict=False)
-    )
-    kinds = [run.repeat(first_kinds[id(run.molecule)] + np.arange(len(run.molecule.atoms))) for run in runs]
-    atoms = Beads(**vars(joined_atoms(runs)), kinds=indices(np.concatenate(kinds)))
+    for molecule in molecules:
+        molecule.exclusions = _exclusions(molecule, forcefield)
+    first_kinds = dict(zip(molecules, np.cumsum([0, *(len(one.rows) for one in molecules)]), strict=False))
+    kinds = [run.repeat(first_kinds[run.molecule] + np.arange(len(run.molecule.rows))) for run in runs]
+    atoms = CgAtoms(**vars(joined_atoms(runs)), kinds=indices(np.concatenate(kinds)))
     pairs: Any
     if residues:
         pairs = residue_pairs(residues, tables, topology.sections, int(atoms.molecule_numbers.max()))

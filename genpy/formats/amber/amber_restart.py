@@ -3,9 +3,9 @@
 import numpy as np
 
 from genpy.core.arrays import Floats
+from genpy.formats.text.fixed_width import packed_lines, real_column
 from genpy.formats.text.lines import FilePath
 from genpy.formats.text.output import replacing
-from genpy.formats.trajectory.mdcrd import packed_lines
 
 
 def write_amber_restart(path: FilePath, positions: Floats, velocities: Floats | None, box: Floats) -> None:
@@ -14,4 +14,4 @@ def write_amber_restart(path: FilePath, positions: Floats, velocities: Floats | 
         file.write(b"CONVERTED BY RST_CONVERT OF GENPY".ljust(80) + b"\n%5d\n" % len(positions))
         for values in (positions, velocities, np.r_[box, 90, 90, 90]):
             if values is not None:
-                file.write(packed_lines(values.ravel(), width=12, decimals=7, per_line=6))
+                file.write(packed_lines(real_column(values.ravel(), 12, 7), 6))

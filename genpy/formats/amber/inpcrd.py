@@ -8,7 +8,7 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.lines import FilePath, parse_integer, read_columns, unreadable
+from genpy.formats.text.lines import FilePath, parse_integer, read_columns, reading
 
 _WIDTH = 12
 _PER_LINE = 6
@@ -25,9 +25,7 @@ class Inpcrd:
 def read_inpcrd(path: FilePath) -> Inpcrd:
     _refuse_netcdf(path)
     text = TextFile(path, read_columns(path))
-    end = len(text)
-    while end and not text.line(end - 1).strip():
-        end -= 1
+    end = text.filled_end(0, len(text))
     header = text.line(1).split() if end > 1 else []
     if not header:
         raise InputError("expected a title, and the number of atoms on the second line.", Place(path, 2))
@@ -56,11 +54,8 @@ def read_inpcrd(path: FilePath) -> Inpcrd:
 
 
 def _refuse_netcdf(path: FilePath) -> None:
-    try:
-        with open(path, "rb") as file:
-            magic = file.read(4)
-    except OSError as error:
-        raise unreadable(path, error) from None
+    with reading(path) as file:
+        magic = file.read(4)
     if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"):
         raise InputError(
             "NetCDF restart files are not read. Convert it to text, with cpptraj's `trajout FILE restart`.", Place(path)
@@ -69,11 +64,8 @@ def _refuse_netcdf(path: FilePath) -> None:
 
 def _vectors(text: TextFile, first: int, n_rows: int, n_atoms: int, what: str) -> Floats:
     fields = text.packed(first, first + n_rows, _WIDTH)
-    if (short := fields.stops - fields.starts < _WIDTH).any():
-        raise InputError(
-            f"each {what} takes {_WIDTH} characters. This line is cut off or shifted.",
-            fields.place(int(short.argmax())),
-        )
+    message = f"each {what} takes {_WIDTH} characters. This line is cut off or shifted."
+    fields.require(fields.stops - fields.starts >= _WIDTH, message)
     values = fields.reals(what)
     if len(values) != 3 * n_atoms:
         raise InputError(

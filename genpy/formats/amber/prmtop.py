@@ -73,11 +73,9 @@ class Prmtop:
                 "The file is cut off or was edited; write it again.",
                 self.place(flag),
             )
-        if right_aligned and (short := fields.stops - fields.starts < width).any():
-            raise InputError(
-                f"the numbers of %FLAG {flag} take {width} characters each. This line is cut off or shifted.",
-                fields.place(int(short.argmax())),
-            )
+        if right_aligned:
+            message = f"the numbers of %FLAG {flag} take {width} characters each. This line is cut off or shifted."
+            fields.require(fields.stops - fields.starts >= width, message)
         return fields
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, is_real, parse_real, quoted, read_lines
+from genpy.formats.text.lines import FilePath, is_real, parse_real, quoted, read_words
 
 
 class Solvation(NamedTuple):
@@ -21,9 +21,8 @@ def read_eef1(path: FilePath) -> dict[str, dict[str, Solvation]]:
     """By solvent and atom type. A block runs from a line with the solvent's name to END."""
     solvents: dict[str, dict[str, Solvation]] = {}
     block, opening = None, Place(path)
-    for number, line in enumerate(read_lines(path), 1):
-        words, place = line.partition("!")[0].split(), Place(path, number)
-        if not words or words[0].startswith(("*", "#")):
+    for words, place in read_words(path, "!"):
+        if words[0].startswith(("*", "#")):
             continue
         keyword = words[0].upper() if len(words) == 1 and not is_real(words[0]) else ""
         if keyword == "END":
@@ -33,7 +32,7 @@ def read_eef1(path: FilePath) -> dict[str, dict[str, Solvation]]:
             if block.setdefault(words[0], row) != row:
                 raise InputError(f"type {words[0]} already has other values in this block. Keep one row.", place)
         elif not keyword:
-            raise InputError(f"expected the name of a solvent, WATER or CHEX; found {quoted(line.strip())}.", place)
+            raise InputError(f"expected the name of a solvent, WATER or CHEX; found {quoted(' '.join(words))}.", place)
         elif keyword in solvents:
             raise InputError(f"there is already a block {keyword}. Keep one.", place)
         else:

@@ -5,16 +5,15 @@ import numpy as np
 from genpy.core.arrays import Floats, floats
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.binary import damaged
-from genpy.formats.text.lines import FilePath, parse_real, read_lines
-from genpy.formats.text.output import replacing
-from genpy.formats.trajectory.base import open_binary
+from genpy.formats.text.lines import FilePath, parse_real, read_words, reading
+from genpy.formats.text.output import write_file
 
 _LABELS = "step a_x a_y a_z b_x b_y b_z c_x c_y c_z o_x o_y o_z s_x s_y s_z s_u s_v s_w"
 
 
 def read_vectors(path: FilePath) -> Floats:
     """(n_atoms, 3), from a count and as many triples of doubles, in either byte order."""
-    with open_binary(path) as file:
+    with reading(path) as file:
         data = file.read()
     for order in "<>" if len(data) > 4 else "":
         if len(data) == 4 + 24 * int(np.frombuffer(data, f"{order}i4", 1)[0]):
@@ -26,28 +25,27 @@ def read_vectors(path: FilePath) -> Floats:
 
 
 def write_vectors(path: FilePath, vectors: Floats) -> None:
-    with replacing(path) as file:
-        file.write(len(vectors).to_bytes(4, "little") + vectors.astype("<f8").tobytes())
+    write_file(path, len(vectors).to_bytes(4, "little") + vectors.astype("<f8").tobytes())
 
 
 def read_box(path: FilePath) -> Floats:
     """(3,); zeros for a run without a box, whose line has only the step and an origin."""
-    for number, line in enumerate(read_lines(path), 1):
-        if words := line.partition("#")[0].split():
-            values = floats([parse_real(word, Place(path, number)) for word in words])
-            if len(values) in (1, 4):
-                return np.zeros(3)
-            if len(values) < 10:
-                break
-            cell = values[1:10].reshape(3, 3)
-            if not np.allclose(cell, np.diag(np.diag(cell)), atol=1e-6):
-                raise InputError("the box is triclinic, which is not implemented.", Place(path, number))
-            return floats(np.diag(cell)).copy()
+    for words, place in read_words(path):
+        values = floats([parse_real(word, place) for word in words])
+        if len(values) in (1, 4):
+            return np.zeros(3)
+        if len(values) < 10:
+            break
+        cell = values[1:10].reshape(3, 3)
+        if not np.allclose(cell, np.diag(np.diag(cell)), atol=1e-6):
+            raise InputError("the box is triclinic, which is not implemented.", place)
+        return floats(np.diag(cell)).copy()
     raise InputError("expected a line with the step and the three vectors of the box. Check xscfile.", Place(path))
 
 
 def write_box(path: FilePath, step: int, box: Floats, origin: Floats) -> None:
     """GENESIS rounds the lengths to three decimals. These keep all their digits."""
     values = " ".join(f"{value:.15g}" for value in (*np.diag(box).ravel(), *origin, *[0] * 6))
-    with replacing(path) as file:
-        file.write(f"# NAMD extended system configuration restart file\n#$LABELS {_LABELS}\n{step} {values}\n".encode())
+    write_file(
+        path, f"# NAMD extended system configuration restart file\n#$LABELS {_LABELS}\n{step} {values}\n".encode()
+    )

@@ -8,12 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, indices
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import InputError, warn
+from genpy.core.system import Atoms
 from genpy.formats.text.columns import Fields, TextFile
-from genpy.formats.text.fixed_width import integer_column, join_columns, name_column, real_column
-from genpy.formats.text.lines import FilePath, quoted
-from genpy.formats.text.output import replacing
+from genpy.formats.text.fixed_width import (
+    integer_column,
+    packed_lines,
+    printf_lines,
+)
+from genpy.formats.text.lines import FilePath
+from genpy.formats.text.output import write_file
 
+# A mass starts after column 70, as in CHARMM's files. MDAnalysis cuts off one that starts before.
+EXTENDED = "%10d !NATOM\n", "%10d %-8.8s %-8d %-8.8s %-8.8s %-6.6s %10.6f%16.6f           0\n"
+GENESIS_CG_TOOL = " %6d !NATOM \n", " %6d %3s %5d %3s %3s %5s  %10.6f  %10.6f          0 \n"
 _HEADER = re.compile(r"\s*(-?[0-9]{1,18})(?:\s+-?[0-9]+)?\s*!\s*([A-Za-z]+)")
 _ATOM_LAYOUT = "number, segment, residue number, residue name, atom name, type, charge, mass, fixed flag"
 _TERM_WIDTHS = {"NBOND": 2, "NTHETA": 3, "NPHI": 4, "NIMPHI": 4, "NCRTERM": 8}
@@ -69,14 +77,17 @@ def read_psf(path: FilePath) -> Psf:
         first, stop, 9, _ATOM_LAYOUT
     )
     _check_serials(serials)
+    numbers, is_number = residue_numbers.try_integers()
+    remedy = "Number the residues without insertion codes, and give every atom a segment name."
+    residue_numbers.require(is_number, f"{{}} is not a residue number. {remedy}")
     psf = Psf(
         segments=segments.names(),
-        residue_numbers=_residue_numbers(residue_numbers),
+        residue_numbers=numbers,
         residue_names=residue_names.names(),
         names=names.names(),
         types=types.names(),
         charges=charges.reals("charge"),
-        masses=_masses(masses),
+        masses=masses.reals("mass"),
         bonds=_read_terms(text, sections, "NBOND"),
         angles=_read_terms(text, sections, "NTHETA"),
         dihedrals=_read_terms(text, sections, "NPHI"),
@@ -85,6 +96,7 @@ def read_psf(path: FilePath) -> Psf:
         exclusions=_read_exclusions(text, sections),
         first_atom_line=first + 1,
     )
+    masses.require(psf.masses >= 0, "a mass cannot be negative. Correct it.")
     marked = np.flatnonzero(fixed.integers("fixed flag") > 0)
     if len(marked):
         warn(
@@ -95,42 +107,32 @@ def read_psf(path: FilePath) -> Psf:
 
 
 def write_psf(path: FilePath, psf: Psf, title: str = "written by genpy") -> None:
-    """Writes the extended form, with charges and masses to six decimals."""
-    n_atoms = len(psf.masses)
+    """Write the extended form, with charges and masses to six decimals."""
     owners, partners = np.sort(psf.exclusions, axis=1).T
-    ends = np.cumsum(np.bincount(owners, minlength=n_atoms))
+    ends = np.cumsum(np.bincount(owners, minlength=len(psf.masses)))
     flags = "PSF EXT" + " CMAP" * bool(len(psf.cmaps)) + " XPLOR" * (not np.strings.isdigit(psf.types).all())
-    atoms = join_columns(
-        *(integer_column(np.arange(1, n_atoms + 1), 10), " ", name_column(psf.segments, 8), " "),
-        *(name_column(psf.residue_numbers, 8), " ", name_column(psf.residue_names, 8), " "),
-        *(name_column(psf.names, 8), " ", name_column(psf.types, 6), " "),
-        # A mass starts after column 70, as in CHARMM's files. MDAnalysis cuts off one that starts before.
-        *(real_column(psf.charges, 10, 6), real_column(psf.masses, 16, 6), "           0"),
+    write_file(
+        path,
+        f"{flags}\n\n{1:10d} !NTITLE\n* {title}\n\n{atom_section(psf)}".encode(),
+        _term_section("NBOND: bonds", psf.bonds) + _term_section("NTHETA: angles", psf.angles, 9),
+        _term_section("NPHI: dihedrals", psf.dihedrals) + _term_section("NIMPHI: impropers", psf.impropers),
+        _term_section("NDON: donors", _no_terms(2)) + _term_section("NACC: acceptors", _no_terms(2)),
+        _term_section("NNB", partners[np.argsort(owners, kind="stable")]) + packed_lines(integer_column(ends, 10), 8),
+        f"\n{1:10d}{0:10d} !NGRP NST2\n{0:10d}{0:10d}{0:10d}\n".encode(),
+        _term_section("NCRTERM: cross-terms", psf.cmaps) if len(psf.cmaps) else b"",
     )
-    with replacing(path) as file:
-        file.write(f"{flags}\n\n{1:10d} !NTITLE\n* {title}\n\n{n_atoms:10d} !NATOM\n".encode() + atoms)
-        file.write(_term_section("NBOND: bonds", psf.bonds, 8))
-        file.write(_term_section("NTHETA: angles", psf.angles, 9))
-        file.write(_term_section("NPHI: dihedrals", psf.dihedrals, 8))
-        file.write(_term_section("NIMPHI: impropers", psf.impropers, 8))
-        file.write(_term_section("NDON: donors", _no_terms(2), 8) + _term_section("NACC: acceptors", _no_terms(2), 8))
-        file.write(
-            _term_section("NNB", partners[np.argsort(owners, kind="stable")], 8) + _number_lines(indices(ends), 8)
-        )
-        file.write(f"\n{1:10d}{0:10d} !NGRP NST2\n{0:10d}{0:10d}{0:10d}\n".encode())
-        if len(psf.cmaps):
-            file.write(_term_section("NCRTERM: cross-terms", psf.cmaps, 8))
 
 
-def _term_section(label: str, atoms: Indices, per_line: int) -> bytes:
-    return f"\n{len(atoms):10d} !{label}\n".encode() + (_number_lines(atoms.ravel() + 1, per_line) or b"\n")
+def atom_section(atoms: Psf | Atoms, layout: tuple[str, str] = EXTENDED) -> str:
+    """The !NATOM section. `layout` has the printf formats of its header and of an atom's line."""
+    labels = atoms.segments, atoms.residue_numbers, atoms.residue_names, atoms.names, atoms.types
+    serials = np.arange(len(atoms.masses)) + 1
+    return layout[0] % len(serials) + printf_lines(layout[1], serials, *labels, atoms.charges, atoms.masses)
 
 
-def _number_lines(numbers: Indices, per_line: int) -> bytes:
-    column = integer_column(numbers, 10)
-    n_full = len(numbers) - len(numbers) % per_line
-    rest = column[n_full:].tobytes()
-    return join_columns(column[:n_full].reshape(-1, 10 * per_line)) + (rest and rest + b"\n")
+def _term_section(label: str, atoms: Indices, per_line: int = 8) -> bytes:
+    lines = packed_lines(integer_column(atoms.ravel() + 1, 10), per_line)
+    return f"\n{len(atoms):10d} !{label}\n".encode() + (lines or b"\n")
 
 
 def _find_sections(text: TextFile) -> dict[str, _Section]:
@@ -171,11 +173,9 @@ def _check_sections(text: TextFile, sections: dict[str, _Section]) -> None:
 
 
 def _atom_rows(text: TextFile, section: _Section) -> tuple[int, int]:
-    first, stop = section.header + 1, section.stop
+    first, stop = section.header + 1, text.filled_end(section.header + 1, section.stop)
     while first < stop and not text.line(first).strip():
         first += 1
-    while first < stop and not text.line(stop - 1).strip():
-        stop -= 1
     if stop - first != section.size:
         raise _wrong_count(text, section, f"{section.size} atoms", f"{stop - first} lines")
     if section.size == 0:
@@ -198,25 +198,6 @@ def _check_serials(serials: Fields) -> None:
         )
 
 
-def _residue_numbers(fields: Fields) -> Indices:
-    numbers, valid = fields.try_integers()
-    if not valid.all():
-        atom = int(np.argmin(valid))
-        raise InputError(
-            f"{quoted(fields.word(atom))} is not a residue number. "
-            "Number the residues without insertion codes, and give every atom a segment name.",
-            fields.place(atom),
-        )
-    return numbers
-
-
-def _masses(fields: Fields) -> Floats:
-    masses = fields.reals("mass")
-    if masses.min() < 0:
-        raise InputError("a mass cannot be negative. Correct it.", fields.place(int(np.argmin(masses))))
-    return masses
-
-
 def _read_terms(text: TextFile, sections: dict[str, _Section], name: str) -> Indices:
     width = _TERM_WIDTHS[name]
     if name not in sections:
@@ -227,11 +208,8 @@ def _read_terms(text: TextFile, sections: dict[str, _Section], name: str) -> Ind
         raise _wrong_count(text, section, f"{section.size} terms of {width} atoms", f"{len(words)} numbers")
     atoms = _atom_indices(words, sections["NATOM"].size)
     group = min(width, 4)  # a cross-term is two dihedrals, which share atoms
-    repeats = np.flatnonzero(np.diff(np.sort(atoms.reshape(-1, group), axis=1), axis=1).min(axis=1) == 0)
-    if len(repeats):
-        raise InputError(
-            f"a term in !{name} names one atom twice. Build the psf again.", words.place(int(repeats[0]) * group)
-        )
+    is_distinct = np.diff(np.sort(atoms.reshape(-1, group), axis=1), axis=1).min(axis=1) > 0
+    words[::group].require(is_distinct, f"a term in !{name} names one atom twice. Build the psf again.")
     return atoms.reshape(-1, width)
 
 
@@ -258,8 +236,6 @@ def _read_exclusions(text: TextFile, sections: dict[str, _Section]) -> Indices:
     ends = words[section.size :].integers("exclusion pointer").astype(np.int64)
     counts = np.diff(ends, prepend=0)
     if counts.min() < 0 or ends[-1] != section.size:
-        raise InputError(
-            f"the pointers of !NNB must rise to {section.size}. Build the psf again.",
-            Place(text.path, section.header + 1),
-        )
+        message = f"the pointers of !NNB must rise to {section.size}. Build the psf again."
+        raise InputError(message, text.place(section.header))
     return indices(np.column_stack([np.repeat(np.arange(n_atoms), counts), partners]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from genpy.core.arrays import floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Harmonic
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_lines
+from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_words
 
 # GENESIS goes by the first four letters.
 _WIDTHS = {"BOND": 2, "ANGL": 3, "DIHE": 4}
@@ -22,10 +22,9 @@ class LocalRestraints(NamedTuple):
 
 def read_localres(path: FilePath, n_atoms: int) -> LocalRestraints:
     found: dict[int, list[tuple[list[int], float, float]]] = {width: [] for width in _WIDTHS.values()}
-    for number, line in enumerate(read_lines(path), 1):
-        if words := line.partition("#")[0].partition("!")[0].replace(",", " ").split():
-            row = _parse_row(words, n_atoms, Place(path, number))
-            found[len(row[0])].append(row)
+    for words, place in read_words(path, "#!", separators=","):
+        row = _parse_row(words, n_atoms, place)
+        found[len(row[0])].append(row)
     if not any(found.values()):
         raise InputError("the file has no restraint. Add one, or remove localresfile.", Place(path))
     return LocalRestraints(*(_as_terms(width, rows) for width, rows in found.items()))

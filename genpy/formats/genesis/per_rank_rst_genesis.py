@@ -16,8 +16,8 @@ from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Cmaps, Harmonic, Periodic, RyckaertBellemans, Terms
 from genpy.formats.genesis.rst import Restart, RestartKind
-from genpy.formats.text.binary import FIELDS_MAGIC, damaged, fields_order, split_fields
-from genpy.formats.text.lines import FilePath, unreadable
+from genpy.formats.text.binary import FIELDS_MAGIC, NamedFields, damaged, fields_order, split_fields
+from genpy.formats.text.lines import FilePath, reading
 
 _FIRST_FIELD = b"ELECOEF "
 _STATE_WORDS = 384
@@ -96,7 +96,8 @@ class GenesisPerRankRestart:
 
 
 def is_genesis_per_rank(path: FilePath) -> bool:
-    start = _read(path, 32)
+    with reading(path) as file:
+        start = file.read(32)
     return start.startswith(FIELDS_MAGIC) and start[len(FIELDS_MAGIC) + 9 :].startswith(_FIRST_FIELD)
 
 
@@ -133,58 +134,26 @@ def read_genesis_per_rank(path: FilePath) -> GenesisPerRankRestart:
         halo_numbers=cells.numbers[own:],
         halo_positions=positions[own:],
     )
-    if unknown := [name for name in fields.unread() if not name.startswith(_REDUNDANT)]:
+    if unknown := [name for name in fields.parts if name not in fields.taken and not name.startswith(_REDUNDANT)]:
         message = f"the file holds {unknown[0]}, which genpy does not read. Write the files with genpy's prst_setup."
         raise InputError(message, Place(path))
     return shard
 
 
-def _read(path: FilePath, size: int = -1) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            return file.read(size)
-    except OSError as error:
-        raise unreadable(path, error) from None
-
-
-class _Fields:
-    """A file's fields, checked for type and size as they are taken. One with no values may be absent."""
+class _Fields(NamedFields):
+    """The fields of a per-rank file. One with no values may be absent."""
 
     def __init__(self, path: FilePath) -> None:
-        data = _read(path)
-        self.path, self.order = path, fields_order(data)
-        self._parts: dict[str, list[NDArray[Any]]] = {}
-        self._taken: set[str] = set()
+        super().__init__({}, path, "C")
+        with reading(path) as file:
+            data = file.read()
+        self.order, self.taken = fields_order(data), set[str]()
         for name, values, _ in split_fields(data, path):
-            self._parts.setdefault(name, []).append(values)
-
-    def unread(self) -> list[str]:
-        return [name for name in self._parts if name not in self._taken]
-
-    def size(self, name: str) -> int:
-        return sum(part.size for part in self._parts.get(name, ()))
+            self.parts.setdefault(name, []).append(values)
 
     def take(self, name: str, kind: str, *shape: int) -> NDArray[Any]:
-        parts, due = self._parts.get(name, []), math.prod(shape)
-        if due and not parts:
-            raise damaged(self.path, f"it lacks the field {name}")
-        if min(shape) < 0 or self.size(name) != due or any(part.dtype.kind != kind for part in parts):
-            raise damaged(self.path, f"the field {name} has {self.size(name)} values, of which {due} are due")
-        self._taken.add(name)
-        return np.concatenate(parts).reshape(shape) if parts else np.empty(shape)
-
-    def reals(self, name: str, *shape: int, checked: int | None = None) -> Floats:
-        """`checked` limits the rows that must be finite."""
-        with np.errstate(invalid="ignore"):
-            values = floats(self.take(name, "f", *shape))
-        if not np.isfinite(values[:checked]).all():
-            raise InputError(
-                f"{name} is not finite: the run that wrote it blew up. Use an earlier one.", Place(self.path)
-            )
-        return values
-
-    def integers(self, name: str, *shape: int) -> Indices:
-        return indices(self.take(name, "i", *shape))
+        self.taken.add(name)
+        return np.empty(shape) if name not in self and min(shape) == 0 else super().take(name, kind, *shape)
 
     def counts(self, name: str, *shape: int) -> NDArray[np.int64]:
         values = self.integers(name, *shape)
@@ -264,9 +233,8 @@ class _Cells:
 
 def _terms(fields: _Fields, cells: _Cells, n_grids: int) -> dict[str, Terms]:
     def listed(kind: str, stem: str, width: int) -> Indices:
-        return fields.integers(
-            f"enefunc:{stem}_list", int(fields.counts(f"enefunc:num_{kind}", cells.n_own).sum()), width
-        )
+        count = int(fields.counts(f"enefunc:num_{kind}", cells.n_own).sum())
+        return fields.integers(f"enefunc:{stem}_list", count, width)
 
     def harmonic(atoms: Indices, *names: str) -> Harmonic:
         return Harmonic(atoms, *(fields.reals(f"enefunc:{name}", len(atoms)) for name in names))
@@ -276,11 +244,8 @@ def _terms(fields: _Fields, cells: _Cells, n_grids: int) -> dict[str, Terms]:
         k, phase = (fields.reals(f"enefunc:{stem}_{name}", len(atoms)) for name in ("force_const", "phase"))
         return Periodic(atoms, k, fields.integers(f"enefunc:{stem}_periodicity", len(atoms)), phase)
 
-    angles, polynomials, cmaps = (
-        listed("angle", "angle", 3),
-        listed("rb_dihedral", "rb_dihe", 4),
-        listed("cmap", "cmap", 8),
-    )
+    angles, cmaps = listed("angle", "angle", 3), listed("cmap", "cmap", 8)
+    polynomials = listed("rb_dihedral", "rb_dihe", 4)
     urey_bradleys = harmonic(angles, "urey_force_const", "urey_rmin")
     grids = fields.within("enefunc:cmap_type", fields.integers("enefunc:cmap_type", len(cmaps)), n_grids)
     tables: dict[str, Terms] = {

@@ -17,6 +17,7 @@ from genpy.core.errors import InputError, Place, SimulationError
 from genpy.formats.text.binary import (
     FIELDS_MAGIC,
     ByteOrder,
+    NamedFields,
     damaged,
     fields_order,
     named_field,
@@ -182,28 +183,14 @@ def _pack_extra(array: NDArray[Any]) -> bytes:
     return head + array.astype(dtype).tobytes()
 
 
-class _Fields:
-    """A file's fields, checked for type and size as they are taken."""
+class _Fields(NamedFields):
+    """The fields of a whole system's file. A scalar that is absent counts as zero."""
 
     def __init__(self, fields: dict[str, NDArray[Any]], path: FilePath) -> None:
-        self.fields, self.path = fields, path
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.fields
-
-    def reals(self, name: str, *shape: int) -> Floats:
-        values = floats(self._take(name, "f", shape))
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"{name} is not finite: the run that wrote it blew up. Use an earlier one.", Place(self.path)
-            )
-        return values
-
-    def integers(self, name: str, *shape: int) -> Indices:
-        return indices(self._take(name, "i", shape))
+        super().__init__({name: [values] for name, values in fields.items()}, path, "F")
 
     def flags(self, name: str, size: int) -> Flags:
-        return np.isin(self._take(name, "S", (size,)), b"T")
+        return np.isin(self.take(name, "S", size), b"T")
 
     def real(self, name: str) -> float:
         return float(self.reals(name, 1)[0]) if name in self else 0.0
@@ -215,20 +202,12 @@ class _Fields:
         return np.column_stack([self.reals(f"{prefix}_{axis}", n_atoms) for axis in "xyz"])
 
     def extra(self, name: str) -> NDArray[Any]:
-        data = self.fields[name].tobytes()
+        data = self.parts[name][0].tobytes()
         if head := _EXTRA_HEAD.match(data):
             dtype, shape = np.dtype(head[1].decode()), [int(size) for size in head[2].split()]
             if math.prod(shape) * dtype.itemsize == len(data) - head.end():
                 return np.frombuffer(data[head.end() :], dtype).reshape(shape).copy()
         raise damaged(self.path, f"the field {name} holds no array")
-
-    def _take(self, name: str, kind: str, shape: tuple[int, ...]) -> NDArray[Any]:
-        if name not in self:
-            raise damaged(self.path, f"it lacks the field {name}")
-        values = self.fields[name]
-        if values.dtype.kind != kind or min(shape) < 0 or values.size != math.prod(shape):
-            raise damaged(self.path, f"the field {name} has {values.size} values, of which {math.prod(shape)} are due")
-        return values.reshape(shape, order="F").copy()
 
 
 def _restart(fields: _Fields, order: ByteOrder) -> Restart:
@@ -256,7 +235,7 @@ def _restart(fields: _Fields, order: ByteOrder) -> Restart:
         iseed_remd=fields.integer("iseed_remd"),
         iseed_rpath=fields.integer("iseed_rpath"),
         spherical=_spherical(fields, n_atoms),
-        extra={n.removeprefix(_EXTRA_PREFIX): fields.extra(n) for n in fields.fields if n.startswith(_EXTRA_PREFIX)},
+        extra={n.removeprefix(_EXTRA_PREFIX): fields.extra(n) for n in fields.parts if n.startswith(_EXTRA_PREFIX)},
     )
     if "barostat_momentum" in fields:
         restart.barostat_momentum = fields.reals("barostat_momentum", 3)
@@ -269,7 +248,7 @@ def _restart(fields: _Fields, order: ByteOrder) -> Restart:
     if "rest_reference" in fields:
         restart.rest_reference = fields.reals("rest_reference", 2, n_dimensions, n_replicas)
     if "qm_charge" in fields:
-        restart.qm_charges = fields.reals("qm_charge", fields.fields["qm_charge"].size)
+        restart.qm_charges = fields.reals("qm_charge", fields.size("qm_charge"))
     return restart
 
 
@@ -288,7 +267,7 @@ def _spherical(fields: _Fields, n_atoms: int) -> SphericalPotential | None:
 
 
 def _generator_states(fields: _Fields, order: ByteOrder) -> bytes:
-    data = fields.fields["random"].tobytes() if "random" in fields else b""
+    data = fields.parts["random"][0].tobytes() if "random" in fields else b""
     if order == "<" or not data:
         return data
     # The states are a copy of memory, so their words are in the writer's order too.

@@ -25,9 +25,7 @@ class Gro:
 
 def read_gro(path: FilePath) -> Gro:
     text = TextFile(path)
-    end = len(text)
-    while end and not text.line(end - 1).strip():
-        end -= 1
+    end = text.filled_end(0, len(text))
     if end < _FIRST_ROW:
         raise InputError("expected a title, and the number of atoms on the second line.", Place(path, 2))
     n_atoms = parse_integer(text.line(1), text.place(1))
@@ -49,9 +47,7 @@ def read_gro(path: FilePath) -> Gro:
 
 def _reals(fields: Fields, what: str) -> Floats:
     values = fields.reals(what)
-    if (absurd := np.abs(values) > _LARGEST_VALUE).any():
-        item = int(absurd.argmax())
-        raise InputError(f"{what}: {fields.word(item)} is too large.", fields.place(item))
+    fields.require(np.abs(values) <= _LARGEST_VALUE, f"{what}: {{}} is too large.")
     return values
 
 
@@ -59,13 +55,9 @@ def _count_values(text: TextFile, rows: Indices) -> int:
     """3 or 6, going by the decimal points, as GROMACS does."""
     points = np.flatnonzero(text.buffer == ord("."))
     counts = np.searchsorted(points, text.starts[rows + 1]) - np.searchsorted(points, text.starts[rows] + _LABEL_WIDTH)
-    wrong = counts != (6 if counts[0] == 6 else 3)
-    if wrong.any():
-        raise InputError(
-            f"expected three coordinates after column {_LABEL_WIDTH}, each with a decimal point, "
-            "and three velocities on every line or on none.",
-            text.place(rows[wrong.argmax()]),
-        )
+    message = f"expected three coordinates after column {_LABEL_WIDTH}, each with a decimal point, "
+    message += "and three velocities on every line or on none."
+    text.require(rows, counts == (6 if counts[0] == 6 else 3), message)
     return int(counts[0])
 
 
@@ -92,12 +84,8 @@ def _touching_values(text: TextFile, rows: Indices, n_values: int) -> list[Field
     stop = _LABEL_WIDTH + n_values * width
     last = text.column(rows, stop - 1, stop).names()
     beyond = text.column(rows, stop, stop + width).names()
-    if (wrong := (last == "") | (beyond != "")).any():
-        raise InputError(
-            f"expected {n_values} numbers of {width} characters after column {_LABEL_WIDTH}. "
-            "This line is cut off or shifted.",
-            text.place(rows[wrong.argmax()]),
-        )
+    message = f"expected {n_values} numbers of {width} characters after column {_LABEL_WIDTH}."
+    text.require(rows, (last != "") & (beyond == ""), f"{message} This line is cut off or shifted.")
     return [text.column(rows, start, start + width) for start in range(_LABEL_WIDTH, stop, width)]
 
 

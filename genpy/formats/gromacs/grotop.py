@@ -46,11 +46,13 @@ class Sections(list[Section]):
     def rows(self, *names: str) -> list[Row]:
         return [row for section in self if section.name in names for row in section.rows]
 
-    def refuse_others(self, known: Iterable[str]) -> None:
-        """Stops at the first section that holds data and is not among those known."""
+    def refuse_others(self, known: Iterable[str], remedies: Mapping[str, str] | None = None) -> None:
+        """Stop at the first section that holds data and is not among those known. `remedies` go by its name."""
         known = list(known)
         for section in self:
             if section.rows and section.name not in known:
+                if remedies and section.name in remedies:
+                    raise InputError(f"[ {section.name} ] is not supported. {remedies[section.name]}", section.place)
                 close = difflib.get_close_matches(section.name, known, 1, cutoff=0.85)
                 remedy = f"Did you mean [ {close[0]} ]?" if close else "Remove it if the model can do without."
                 raise InputError(f"[ {section.name} ] is not supported here. {remedy}", section.place)

@@ -1,5 +1,6 @@
 """The two containers of GENESIS's binary files: Fortran records and named fields."""
 
+import math
 import struct
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.lines import FilePath
 
@@ -90,3 +92,37 @@ def split_fields(data: bytes, path: FilePath) -> Iterator[NamedField]:
             raise damaged(path, f"the field {name} is incomplete")
         yield NamedField(name, np.frombuffer(data, dtype, count, offset + _FIELD_HEAD), offset)
         offset += size
+
+
+class NamedFields:
+    """A file's fields, which are checked for type and size as they are taken. A field may come in several parts."""
+
+    def __init__(self, parts: dict[str, list[NDArray[Any]]], path: FilePath, array_order: Literal["C", "F"]) -> None:
+        self.parts, self.path, self._array_order = parts, path, array_order
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.parts
+
+    def size(self, name: str) -> int:
+        return sum(part.size for part in self.parts.get(name, ()))
+
+    def take(self, name: str, kind: str, *shape: int) -> NDArray[Any]:
+        """A copy of a field whose values are of this NumPy kind."""
+        if name not in self:
+            raise damaged(self.path, f"it lacks the field {name}")
+        parts, due = self.parts[name], math.prod(shape)
+        if min(shape) < 0 or self.size(name) != due or any(part.dtype.kind != kind for part in parts):
+            raise damaged(self.path, f"the field {name} has {self.size(name)} values, of which {due} are due")
+        return np.concatenate(parts).reshape(shape, order=self._array_order)
+
+    def reals(self, name: str, *shape: int, checked: int | None = None) -> Floats:
+        """A field of finite numbers. With `checked`, only so many of its rows must be finite."""
+        with np.errstate(invalid="ignore"):
+            values = floats(self.take(name, "f", *shape))
+        if not np.isfinite(values[:checked]).all():
+            message = f"{name} is not finite: the run that wrote it blew up. Use an earlier one."
+            raise InputError(message, Place(self.path))
+        return values
+
+    def integers(self, name: str, *shape: int) -> Indices:
+        return indices(self.take(name, "i", *shape))

@@ -10,9 +10,8 @@ Rows and columns count from zero, and ranges leave their end out. Work is done i
 that temporary arrays stay small beside the text.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,7 +26,6 @@ _BLOCK_ROWS = 1 << 13
 _BLOCK_FIELDS = 1 << 15
 _BLOCK_BYTES = 1 << 20
 _BLANK = ord(" ")
-_Number = TypeVar("_Number", int, float)
 
 # Turns Fortran's D into E, and spoils what only Python would take for a number (nan, 1_0).
 _NUMERIC = np.full(256, ord("?"), np.uint8)
@@ -64,6 +62,17 @@ class TextFile:
     def lengths(self, rows: ArrayLike) -> Indices:
         rows = indices(rows)
         return indices(self.starts[rows + 1] - self.starts[rows] - 1)
+
+    def filled_end(self, first: int, stop: int) -> int:
+        """`stop`, moved back over any blank rows before it, but not beyond `first`."""
+        while stop > first and not self.line(stop - 1).strip():
+            stop -= 1
+        return stop
+
+    def require(self, rows: ArrayLike, is_sound: Flags, message: str) -> None:
+        """Raise an InputError at the first of the rows that is not sound."""
+        if not is_sound.all():
+            raise InputError(message, self.place(np.asarray(rows)[is_sound.argmin()]))
 
     def column(self, rows: ArrayLike, start: int, stop: int) -> "Fields":
         """Columns `start` to `stop` of some rows. A short line gives a short or empty field."""
@@ -125,7 +134,7 @@ class TextFile:
 
 @dataclass(frozen=True)
 class Fields:
-    """Partitions of a text, by their offsets. `what` names one of them in a message."""
+    """Fields of a text, by their offsets. In the methods, `what` names a field for messages."""
 
     text: TextFile
     starts: Indices
@@ -143,6 +152,12 @@ class Fields:
     def place(self, item: int) -> Place:
         return self.text.place(self.text.row_at(int(self.starts[item])))
 
+    def require(self, is_sound: Flags, message: str) -> None:
+        """Raise an InputError at the first field that is not sound. In the message, {} stands for its text."""
+        if not is_sound.all():
+            item = int(is_sound.argmin())
+            raise InputError(message.replace("{}", quoted(self.word(item))), self.place(item))
+
     def raw(self) -> NDArray[np.bytes_]:
         """The fields as they stand, blanks included."""
         width = self._width()
@@ -157,8 +172,7 @@ class Fields:
         width = max(int(np.strings.str_len(stripped).max(initial=0)), 1)
         characters = stripped.astype(f"S{width}").view(np.uint8).reshape(-1, width)
         if characters.max(initial=0) > 127:
-            item = int(np.argmax(characters.max(axis=1) > 127))
-            raise InputError(f"the name {quoted(self.word(item))} must be written in ASCII.", self.place(item))
+            self.require(characters.max(axis=1) <= 127, "the name {} must be written in ASCII.")
         return characters.astype(np.uint32).view(f"U{width}")[:, 0]
 
     def reals(self, what: str) -> Floats:
@@ -172,14 +186,14 @@ class Fields:
             except ValueError:
                 values[block] = np.nan
             for item in np.flatnonzero(~np.isfinite(values[block])).tolist():
-                values[block.start + item] = part._parse(item, parse_real, what)
+                values[block.start + item] = parse_real(part.word(item), part.place(item), what)
         return values
 
     def integers(self, what: str) -> Indices:
         values, valid = self.try_integers()
         if not valid.all():
             item = int(np.argmin(valid))
-            value = self._parse(item, parse_integer, what)
+            value = parse_integer(self.word(item), self.place(item), what)
             raise InputError(f"{what}: {value} is too large.", self.place(item))
         return values
 
@@ -192,20 +206,12 @@ class Fields:
             values[block], valid[block] = _whole_numbers(part._characters(part._width()))
         return values, valid
 
-    def _parse(self, item: int, parse: Callable[[str, Place | None], _Number], what: str) -> _Number:
-        try:
-            return parse(self.word(item), None)
-        except InputError as error:
-            raise InputError(f"{what}: {error.message}", self.place(item)) from None
-
     def _blocks(self) -> Iterator[slice]:
         return (slice(start, start + _BLOCK_FIELDS) for start in range(0, len(self), _BLOCK_FIELDS))
 
     def _width(self) -> int:
         widths = self.stops - self.starts
-        if widths.max(initial=0) > MAX_FIELD_WIDTH:
-            item = int(np.argmax(widths))
-            raise InputError(f"{quoted(self.word(item))} is too long for a name or a number.", self.place(item))
+        self.require(widths <= MAX_FIELD_WIDTH, "{} is too long for a name or a number.")
         return int(widths.max(initial=1))
 
     def _characters(self, width: int) -> NDArray[np.uint8]:

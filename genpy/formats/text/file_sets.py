@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from genpy.core.errors import InputError, Place
 from genpy.engine.communicator import Communicator
-from genpy.formats.text.output import unwritable
+from genpy.formats.text.output import writing
 
 _T = TypeVar("_T")
 # For each of this rank's paths, what writes that file atomically under the name that it is given.
@@ -66,10 +66,8 @@ def _draft(path: str) -> str:
 
 
 def _adopt_draft(path: str) -> None:
-    try:
+    with writing(path):
         os.replace(_draft(path), _target(path))
-    except OSError as error:
-        raise unwritable(path, error) from None
 
 
 def _discard_draft(path: str) -> None:

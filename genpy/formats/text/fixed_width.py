@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 Column = NDArray[np.uint8]
 
 _BLANK = ord(" ")
+_BLOCK_ROWS = 1 << 14
 
 
 def name_column(names: ArrayLike, width: int) -> Column:
@@ -40,6 +41,23 @@ def join_columns(*columns: Column | str) -> bytes:
         for part in (*columns, "\n")
     ]
     return np.concatenate(parts, axis=1).tobytes()
+
+
+def packed_lines(column: Column, per_line: int) -> bytes:
+    """The fields of a column, so many to a line."""
+    n_full = len(column) - len(column) % per_line
+    rest = column[n_full:].tobytes()
+    return join_columns(column[:n_full].reshape(-1, column.shape[1] * per_line)) + (rest and rest + b"\n")
+
+
+def printf_lines(line: str, *columns: ArrayLike) -> str:
+    """A printf-style `line` for each row. Here a value that does not fit widens its column."""
+    arrays = np.broadcast_arrays(*columns)
+    blocks = []
+    for start in range(0, len(arrays[0]), _BLOCK_ROWS):
+        cells = np.column_stack([array[start : start + _BLOCK_ROWS].astype(object) for array in arrays])
+        blocks.append(line * len(cells) % tuple(cells.ravel().tolist()))
+    return "".join(blocks)
 
 
 def _digits(magnitudes: NDArray[np.int64], negative: NDArray[np.bool_], width: int, least: int) -> Column:

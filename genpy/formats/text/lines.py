@@ -72,27 +72,35 @@ def read_lines(path: FilePath) -> list[str]:
     return read_bytes(path).decode().split("\n")[:-1]
 
 
+def read_words(path: FilePath, comments: str = "#", separators: str = "") -> Iterator[tuple[list[str], Place]]:
+    """The words of each line that has any. Any of `comments` ends a line, and `separators` count as blanks."""
+    marks = str.maketrans(comments + separators, "\n" * len(comments) + " " * len(separators))
+    for number, line in enumerate(read_lines(path), 1):
+        if words := line.translate(marks).partition("\n")[0].split():
+            yield words, Place(path, number)
+
+
 def is_real(word: str) -> bool:
     return _REAL.fullmatch(word.strip()) is not None
 
 
-def parse_real(word: str, place: Place | None) -> float:
-    """A finite number, with E or Fortran's D before its exponent."""
-    word = word.strip()
+def parse_real(word: str, place: Place | None, what: str = "") -> float:
+    """A finite number, with E or Fortran's D before its exponent. `what` names it in a message."""
+    word, what = word.strip(), what and f"{what}: "
     if not is_real(word):
         hint = " Write the decimal point as a full stop, with no commas." if is_real(word.replace(",", ".", 1)) else ""
-        raise InputError(f"expected a number, found {quoted(word)}.{hint}", place)
+        raise InputError(f"{what}expected a number, found {quoted(word)}.{hint}", place)
     value = float(word.replace("d", "e").replace("D", "e"))
     if not math.isfinite(value):
-        raise InputError(f"the number {quoted(word)} is too large.", place)
+        raise InputError(f"{what}the number {quoted(word)} is too large.", place)
     return value
 
 
-def parse_integer(word: str, place: Place | None) -> int:
-    word = word.strip()
+def parse_integer(word: str, place: Place | None, what: str = "") -> int:
+    word, what = word.strip(), what and f"{what}: "
     if not _INTEGER.fullmatch(word):
         hint = " Write it in digits only, at most 18 of them." if is_real(word.replace(",", "")) else ""
-        raise InputError(f"expected a whole number, found {quoted(word)}.{hint}", place)
+        raise InputError(f"{what}expected a whole number, found {quoted(word)}.{hint}", place)
     return int(word)
 
 
@@ -110,6 +118,16 @@ def unreadable(path: FilePath, error: OSError) -> InputError:
     return InputError(f"cannot read the file: {error.strerror or error}.", Place(path))
 
 
+@contextmanager
+def reading(path: FilePath) -> Iterator[io.BufferedReader]:
+    """Open a binary file, and turn faults in reading it into messages."""
+    try:
+        with open(path, "rb") as file:
+            yield file
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
 def _why_not_found(name: str) -> str:
     if name.startswith(('"', "'")):
         return " Write its name without quotes, even if it has blanks."
@@ -125,17 +143,11 @@ def _why_not_found(name: str) -> str:
 @contextmanager
 def unpacking(path: FilePath) -> Iterator[io.BufferedIOBase]:
     """A file's bytes, out of gzip if it is packed. Faults in reading them become messages."""
-    try:
-        with open(path, "rb") as file:
-            if file.peek(2)[:2] != b"\x1f\x8b":
-                yield file
-                return
-            with gzip.GzipFile(fileobj=file) as unpacked:
-                yield unpacked
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("the gzip file is cut off or damaged. Copy or compress it again.", Place(path)) from None
-    except OSError as error:
-        raise unreadable(path, error) from None
+    with reading(path) as file:
+        try:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise InputError("the gzip file is cut off or damaged. Copy or compress it again.", Place(path)) from None
 
 
 def read_rest(file: io.BufferedIOBase, path: FilePath) -> bytes:

@@ -18,12 +18,27 @@ def unwritable(path: FilePath, error: OSError) -> GenpyError:
 
 
 @contextmanager
+def writing(path: FilePath) -> Iterator[None]:
+    """Turn an OSError into the message that `path` cannot be written."""
+    try:
+        yield
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
+def write_file(path: FilePath, *parts: bytes) -> None:
+    """Write a whole file, which replaces an old one atomically."""
+    with replacing(path) as file:
+        file.writelines(parts)
+
+
+@contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` once all of it is on the disk."""
     target = os.path.realpath(path)  # a link stays a link
     # One fixed name, so that killed runs do not pile up leftovers.
     temporary = f"{target}.partial"
-    try:
+    with writing(path):
         if os.path.exists(target) and not os.path.isfile(target):
             with open(target, "wb") as device:  # such as /dev/null, which a rename would destroy
                 yield device
@@ -40,8 +55,6 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             with suppress(OSError):
                 os.remove(temporary)
             raise
-    except OSError as error:
-        raise unwritable(path, error) from None
     _sync_folder(os.path.dirname(target))
 
 

@@ -2,7 +2,8 @@
 
 import io
 from array import array
-from typing import NamedTuple, Self
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,46 +33,58 @@ def open_binary(path: FilePath) -> io.BufferedReader:
         raise unreadable(path, error) from None
 
 
-def warn_of_cut(path: FilePath, n_frames: int) -> None:
-    warn(f"the file is cut off after {n_frames} whole frames, which are read.", Place(path))
+class TrajectoryReader:
+    """A trajectory whose frames are read by their index. It closes its file at the end of a `with` block."""
 
-
-def checked(frame: Frame, index: int, path: FilePath) -> Frame:
-    if not np.isfinite(frame.positions).all():
-        raise damaged(path, f"frame {index + 1} has numbers that are not finite")
-    return frame
-
-
-class FrameReader:
-    """Notes where each whole frame starts, and then reads them on demand."""
-
+    path: FilePath
     n_atoms = 0
     has_box = False
-
-    def __init__(self, path: FilePath, file: io.BufferedIOBase) -> None:
-        self.path, self._file, self._offsets = path, file, array("q")
-        try:
-            if not self._scan():
-                warn_of_cut(path, len(self))
-        except BaseException:
-            file.close()
-            raise
+    _n_frames: int
+    _file: Any
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self._n_frames
+
+    def __iter__(self) -> Iterator[Frame]:
+        return map(self.read, range(len(self)))
+
+    def close(self) -> None:
         self._file.close()
+
+    def read(self, index: int) -> Frame:
+        frame = self._frame(index)
+        if not np.isfinite(frame.positions).all():
+            raise damaged(self.path, f"frame {index + 1} has numbers that are not finite")
+        return frame
+
+    def _frame(self, index: int) -> Frame:
+        raise NotImplementedError
+
+    def _warn_of_cut(self) -> None:
+        warn(f"the file is cut off after {len(self)} whole frames, which are read.", Place(self.path))
+
+
+class ScanningReader(TrajectoryReader):
+    """A reader that must first go through its file, to note where each whole frame starts."""
+
+    def __init__(self, path: FilePath, file: io.BufferedIOBase) -> None:
+        self.path, self._file, self._offsets = path, file, array("q")
+        try:
+            if not self._scan():
+                self._warn_of_cut()
+        except BaseException:
+            file.close()
+            raise
 
     def __len__(self) -> int:
         return len(self._offsets)
 
-    def read(self, index: int) -> Frame:
-        return checked(self._frame(index), index, self.path)
-
     def _scan(self) -> bool:
         """Sets `n_atoms`, `has_box` and `_offsets`. Returns whether the file ends with a whole frame."""
-        raise NotImplementedError
-
-    def _frame(self, index: int) -> Frame:
         raise NotImplementedError

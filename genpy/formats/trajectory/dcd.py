@@ -2,8 +2,8 @@
 
 import os
 import struct
-from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from genpy.core.arrays import Flags, Floats, floats
 from genpy.core.errors import InputError, Place, warn
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
 from genpy.formats.text.lines import FilePath, unreadable
-from genpy.formats.trajectory.base import Frame as Frame
-from genpy.formats.trajectory.base import Frames, Reals
+from genpy.formats.trajectory.base import Frame, Frames, Reals, TrajectoryReader, open_binary
 from genpy.formats.trajectory.frame_file import FrameFile
 
 # The header's time unit. GENESIS rounds it to single precision.
@@ -109,40 +108,20 @@ class DcdWriter(FrameFile):
             return old.offset_of(self.n_frames)
 
 
-class DcdReader:
+class DcdReader(TrajectoryReader):
     """Reads frames one at a time, in either byte order. The file's size tells how many there are."""
 
     def __init__(self, path: FilePath, *, expect_whole: bool = True) -> None:
-        self.path = path
-        try:
-            self._file = open(path, "rb")  # noqa: SIM115 (closed by `close`)
-        except OSError as error:
-            raise unreadable(path, error) from None
+        self.path, self._file = path, open_binary(path)
         try:
             self._size = os.fstat(self._file.fileno()).st_size
             announced = self._read_header()
-            whole, rest = divmod(self._size - self._first_offset, self._frame_length)
-            self._n_frames: int = whole
+            self._n_frames, rest = divmod(self._size - self._first_offset, self._frame_length)
             if expect_whole and (rest or announced > self._n_frames):
                 warn(f"the dcd is cut off after {self._n_frames} whole frames, which are read.", Place(path))
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def __len__(self) -> int:
-        return self._n_frames
-
-    def __iter__(self) -> Iterator[Frame]:
-        return map(self.read, range(len(self)))
-
-    def close(self) -> None:
-        self._file.close()
 
     def offset_of(self, frame: int) -> int:
         return self._first_offset + frame * self._frame_length
@@ -236,7 +215,7 @@ class DcdReader:
         marker = self._file.read(4)
         length = int.from_bytes(marker, "little" if self.byte_order == "<" else "big")
         if self._file.tell() + length + 4 <= self._size:
-            payload = self._file.read(length)
+            payload: bytes = self._file.read(length)
             if self._file.read(4) == marker:
                 return payload
         raise damaged(self.path, "its header is incomplete")

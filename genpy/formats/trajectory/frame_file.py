@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from genpy.core.errors import SimulationError
 from genpy.formats.text.binary import ByteOrder
 from genpy.formats.text.lines import FilePath
-from genpy.formats.text.output import unwritable
+from genpy.formats.text.output import unwritable, writing
 from genpy.formats.trajectory.base import Reals
 
 
@@ -23,10 +23,8 @@ class FrameFile:
     def __init__(self, path: FilePath, head: bytes, *, keep_frames: int = 0, keep_bytes: int = 0) -> None:
         self.path, self.n_frames = path, keep_frames
         self._end = keep_bytes or len(head)
-        try:
+        with writing(path):
             self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | (0 if keep_bytes else os.O_TRUNC), 0o666)
-        except OSError as error:
-            raise unwritable(path, error) from None
         try:
             self._write_at(0, self._header() if keep_bytes else head)
             if keep_bytes:
@@ -43,19 +41,15 @@ class FrameFile:
 
     def sync(self) -> None:
         """Waits for the disk. Call it before writing a restart file that counts on these frames."""
-        try:
+        with writing(self.path):
             if os.path.isfile(self.path):
                 os.fsync(self._descriptor)
-        except OSError as error:
-            raise unwritable(self.path, error) from None
 
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, -1
         if descriptor >= 0:
-            try:
+            with writing(self.path):
                 os.close(descriptor)
-            except OSError as error:
-                raise unwritable(self.path, error) from None
 
     def _header(self) -> bytes:
         """The first bytes of the file, as far as they depend on `n_frames`."""

@@ -4,50 +4,41 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from genpy.core.arrays import floats
 from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.lines import FilePath
-from genpy.formats.trajectory.base import Frame, checked, warn_of_cut
+from genpy.formats.trajectory.base import Frame, TrajectoryReader
 
 
-class ForeignReader:
+class ForeignReader(TrajectoryReader):
     """`kind` is MDAnalysis's name of the format; without it the file's suffix decides."""
 
     def __init__(self, path: FilePath, kind: str | None, n_atoms: int) -> None:
         self.path = path
         with self._translating_faults():
-            self._reader = _open(os.fspath(path), kind, n_atoms)
-            self.n_atoms: int = self._reader.n_atoms
-            self.has_box = self._reader.ts.dimensions is not None
-            self._n_frames = len(self._reader)
+            self._file = _open(os.fspath(path), kind, n_atoms)
+            self.n_atoms: int = self._file.n_atoms
+            self.has_box = self._file.ts.dimensions is not None
+            self._n_frames = len(self._file)
         try:
             self.read(self._n_frames - 1)
         except InputError:
             self._n_frames -= 1
-            warn_of_cut(path, self._n_frames)
+            self._warn_of_cut()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._reader.close()
-
-    def __len__(self) -> int:
-        return self._n_frames
-
-    def read(self, index: int) -> Frame:
+    def _frame(self, index: int) -> Frame:
         with self._translating_faults():
-            step = self._reader[index]
+            step = self._file[index]
             positions, cell = np.array(step.positions), step.dimensions
         box = None
         if self.has_box:
             cell = np.array([0, 0, 0, 90, 90, 90]) if cell is None else cell
             box = floats(cell[:3]) if np.allclose(cell[3:], 90, atol=1e-3) else np.full(3, np.nan)
-        return checked(Frame(positions, box), index, self.path)
+        return Frame(positions, box)
 
     @contextmanager
     def _translating_faults(self) -> Iterator[None]:

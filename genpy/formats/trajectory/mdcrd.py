@@ -4,10 +4,10 @@ import itertools
 
 from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
-from genpy.formats.text.fixed_width import join_columns, real_column
+from genpy.formats.text.fixed_width import packed_lines, real_column
 from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import TextPiece, open_text
-from genpy.formats.trajectory.base import Frame, FrameReader
+from genpy.formats.trajectory.base import Frame, ScanningReader
 from genpy.formats.trajectory.frame_file import FrameFile
 
 _PER_LINE = 10
@@ -20,10 +20,11 @@ class MdcrdWriter(FrameFile):
 
     def write(self, positions: Floats, box: Floats | None) -> None:
         """positions (n_atoms, 3) and box (3,), Å."""
-        self._append(packed_lines(positions.ravel()) + (b"" if box is None else packed_lines(box)))
+        parts = [positions.ravel()] if box is None else [positions.ravel(), box]
+        self._append(b"".join(packed_lines(real_column(values, _WIDTH, 3), _PER_LINE) for values in parts))
 
 
-class MdcrdReader(FrameReader):
+class MdcrdReader(ScanningReader):
     """The file does not give its atom count. `expects_box` decides only for a single atom, whose line is like a box."""
 
     def __init__(self, path: FilePath, n_atoms: int, expects_box: bool) -> None:
@@ -63,10 +64,3 @@ class MdcrdReader(FrameReader):
             )
         rows = values.reshape(-1, 3)
         return Frame(rows[: self.n_atoms], rows[-1] if self.has_box else None)
-
-
-def packed_lines(values: Floats, width: int = _WIDTH, decimals: int = 3, per_line: int = _PER_LINE) -> bytes:
-    column = real_column(values, width, decimals)
-    n_full = len(values) - len(values) % per_line
-    rest = column[n_full:].tobytes()
-    return join_columns(column[:n_full].reshape(-1, width * per_line)) + (rest and rest + b"\n")

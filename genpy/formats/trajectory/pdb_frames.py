@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from genpy.core.arrays import Floats, floats
+from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
+from genpy.formats.structure.pdb import Z_STOP, AtomLines, read_cell
 from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import TextPiece, open_text
-from genpy.formats.trajectory.base import Frame, FrameReader
+from genpy.formats.trajectory.base import Frame, ScanningReader
 
 _CHUNK = 1 << 20
 _END = re.compile(rb"\nEND[^\n]*(?=\n)")
-_Z_STOP = 54
 
 
-class PdbFrameReader(FrameReader):
+class PdbFrameReader(ScanningReader):
     """A frame ends at END or ENDMDL. As in GENESIS, one without CRYST1 keeps the box of the frame before."""
 
     def __init__(self, path: FilePath) -> None:
@@ -31,7 +31,8 @@ class PdbFrameReader(FrameReader):
         for data, is_closed in self._parts():
             if (start := (b"\n" + data).find(b"\nCRYST1")) >= 0:
                 line = data[start:].partition(b"\n")[0]
-                box = _box(TextPiece(self.path, line, row + data.count(b"\n", 0, start)))
+                cell = read_cell(TextPiece(self.path, line, row + data.count(b"\n", 0, start)), 0)
+                box = cell[:3] if (cell[3:] == 90).all() else np.full(3, np.nan)
             count = data.count(b"\nATOM") + data.count(b"\nHETA") + data.startswith((b"ATOM", b"HETA"))
             if count and not self._offsets:
                 self.n_atoms, self.has_box = count, box is not None
@@ -65,19 +66,10 @@ class PdbFrameReader(FrameReader):
         self._file.seek(self._offsets[index])
         text = TextPiece(self.path, self._file.read(self._lengths[index]), self._rows[index])
         rows = np.flatnonzero(np.isin(text.column(np.arange(len(text)), 0, 4).raw(), (b"ATOM", b"HETA")))
-        if len(short := rows[text.lengths(rows) < _Z_STOP]):
-            raise InputError("the line ends before column 54, where z ends. Is the file cut off?", text.place(short[0]))
-        columns = [text.column(rows, start, start + 8).reals("coordinate") for start in (30, 38, 46)]
-        return Frame(np.column_stack(columns), self._boxes[index] if self.has_box else None)
+        return Frame(AtomLines(text, rows).positions(), self._boxes[index] if self.has_box else None)
 
 
 def _ends_in_atom(data: bytes) -> bool:
     """Whether the last line is an atom's, cut short."""
     last = data.rstrip().rpartition(b"\n")[2]
-    return last.startswith((b"ATOM", b"HETA")) and len(last) < _Z_STOP
-
-
-def _box(line: TextPiece) -> Floats:
-    fields = [line.column([0], *edges) for edges in ((6, 15), (15, 24), (24, 33), (33, 40), (40, 47), (47, 54))]
-    cell = floats([field.reals("CRYST1")[0] if field.word(0) else 0 for field in fields])
-    return cell[:3] if np.isin(cell[3:], (0, 90)).all() else np.full(3, np.nan)
+    return last.startswith((b"ATOM", b"HETA")) and len(last) < Z_STOP

@@ -8,8 +8,6 @@ and x, y and z of each in single precision.
 import glob
 import os
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -20,8 +18,8 @@ from genpy.core.arrays import Floats, Indices, floats
 from genpy.core.errors import InputError, Place, warn
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
-from genpy.formats.text.lines import FilePath, unreadable
-from genpy.formats.trajectory.dcd import Frame
+from genpy.formats.text.lines import FilePath, reading
+from genpy.formats.trajectory.base import Frame, TrajectoryReader
 from genpy.formats.trajectory.frame_file import FrameFile
 
 _MARK = 12345
@@ -82,7 +80,7 @@ class PerRankDcdWriter(FrameFile):
 
 
 @dataclass
-class _Shard:
+class _RankFile:
     """One file, and the frame at which reading goes on."""
 
     path: FilePath
@@ -142,7 +140,7 @@ class _Shard:
         return damaged(self.path, f"frame {frame + 1} is not laid out as in a per-rank trajectory")
 
 
-class PerRankDcdReader:
+class PerRankDcdReader(TrajectoryReader):
     """Joins the files of all ranks into whole frames. In `pattern`, `()` stands for the rank.
 
     One file is open at a time. Frames differ in length, so reading them in rising order is the fast way.
@@ -150,67 +148,61 @@ class PerRankDcdReader:
 
     def __init__(self, pattern: FilePath) -> None:
         self.paths, self._next_path = _find_files(os.fspath(pattern))
-        self._shards: list[_Shard] = []
+        self._parts: list[_RankFile] = []
         counts, are_whole = [], []
         for rank, path in enumerate(self.paths):
-            with _opened(path) as file:
-                shard = _read_header(file, path)
-                count, is_whole = shard.count_frames(file)
-            self._check_membership(shard, rank)
-            self._shards.append(shard)
+            with reading(path) as file:
+                part = _read_header(file, path)
+                count, is_whole = part.count_frames(file)
+            self._check_membership(part, rank)
+            self._parts.append(part)
             counts.append(count)
-            are_whole.append(is_whole and count >= shard.announced)
-        self.n_atoms = self._shards[0].total_atoms
+            are_whole.append(is_whole and count >= part.announced)
+        self.n_atoms = self._parts[0].total_atoms
         self._n_frames = min(counts)
         # A set that does not belong together should not pass for one that is only cut off.
         self.has_box = self._n_frames > 0 and self.read(0).box is not None
         if max(counts) > self._n_frames or not all(are_whole):
-            self._warn_of_cut(counts, are_whole)
+            self._warn_of_cuts(counts, are_whole)
 
-    def __len__(self) -> int:
-        return self._n_frames
-
-    def __iter__(self) -> Iterator[Frame]:
-        return map(self.read, range(len(self)))
+    def close(self) -> None:
+        """No file stays open between reads."""
 
     def read(self, frame: int) -> Frame:
         if not 0 <= frame < len(self):
-            raise IndexError(f"{self._name(0)} and its set have {len(self)} frames, so none with index {frame}")
+            raise IndexError(f"{self.paths[0]} and its set have {len(self)} frames, so none with index {frame}")
         positions = np.empty((self.n_atoms, 3), np.float32)
         owners = np.full(self.n_atoms, -1, np.int32)
         n_found, first_box = 0, None
-        for shard in self._shards:
-            with _opened(shard.path) as file:
-                numbers, values, box = shard.read(file, frame)
+        for part in self._parts:
+            with reading(part.path) as file:
+                numbers, values, box = part.read(file, frame)
             first_box = first_box or box
             if box != first_box:
-                raise _foreign(shard, f"in frame {frame + 1} its box is not that of {self._name(0)}")
+                raise _foreign(part, f"in frame {frame + 1} its box is not that of {self.paths[0]}")
             taken = numbers[owners[numbers] >= 0]
             if len(taken):
-                other = self._name(owners[taken[0]])
-                raise _foreign(shard, f"in frame {frame + 1} it holds atom {taken[0] + 1}, as does {other}")
-            positions.view(_ROW)[numbers, 0], owners[numbers] = values.view(_ROW)[:, 0], shard.rank
+                other = self.paths[owners[taken[0]]]
+                raise _foreign(part, f"in frame {frame + 1} it holds atom {taken[0] + 1}, as does {other}")
+            positions.view(_ROW)[numbers, 0], owners[numbers] = values.view(_ROW)[:, 0], part.rank
             n_found += len(numbers)
         if n_found != self.n_atoms or owners.min() < 0:
             raise self._incomplete(frame, owners)
         return Frame(positions, floats(first_box) if first_box and any(first_box) else None)
 
-    def _name(self, rank: int) -> str:
-        return self.paths[rank]
-
-    def _check_membership(self, shard: _Shard, rank: int) -> None:
-        if shard.rank != rank:
-            message = f"rank {shard.rank} wrote this file, not rank {rank}. Give it its old name, or move it away."
-            raise InputError(message, Place(shard.path))
-        if self._shards and shard.total_atoms != (total := self._shards[0].total_atoms):
-            raise _foreign(shard, f"its system has {shard.total_atoms} atoms, and that of {self._name(0)} has {total}")
+    def _check_membership(self, part: _RankFile, rank: int) -> None:
+        if part.rank != rank:
+            message = f"rank {part.rank} wrote this file, not rank {rank}. Give it its old name, or move it away."
+            raise InputError(message, Place(part.path))
+        if self._parts and part.total_atoms != (total := self._parts[0].total_atoms):
+            raise _foreign(part, f"its system has {part.total_atoms} atoms, and that of {self.paths[0]} has {total}")
 
     def _incomplete(self, frame: int, owners: Indices) -> InputError:
-        for shard in self._shards:
-            with _opened(shard.path) as file:
-                numbers, counts = np.unique(shard.read(file, frame)[0], return_counts=True)
+        for part in self._parts:
+            with reading(part.path) as file:
+                numbers, counts = np.unique(part.read(file, frame)[0], return_counts=True)
             if np.any(counts > 1):
-                return damaged(shard.path, f"frame {frame + 1} holds atom {numbers[counts > 1][0] + 1} twice")
+                return damaged(part.path, f"frame {frame + 1} holds atom {numbers[counts > 1][0] + 1} twice")
         lacking = np.flatnonzero(owners < 0)
         return InputError(
             f"the file seems to be missing: in frame {frame + 1} the {len(self.paths)} before it lack {len(lacking)} "
@@ -219,15 +211,15 @@ class PerRankDcdReader:
             Place(self._next_path),
         )
 
-    def _warn_of_cut(self, counts: list[int], are_whole: list[bool]) -> None:
+    def _warn_of_cuts(self, counts: list[int], are_whole: list[bool]) -> None:
         are_even = max(counts) == len(self)
         short = [rank for rank, count in enumerate(counts) if count == len(self) and not (are_even and are_whole[rank])]
-        others = ", ".join(map(self._name, short[1:_NAMES_SHOWN]))
+        others = ", ".join(self.paths[rank] for rank in short[1:_NAMES_SHOWN])
         if len(short) > _NAMES_SHOWN:
             others += f" and {len(short) - _NAMES_SHOWN} more"
         also = f" The same goes for {others}." if others else ""
         message = f"the file is cut off after {len(self)} whole frames, so the set is read that far.{also}"
-        warn(message, Place(self._name(short[0])))
+        warn(message, Place(self.paths[short[0]]))
 
 
 def _find_files(pattern: str) -> tuple[list[str], str]:
@@ -247,21 +239,12 @@ def _frame_length(n_atoms: int) -> int:
     return _FRAME_HEAD_LENGTH + 16 * n_atoms + 16
 
 
-def _foreign(shard: _Shard, evidence: str) -> InputError:
+def _foreign(part: _RankFile, evidence: str) -> InputError:
     message = f"the files are not of one run: {evidence}. Move away those that another run wrote."
-    return InputError(message, Place(shard.path))
+    return InputError(message, Place(part.path))
 
 
-@contextmanager
-def _opened(path: FilePath) -> Iterator[BinaryIO]:
-    try:
-        with open(path, "rb") as file:
-            yield file
-    except OSError as error:
-        raise unreadable(path, error) from None
-
-
-def _read_header(file: BinaryIO, path: FilePath) -> _Shard:
+def _read_header(file: BinaryIO, path: FilePath) -> _RankFile:
     data = file.read(_LONGEST_HEADER)
     order = record_order(data, 4)
     if len(data) >= 8 and (order is None or data[4:8] != struct.pack(f"{order}i", _MARK)):
@@ -275,4 +258,4 @@ def _read_header(file: BinaryIO, path: FilePath) -> _Shard:
     rank, total_atoms, announced = words[4::3]
     if not words[0::3] == words[2::3] == (4, 4, width, 4) or not 0 < total_atoms < 2**31:
         raise damaged(path, "its header is not that of a per-rank trajectory")
-    return _Shard(path, order, rank, total_atoms, announced, struct.calcsize(layout), struct.calcsize(layout))
+    return _RankFile(path, order, rank, total_atoms, announced, struct.calcsize(layout), struct.calcsize(layout))

@@ -9,7 +9,7 @@ import numpy as np
 from genpy.core.arrays import Floats, floats
 from genpy.formats.text.binary import ByteOrder, damaged, record_order
 from genpy.formats.text.lines import FilePath
-from genpy.formats.trajectory.base import Frame, FrameReader, open_binary
+from genpy.formats.trajectory.base import Frame, ScanningReader, open_binary
 from genpy.formats.trajectory.frame_file import FrameFile
 
 MAGIC = 1993
@@ -45,7 +45,7 @@ class _Head(NamedTuple):
     end: int
 
 
-class TrrReader(FrameReader):
+class TrrReader(ScanningReader):
     """Reads either precision and byte order, and so GENESIS's variant too. Frames without positions are skipped."""
 
     def __init__(self, path: FilePath) -> None:

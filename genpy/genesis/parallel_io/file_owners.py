@@ -7,6 +7,7 @@ import numpy as np
 
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.bond_graph import molecule_numbers
+from genpy.core.box import Box
 from genpy.core.system import System
 from genpy.genesis.velocity_order import Grid
 
@@ -31,7 +32,9 @@ def file_owners(system: System, positions: Floats, box: Floats | None, grid: Gri
     links = [table[:, [0, column]] for table in waters for column in range(1, table.shape[1])]
     labels = molecule_numbers(len(light), np.concatenate([bonds[light[bonds].any(axis=1)], *links])) - 1
     _, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
-    places = positions[firsts] if box is None else (positions[firsts] + box / 2) % box
+    cell = Box.of(box)
+    places = positions[firsts] + cell.shift((0.5, 0.5, 0.5))  # from the box's lower corner
+    places -= cell.shift(np.floor(cell.to_fractional(places)))
 
     blocks = np.zeros(len(firsts), np.int64)
     for axis in (2, 1, 0):

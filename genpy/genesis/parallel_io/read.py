@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.core.arrays import Floats, Indices, text_array
+from genpy.core.box import Box
 from genpy.core.errors import InputError, Place
 from genpy.core.partition import Partition, cut_partition, join_partitions, join_rows
 from genpy.forcefields.per_rank_genesis import build_genesis_partition, forcefield_of
@@ -126,11 +127,8 @@ def _sees(shard: GenesisPerRankRestart, numbers: Indices, positions: Floats) -> 
     seen = np.isin(shard.halo_numbers, numbers)
     if shard.restart.kind is not RestartKind.MD or not seen.any():
         return True
-    gaps, box = (
-        shard.halo_positions[seen] - positions[np.searchsorted(numbers, shard.halo_numbers[seen])],
-        shard.restart.box,
-    )
-    return bool(np.median(np.abs(gaps - box * np.round(gaps / box))) < _SAME_PLACE)
+    gaps = shard.halo_positions[seen] - positions[np.searchsorted(numbers, shard.halo_numbers[seen])]
+    return bool(np.median(np.abs(Box(shard.restart.box).minimum_image(gaps))) < _SAME_PLACE)
 
 
 def _merged(shards: list[PerRankRestart], partition: Partition, merge: Callable[[list[Any]], NDArray[Any]]) -> Restart:

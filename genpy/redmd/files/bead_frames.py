@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genpy.core.arrays import Floats, Indices, Names, floats, indices
+from genpy.core.arrays import Floats, Names
 from genpy.core.errors import InputError, Place
-from genpy.formats.structure.atom_site import atom_rows, pdb_positions, record_names
-from genpy.formats.structure.pdb import atom_name_column
+from genpy.formats.structure.atom_site import find_records
+from genpy.formats.structure.pdb import AtomLines, PdbLayout, atom_lines
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.fixed_width import integer_column, join_columns, name_column, real_column
+from genpy.formats.text.fixed_width import printf_lines, real_column
 from genpy.formats.text.lines import FilePath, parse_integer
 from genpy.redmd.model import Beads
 
 _TIME = re.compile(r"time \[ps\]:\s*([-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?)")
-LARGEST_SERIAL = 99_999
+_LAYOUT = PdbLayout("wrap", wide_serials=False)
 
 
 @dataclass(frozen=True)
@@ -28,30 +28,17 @@ class TextFrame:
 
 
 def pdb_atoms(beads: Beads, positions: Floats, b_factors: Floats | float = 1.0) -> bytes:
-    """Serial and residue numbers wrap round where their columns are full."""
-    n, numbers = len(beads), beads.residue_numbers
-    return join_columns(
-        *("ATOM  ", integer_column(np.arange(1, n + 1) % (LARGEST_SERIAL + 1), 5), " ", atom_name_column(beads.names)),
-        *(" ", name_column(np.strings.rjust(beads.residue_names, 3), 4), name_column(beads.chains, 1)),
-        *(integer_column(np.where(numbers < 0, numbers, numbers % 10_000), 4), name_column(beads.insertion_codes, 1)),
-        *("   ", real_column(positions.ravel(), 8, 3).reshape(n, 24)),
-        *("  1.00", real_column(np.broadcast_to(b_factors, n), 6, 2)),
-    )
+    rest = "  1.00", real_column(np.broadcast_to(b_factors, len(beads)), 6, 2)
+    return atom_lines(_LAYOUT, beads, beads.chains, positions, *rest, codes=beads.insertion_codes).tobytes()
 
 
 def pdb_model(beads: Beads, positions: Floats, number: int) -> bytes:
     return b"MODEL %8d\n%bENDMDL\n" % (number, pdb_atoms(beads, positions))
 
 
-def conect_records(pairs: Indices) -> bytes:
-    return join_columns("CONECT", *(integer_column(column + 1, 5) for column in pairs.T)) if len(pairs) else b""
-
-
 def xyz_frame(names: Names, vectors: Floats, path: FilePath, time_ps: float) -> bytes:
-    rows = np.empty((len(names), 4), object)
-    rows[:, 0], rows[:, 1:] = names, vectors
     title = f"{len(names)}\n{os.path.basename(path)} time [ps]: {time_ps:.6f}\n"
-    return (title + "%s %.6f %.6f %.6f\n" * len(names) % tuple(rows.ravel())).encode(errors="replace")
+    return (title + printf_lines("%s %.6f %.6f %.6f\n", names, *vectors.T)).encode(errors="replace")
 
 
 def read_xyz_frames(path: FilePath, stride: int = 1) -> Iterator[TextFrame]:
@@ -75,8 +62,7 @@ def read_xyz_frames(path: FilePath, stride: int = 1) -> Iterator[TextFrame]:
 def read_pdb_frames(path: FilePath, stride: int = 1) -> Iterator[TextFrame]:
     """A frame ends at ENDMDL or END."""
     text = TextFile(path)
-    records = record_names(text)
-    rows = atom_rows(text, records)
+    records, rows = find_records(text)
     frames = np.cumsum(np.isin(records, [b"ENDMDL", b"END", b"MODEL"]))[rows]
     for frame in np.split(rows, np.flatnonzero(np.diff(frames)) + 1)[::stride] if len(rows) else []:
-        yield TextFrame(floats(pdb_positions(text, indices(frame))), None, text.place(frame[0]))
+        yield TextFrame(AtomLines(text, frame).positions(), None, text.place(frame[0]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from genpy.core.arrays import Floats, floats
 from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, read_lines
+from genpy.formats.text.lines import FilePath, parse_integer, parse_real, read_words
 
 # Of the spacing. Distances are often written with few digits.
 _UNEVENNESS = 0.02
@@ -33,20 +33,20 @@ def vectors_text(step: int, vectors: Floats) -> bytes:
 
 def read_vectors(path: FilePath, n_beads: int) -> tuple[int | None, Floats]:
     """The step, if the first line gives one, and a vector for each bead."""
-    rows, step = _rows(path), None
-    if rows and len(rows[0][1]) == 1:
-        place, [word] = rows.pop(0)
+    rows, step = list(read_words(path)), None
+    if rows and len(rows[0][0]) == 1:
+        [word], place = rows.pop(0)
         step = parse_integer(word, place)
     vectors = _triples(rows, "x, y and z")
     if len(rows) != n_beads:
-        place = rows[min(n_beads, len(rows) - 1)][0] if rows else Place(path, 1)
+        place = rows[min(n_beads, len(rows) - 1)][1] if rows else Place(path, 1)
         message = f"the file has {len(rows)} vectors, but the structure has {n_beads} beads."
         raise InputError(f"{message} Is it cut off, or another molecule's?", place)
     return step, vectors
 
 
 def read_potential_table(path: FilePath) -> PotentialTable:
-    rows = _rows(path)
+    rows = list(read_words(path))
     distances, energies, slopes = map(floats, _triples(rows, "a distance, its energy and the derivative").T)
     if len(rows) < 2:
         raise InputError("a table needs at least two rows of distance, energy and derivative.", Place(path, 1))
@@ -56,17 +56,12 @@ def read_potential_table(path: FilePath) -> PotentialTable:
     for is_off in (steps <= 0, np.abs(steps - usual) > 2 * _UNEVENNESS * usual, drifts > _UNEVENNESS * spacing):
         if is_off.any():
             message = "the distances must rise in equal steps, and this one does not. Make the table again."
-            raise InputError(message, rows[int(is_off.argmax()) + 1][0])
+            raise InputError(message, rows[int(is_off.argmax()) + 1][1])
     return PotentialTable(float(distances[0]), spacing, energies, slopes)
 
 
-def _rows(path: FilePath) -> list[tuple[Place, list[str]]]:
-    lines = enumerate(read_lines(path), start=1)
-    return [(Place(path, number), words) for number, line in lines if (words := line.partition("#")[0].split())]
-
-
-def _triples(rows: list[tuple[Place, list[str]]], layout: str) -> Floats:
-    for place, words in rows:
+def _triples(rows: list[tuple[list[str], Place]], layout: str) -> Floats:
+    for words, place in rows:
         if len(words) != 3:
             raise InputError(f"expected three numbers with blanks between them: {layout}.", place)
-    return floats([[parse_real(word, place) for word in words] for place, words in rows]).reshape(-1, 3)
+    return floats([[parse_real(word, place) for word in words] for words, place in rows]).reshape(-1, 3)

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, floats, indices
-from genpy.core.errors import InputError, warn
+from genpy.core.errors import warn
 from genpy.formats.text.lines import FilePath, parse_real, quoted
 from genpy.formats.text.xml_file import Element, XmlFile, suggestion
 from genpy.redmd.files import tags
@@ -201,10 +201,7 @@ class StructureFile(XmlFile):
             if word.strip().lower() not in _SWITCH_WORDS:
                 raise self.fault(element, f"{name} is {quoted(word)}. Write true or false.")
             return _SWITCH_WORDS[word.strip().lower()]
-        try:
-            value = parse_real(word, None)
-        except InputError as error:
-            raise self.fault(element, f"{name}: {error.message}") from None
+        value = parse_real(word, self.place(element), name)
         if name in tags.WHOLE_NUMBERS and not value.is_integer():
             raise self.fault(element, f"{name} is {quoted(word)}. Write a whole number.")
         return value

@@ -9,7 +9,7 @@ import numpy as np
 
 from genpy.core.arrays import Indices, indices
 from genpy.formats.text.lines import FilePath
-from genpy.formats.text.output import replacing
+from genpy.formats.text.output import write_file
 from genpy.formats.text.xml_file import markup, opening
 from genpy.redmd.files import tags
 from genpy.redmd.model import BeadModel, Beads, Nonbonded, Terms, Topology
@@ -51,8 +51,7 @@ def topology_text(topology: Topology, comment: str) -> bytes:
 
 def write_xml(path: FilePath, text: bytes) -> None:
     """Gzipped if the name ends in .gz."""
-    with replacing(path) as file:
-        file.write(gzip.compress(text, compresslevel=3, mtime=0) if os.fspath(path).endswith(".gz") else text)
+    write_file(path, gzip.compress(text, compresslevel=3, mtime=0) if os.fspath(path).endswith(".gz") else text)
 
 
 def _document(comment: str, lines: list[str]) -> bytes:

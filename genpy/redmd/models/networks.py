@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.bond_graph import is_among, molecule_numbers, pairs_within
 from genpy.core.errors import InputError, warn
+from genpy.core.neighbor_search import close_pairs
 from genpy.core.units import JOULE_PER_CALORIE
 from genpy.formats.structure.atom_site import CLASSES
-from genpy.redmd.geometry import close_pairs, dihedrals_deg, distances, is_among, pairs_within, typed_pairs
+from genpy.redmd.geometry import dihedrals_deg, distances, typed_pairs
 from genpy.redmd.model import BeadModel, Beads, Nonbonded, Terms, Topology, make_terms
 from genpy.redmd.models.extended_angles import extended_angles_deg
 from genpy.redmd.models.options import RIGID, Values
@@ -51,16 +53,12 @@ def elastic_network(topology: Topology, values: Values) -> BeadModel:
 
 def reach(topology: Topology, values: Values) -> BeadModel:
     """Eqs. 20 and 21."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     beads = weighed(topology, "REACH", ["CA"])
     terms = [
         _measured_bonds(beads, topology.runs(n), k / JOULE_PER_CALORIE) for n, k in enumerate(_REACH_CHAIN_KJ, start=2)
     ]
     pairs, lengths = close_pairs(beads.positions, values["cutoffCA"])
-    links = topology.runs(2)
-    chains = connected_components(coo_array((np.ones(len(links)), links.T), shape=(len(beads),) * 2))[1]
+    chains = molecule_numbers(len(beads), topology.runs(2))
     within, between = (values[f"a{k}"] * np.exp(-values[f"b{k}"] * lengths) for k in ("intra", "inter"))
     springs = np.where(chains[pairs[:, 0]] == chains[pairs[:, 1]], within, between) / JOULE_PER_CALORIE
     free = ~is_among(pairs, listed_pairs(terms))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.bond_graph import is_among, pairs_within
 from genpy.core.errors import InputError, Place, warn
-from genpy.formats.structure.atom_site import AtomSites
-from genpy.redmd.geometry import is_among, pairs_within
+from genpy.formats.structure.atom_site import AtomRecords
 from genpy.redmd.model import BeadModel, Nonbonded, Topology, make_terms
 from genpy.redmd.models.networks import PAIRS_REMEDY, weighed
 from genpy.redmd.models.options import Values
@@ -25,7 +25,7 @@ def across_strands(topology: Topology, steps: int) -> Indices:
     """
     own = np.concatenate([topology.base_pairs, topology.base_pairs[:, ::-1]])
     pairs = np.column_stack([own[:, 0], topology.shifted(own[:, 1], steps)])
-    return pairs_within(indices(pairs[(pairs[:, 1] >= 0) & (pairs[:, 0] != pairs[:, 1])]))
+    return pairs_within(indices(pairs[pairs[:, 1] >= 0]))
 
 
 def dna(topology: Topology, values: Values) -> BeadModel:
@@ -48,17 +48,17 @@ def dna(topology: Topology, values: Values) -> BeadModel:
     return BeadModel(beads, terms, [Nonbonded("NB_MORSE_BARRIER", {"cutoff": _DNA_CUTOFF} | barrier)])
 
 
-def phosphorus_topology(sites: AtomSites) -> Topology:
+def phosphorus_topology(atoms: AtomRecords) -> Topology:
     """The chains of P beads, without any protein."""
-    beads = sites[is_bead(sites)]
+    beads = atoms.select(is_bead(atoms))
     if "P" not in beads.names:
         line = int(beads.lines[0]) if len(beads) else 1
         raise InputError(
-            "no ATOM record is a P atom, so there is no RNA. Check the file name.", Place(sites.path, line)
+            "no ATOM record is a P atom, so there is no RNA. Check the file name.", Place(atoms.path, line)
         )
     if len(protein := beads.lines[beads.names == "CA"]):
-        warn(f"{len(protein)} CA atoms are left out, since only the RNA is used.", Place(sites.path, int(protein[0])))
-    return reduce_sites(sites[sites.names == "P"])
+        warn(f"{len(protein)} CA atoms are left out, since only the RNA is used.", Place(atoms.path, int(protein[0])))
+    return reduce_sites(atoms.select(atoms.names == "P"))
 
 
 def rna(topology: Topology, values: Values, on_circle: bool) -> BeadModel:

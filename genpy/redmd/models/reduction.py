@@ -5,19 +5,19 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices, run_numbers
 from genpy.core.errors import InputError, Place, warn
-from genpy.formats.structure.atom_site import CLASSES, AtomSites, read_cif_sites, read_pdb_sites, read_pdbml_sites
+from genpy.formats.structure.atom_site import CLASSES, AtomRecords, read_mmcif, read_pdb_records, read_pdbml
 from genpy.formats.text.lines import FilePath, quoted
 from genpy.redmd.files.xml import StructureFile
 from genpy.redmd.geometry import distances
 from genpy.redmd.model import Beads, Topology
 
 BEAD_NAMES = ("CA", "P")
-READERS: dict[str, Callable[[FilePath, Collection[str] | None], AtomSites]] = {
-    "pdb": read_pdb_sites,
-    "xml": read_pdbml_sites,
-    "cif": read_cif_sites,
+READERS: dict[str, Callable[[FilePath, Collection[str] | None], AtomRecords]] = {
+    "pdb": read_pdb_records,
+    "xml": lambda path, names: read_pdbml(path, names).first_model(),
+    "cif": lambda path, names: read_mmcif(path, names).first_model(),
 }
 _FORMATS = {"ent": "pdb", "mmcif": "cif"} | {name: name for name in (*READERS, "txml", "sxml")}
 # Å. Successive CA and P beads are never this far apart, so residues are missing between them.
@@ -40,7 +40,7 @@ def format_of(path: FilePath, default: str | None = None) -> str | None:
     return _FORMATS.get(ending.rstrip("0123456789"), default)
 
 
-def read_sites(path: FilePath, default_format: str = "pdb", names: Collection[str] | None = None) -> AtomSites:
+def read_sites(path: FilePath, default_format: str = "pdb", names: Collection[str] | None = None) -> AtomRecords:
     return READERS.get(format_of(path) or "", READERS[default_format])(path, names)
 
 
@@ -50,54 +50,53 @@ def read_topology(path: FilePath, file_format: str) -> Topology:
     return StructureFile(path).topology()
 
 
-def residue_indices(sites: AtomSites) -> Indices:
-    labels = (sites.chains, sites.strands, sites.residue_numbers, sites.insertion_codes)
-    return indices(np.cumsum(_changes(*labels)) - 1)
+def residue_indices(atoms: AtomRecords) -> Indices:
+    return run_numbers(atoms.chains, atoms.strands, atoms.residue_numbers, atoms.insertion_codes)
 
 
-def first_locations(sites: AtomSites) -> AtomSites:
+def first_locations(atoms: AtomRecords) -> AtomRecords:
     """Of an atom with alternate locations, the first. Where the residue itself has alternates, the first residue."""
-    residues = residue_indices(sites)
-    name_numbers = np.unique(sites.names, return_inverse=True)[1]
-    is_first = np.zeros(len(sites), np.bool_)
-    is_first[np.unique(residues * np.int64(len(sites)) + name_numbers, return_index=True)[1]] = True
-    same_residue = sites.residue_names == sites.residue_names[np.searchsorted(residues, residues)]
-    return sites[(sites.alternates == "") | (is_first & same_residue)]
+    residues = residue_indices(atoms)
+    name_numbers = np.unique(atoms.names, return_inverse=True)[1]
+    is_first = np.zeros(len(atoms), np.bool_)
+    is_first[np.unique(residues * np.int64(len(atoms)) + name_numbers, return_index=True)[1]] = True
+    same_residue = atoms.residue_names == atoms.residue_names[np.searchsorted(residues, residues)]
+    return atoms.select((atoms.alternates == "") | (is_first & same_residue))
 
 
-def is_bead(sites: AtomSites) -> Flags:
+def is_bead(atoms: AtomRecords) -> Flags:
     """A calcium ion is also called CA."""
-    return np.asarray(np.isin(sites.names, BEAD_NAMES) & (sites.records != "HETATM") & (sites.residue_names != "CA"))
+    return np.asarray(np.isin(atoms.names, BEAD_NAMES) & (atoms.records != "HETATM") & (atoms.residue_names != "CA"))
 
 
-def reduce_sites(all_sites: AtomSites) -> Topology:
+def reduce_sites(all_atoms: AtomRecords) -> Topology:
     """Successive beads of a chain are linked, even across a gap."""
-    candidates = first_locations(all_sites[np.isin(all_sites.names, BEAD_NAMES)])
-    sites = candidates[is_bead(candidates)]
-    if not len(sites):
+    candidates = first_locations(all_atoms.select(np.isin(all_atoms.names, BEAD_NAMES)))
+    atoms = candidates.select(is_bead(candidates))
+    if not len(atoms):
         message = "no ATOM record is a CA or a P atom, so there are no beads. Give a protein or a nucleic acid."
-        raise InputError(message, Place(sites.path, int(candidates.lines[0]) if len(candidates) else 1))
+        raise InputError(message, Place(atoms.path, int(candidates.lines[0]) if len(candidates) else 1))
     beads = Beads(
-        path=sites.path,
-        lines=sites.lines,
-        positions=sites.positions,
-        names=sites.names,
-        residue_names=sites.residue_names,
-        chains=sites.chains,
-        residue_numbers=sites.residue_numbers,
-        insertion_codes=sites.insertion_codes,
-        classes=np.where(np.isin(sites.records, CLASSES), sites.records, ""),
-        molecules=indices(np.zeros(len(sites))),
+        path=atoms.path,
+        lines=atoms.lines,
+        positions=atoms.positions,
+        names=atoms.names,
+        residue_names=atoms.residue_names,
+        chains=atoms.chains,
+        residue_numbers=atoms.residue_numbers,
+        insertion_codes=atoms.insertion_codes,
+        classes=np.where(np.isin(atoms.records, CLASSES), atoms.records, ""),
+        molecules=indices(np.zeros(len(atoms))),
     )
-    ends = np.roll(_changes(sites.chains, sites.strands, sites.names), -1)
-    following = indices(np.where(ends, -1, np.arange(1, len(sites) + 1)))
-    labels = None if sites.base_pairs is None else (sites.entities, sites.strands)
-    topology = Topology(beads, following, _base_pairs(sites), labels)
-    _warn_of_gaps(topology, candidates[candidates.records == "HETATM"])
+    ends = np.roll(changes(atoms.chains, atoms.strands, atoms.names), -1)
+    following = indices(np.where(ends, -1, np.arange(1, len(atoms) + 1)))
+    labels = None if atoms.base_pairs is None else (atoms.entities, atoms.strands)
+    topology = Topology(beads, following, _base_pairs(atoms), labels)
+    _warn_of_gaps(topology, candidates.select(candidates.records == "HETATM"))
     return topology
 
 
-def standard_names(beads: Beads) -> np.ndarray[tuple[int], np.dtype[np.str_]]:
+def standard_names(beads: Beads) -> Names:
     names, rows = np.unique(np.strings.upper(beads.residue_names), return_inverse=True)
     return np.array([_OTHER_NAMES.get(name, name) for name in names.tolist()])[rows]
 
@@ -117,22 +116,17 @@ def masses_of(beads: Beads) -> Floats:
     return floats(masses)
 
 
-def _changes(*labels: np.ndarray[tuple[int, ...], np.dtype[np.generic]]) -> Flags:
-    """Whether each row differs from the one before. The first does."""
-    return np.append(True, np.any([label[1:] != label[:-1] for label in labels], axis=0))[: len(labels[0])]
-
-
-def _base_pairs(sites: AtomSites) -> Indices:
+def _base_pairs(atoms: AtomRecords) -> Indices:
     """Those in which both nucleotides have a P bead."""
-    rows = np.flatnonzero(sites.names == "P")
-    labels = zip(sites.strands[rows].tolist(), sites.sequence[rows].tolist(), strict=True)
+    rows = np.flatnonzero(atoms.names == "P")
+    labels = zip(atoms.strands[rows].tolist(), atoms.sequence[rows].tolist(), strict=True)
     bead_of = dict(zip(labels, rows.tolist(), strict=True))
-    pairs = indices([[bead_of.get(pair[:2], -1), bead_of.get(pair[2:], -1)] for pair in sites.base_pairs or ()])
+    pairs = indices([[bead_of.get(pair[:2], -1), bead_of.get(pair[2:], -1)] for pair in atoms.base_pairs or ()])
     pairs = np.unique(np.sort(pairs.reshape(-1, 2)), axis=0)
     return indices(pairs[(pairs[:, 0] >= 0) & (pairs[:, 0] != pairs[:, 1])])
 
 
-def _warn_of_gaps(topology: Topology, hetero: AtomSites) -> None:
+def _warn_of_gaps(topology: Topology, hetero: AtomRecords) -> None:
     beads, links = topology.beads, topology.runs(2)
     before = np.searchsorted(beads.lines, hetero.lines) - 1
     if len(inside := np.flatnonzero((before >= 0) & (topology.following[before] >= 0))):

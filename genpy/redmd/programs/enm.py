@@ -91,10 +91,7 @@ def _parse(name: str, word: str) -> float:
         if word.lower() not in _SWITCH_WORDS:
             raise InputError(f"{name} is {quoted(word)}. Answer yes or no.")
         return _SWITCH_WORDS[word.lower()]
-    try:
-        value = parse_integer(word, None) if question.kind is int else parse_real(word, None)
-    except InputError as error:
-        raise InputError(f"{name}: {error.message}") from None
+    value = parse_integer(word, None, name) if question.kind is int else parse_real(word, None, name)
     if value < 0 or (question.positive and value == 0):
         raise InputError(f"{name} is {word}. It must be {'above' if question.positive else 'at least'} zero.")
     return value

@@ -100,10 +100,7 @@ def _parse(name: str, option: Option, word: str, place: Place | None) -> float:
         if word.strip().lower() not in _SWITCH_WORDS:
             raise InputError(f"{label} is {quoted(word.strip())}. Write true or false.", place)
         return _SWITCH_WORDS[word.strip().lower()]
-    try:
-        value = parse_real(word, None)
-    except InputError as error:
-        raise InputError(f"{label}: {error.message}", place) from None
+    value = parse_real(word, place, label)
     complaint = "It must be whole." if name == "pairlistFreq" and not value.is_integer() else option.complaint(value)
     if complaint:
         raise InputError(f"{label} is {value:g}. {complaint}", place)

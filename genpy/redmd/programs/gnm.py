@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.lines import parse_integer
-from genpy.formats.text.output import unwritable
+from genpy.formats.text.output import writing
 from genpy.redmd.programs import command
 
 _PROGRAM = "RedGNM"
@@ -80,9 +80,9 @@ def _analyse(path: str, config: _Config) -> None:
     from genpy.redmd.normal_modes import kirchhoff, residue_contacts
     from genpy.redmd.programs import tables
 
-    sites = read_sites(config.structure)
-    topology = reduce_sites(sites)
-    beads, contacts = topology.beads, residue_contacts(sites, topology, config.cutoff)
+    atoms = read_sites(config.structure)
+    topology = reduce_sites(atoms)
+    beads, contacts = topology.beads, residue_contacts(atoms, topology, config.cutoff)
     matrix = kirchhoff(topology, contacts, config.contact_weight)
     n_parts, parts = connected_components(matrix)
     if n_parts > 1:
@@ -118,7 +118,5 @@ def _analyse(path: str, config: _Config) -> None:
 def _prepare(inputs: list[str], outputs: list[str]) -> None:
     command.protect(inputs, outputs)
     for path in outputs:
-        try:
+        with writing(path):
             os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-        except OSError as error:
-            raise unwritable(path, error) from None

@@ -19,7 +19,8 @@ def _preview(path: str, tag: str) -> None:
     import numpy as np
 
     from genpy.core.errors import warn
-    from genpy.redmd.files.bead_frames import LARGEST_SERIAL, conect_records, pdb_atoms
+    from genpy.formats.structure.pdb import LARGEST_SERIAL, conect_records
+    from genpy.redmd.files.bead_frames import pdb_atoms
     from genpy.redmd.files.xml import StructureFile
 
     file = StructureFile(path)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genpy.core.arrays import Floats
-from genpy.formats.text.output import replacing
+from genpy.formats.text.output import replacing, write_file
 from genpy.redmd.eigenmodes import Sparse
 from genpy.redmd.files.bead_frames import pdb_atoms
 from genpy.redmd.model import Beads
@@ -41,5 +41,4 @@ def write_upper_triangle(path: str, matrix: Sparse) -> None:
 
 
 def write_beads(path: str, beads: Beads, b_factors: Floats) -> None:
-    with replacing(path) as file:
-        file.write(pdb_atoms(beads, beads.positions, b_factors) + b"END\n")
+    write_file(path, pdb_atoms(beads, beads.positions, b_factors) + b"END\n")
