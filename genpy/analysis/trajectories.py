@@ -32,6 +32,19 @@ class Reader(Protocol):
     def read(self, index: int, /) -> Frame: ...
 
 
+class HeldFrames:
+    """A `Reader` of frames without boxes that are in memory."""
+
+    def __init__(self, frames: Sequence[Reals]) -> None:
+        self._frames, self.n_atoms, self.has_box = frames, len(frames[0]), False
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def read(self, index: int, /) -> Frame:
+        return Frame(self._frames[index], None)
+
+
 class Source(NamedTuple):
     """A trajectory file, or a set of per-rank files if `path` holds `()`.
 
@@ -50,7 +63,7 @@ class Source(NamedTuple):
 
 
 class Frameset(Protocol):
-    """What the frame loop reads."""
+    """A sequence of frames that the frame loop can read: a `Trajectory`, or one sorted from several replicas."""
 
     source: Source
     paths: list[str]
@@ -65,14 +78,15 @@ class Frameset(Protocol):
 
 
 class Trajectory:
-    """A source whose files are checked against the system. It keeps none open until it is read."""
+    """The frames in use of a source, or of `frames` in its place. Its files are checked, and open only to be read."""
 
-    def __init__(self, source: Source, n_atoms: int) -> None:
-        self.source, self.n_atoms = source, n_atoms
+    def __init__(self, source: Source, n_atoms: int, frames: HeldFrames | None = None) -> None:
+        self.source, self.n_atoms, self._frames = source, n_atoms, frames
         with self._open() as reader:
             found, held, self.has_box = reader.n_atoms, len(reader), reader.has_box
             self.paths = reader.paths if isinstance(reader, PerRankDcdReader) else [source.path]
-            self.is_triclinic = held > 0 and starts_triclinic(reader)
+            boxes = _read(reader, range(1), found).boxes if held else None
+            self.is_triclinic = boxes is not None and bool(np.isnan(boxes).any())
         if found != n_atoms and (found or held):
             raise InputError(
                 f"{source.path} has {found} atoms, but {n_atoms} are expected. "
@@ -90,22 +104,18 @@ class Trajectory:
 
     def blocks(self, size: int, n_first: int) -> Iterator[Frames]:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # the check has given them
+            warnings.simplefilter("ignore", InputWarning)  # they were shown when the file was checked
             opened = self._open()
         with opened as reader:
             if self.used and self.used[-1] >= len(reader):
                 raise InputError(f"{self.source.path} has lost frames since it was checked.", self.source.place)
             for start in range(0, len(self), size):
-                wanted = self.used[start : start + size]
-                if isinstance(reader, DcdReader):
-                    yield reader.read_many(wanted, n_first)
-                else:
-                    yield _stacked([reader.read(index) for index in wanted], n_first, self.has_box)
+                yield _read(reader, self.used[start : start + size], n_first)
 
     def _open(self) -> AbstractContextManager[Reader]:
         path = self.source.path
-        if is_per_rank_name(path):
-            return nullcontext(PerRankDcdReader(path))
+        if self._frames or is_per_rank_name(path):
+            return nullcontext(self._frames or PerRankDcdReader(path))
         kind = _format_of(self.source)
         if kind == "DCD":
             return DcdReader(path)
@@ -118,13 +128,8 @@ class Trajectory:
         return ForeignReader(path, _FOREIGN_NAMES.get(kind), self.n_atoms)
 
 
-def starts_triclinic(reader: Reader) -> bool:
-    box = reader.read_many([0]).boxes if isinstance(reader, DcdReader) else reader.read(0).box
-    return box is not None and bool(np.isnan(box).any())
-
-
 def _format_of(source: Source) -> str:
-    """A binary file shows its own. For the others the deck's counts, or else the suffix. Empty if none does."""
+    """The format that a file's first bytes show, or else that the deck states, or else its suffix. Empty if unknown."""
     with open_binary(source.path) as file:
         start = file.read(8)
     if start[4:] in (b"CORD", b"VELD") or not start:
@@ -141,7 +146,10 @@ def _format_of(source: Source) -> str:
     return _SUFFIXES.get(name.rpartition(".")[2], "") if "." in name else "DCD"
 
 
-def _stacked(frames: Sequence[Frame], n_first: int, has_box: bool) -> Frames:
+def _read(reader: Reader, wanted: range, n_first: int) -> Frames:
+    if isinstance(reader, DcdReader):
+        return reader.read_many(wanted, n_first)
+    frames, has_box = [reader.read(index) for index in wanted], reader.has_box
     boxes = np.array([np.zeros(3) if frame.box is None else frame.box for frame in frames]) if has_box else None
     positions = np.array([frame.positions[:n_first] for frame in frames])
     return Frames(cast(Reals, positions), boxes)

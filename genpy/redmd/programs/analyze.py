@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from genpy.core.errors import InputError, Place
 from genpy.redmd.programs import command
 
 if TYPE_CHECKING:
+    from genpy.analysis.trajectories import Trajectory
     from genpy.core.arrays import Floats
-    from genpy.redmd.files.bead_frames import TextFrame
 
 _PROGRAM = "RedMD_Analyze"
 
@@ -38,99 +38,78 @@ def main() -> int:
 
 
 def _analyze(arguments: argparse.Namespace) -> None:
-    import itertools
-
-    import numpy as np
-
-    reference = arguments.RMSD or arguments.RMSF
-    command.protect([arguments.trajectory, reference], [arguments.outfile])
-    frames = _frames(arguments.trajectory, arguments.freq)
-    first = next(frames)
-    n_beads, frames = len(first.positions), itertools.chain([first], frames)
-    if arguments.dist and max(arguments.atom1, arguments.atom2) > n_beads:
-        raise InputError(f"a frame has {n_beads} atoms. Choose --atom1 and --atom2 among them.", first.place)
-    squares = _squared_lengths(arguments, _reference(reference, n_beads) if reference else None)
-    if arguments.RMSF:
-        sums, count = np.zeros(n_beads), 0
-        for frame in frames:
-            sums, count = sums + squares(frame.positions), count + 1
-        lines = ["# atom RMSF", *(f"{bead} {value:.6f}" for bead, value in enumerate(np.sqrt(sums / count), start=1))]
-    else:
-        rows = [(frame.time_ps, np.sqrt(squares(frame.positions).mean())) for frame in frames]
-        timed = all(time is not None for time, _ in rows)
-        lines = [
-            f"# {'time[ps]' if timed else 'frame'} {'RMSD' if reference else 'Rg' if arguments.Rg else 'distance'}"
-        ]
-        lines += [
-            f"{f'{time:.6f}' if timed else n * arguments.freq} {value:.6f}" for n, (time, value) in enumerate(rows)
-        ]
-    command.emit("".join(f"{line}\n" for line in lines).encode(), arguments.outfile)
-
-
-def _squared_lengths(arguments: argparse.Namespace, reference: Floats | None) -> Callable[[Floats], Floats]:
-    """Each result is a root mean square of what this gives for a frame."""
     import numpy as np
 
     from genpy.analysis.fitting import Fitter
-    from genpy.core.arrays import floats, indices
+    from genpy.analysis.frames import FrameLoop
 
-    fitter = (
-        None if reference is None or arguments.nofit else Fitter("TR+ROT", indices(range(len(reference))), reference)
-    )
-
-    def squares(positions: Floats) -> Floats:
-        if reference is not None:
-            vectors = (fitter.fit(positions).apply(positions) if fitter else positions) - reference
-        elif arguments.Rg:
-            vectors = positions - positions.mean(axis=0)
+    path = arguments.RMSD or arguments.RMSF
+    command.protect([arguments.trajectory, path], [arguments.outfile])
+    trajectory, times = _open(arguments.trajectory, arguments.freq)
+    n_beads = trajectory.n_atoms
+    if arguments.dist and max(arguments.atom1, arguments.atom2) > n_beads:
+        message = f"a frame has {n_beads} atoms. Choose --atom1 and --atom2 among them."
+        raise InputError(message, trajectory.source.place)
+    beads = np.array([arguments.atom1 - 1, arguments.atom2 - 1] if arguments.dist else range(n_beads), np.int32)
+    reference = _reference(path, n_beads) if path else None
+    fitter = None if reference is None or arguments.nofit else Fitter("TR+ROT", beads, reference)
+    # Each result is a root mean square of vectors: over the frames for RMSF, and otherwise over the beads.
+    sums, values = np.zeros(len(beads)), []
+    for block in FrameLoop(n_beads, [trajectory], beads, fitter=fitter):
+        positions = block.positions(beads)
+        if arguments.dist:
+            vectors = np.diff(positions, axis=1)
         else:
-            vectors = positions[[arguments.atom1 - 1]] - positions[arguments.atom2 - 1]
-        return floats(np.vecdot(vectors, vectors))
-
-    return squares
+            vectors = positions - (positions.mean(axis=1, keepdims=True) if reference is None else reference)
+        squares = np.vecdot(vectors, vectors)
+        sums += squares.sum(axis=0)
+        values += np.sqrt(squares.mean(axis=1)).tolist()
+    if arguments.RMSF:
+        head, labels, values = "atom RMSF", list(map(str, beads + 1)), np.sqrt(sums / len(times)).tolist()
+    else:
+        timed = None not in times
+        head = f"{'time[ps]' if timed else 'frame'} {'RMSD' if path else 'Rg' if arguments.Rg else 'distance'}"
+        labels = [f"{time:.6f}" if timed else str(n * arguments.freq) for n, time in enumerate(times)]
+    rows = "".join(f"{label} {value:.6f}\n" for label, value in zip(labels, values, strict=True))
+    command.emit(f"# {head}\n{rows}".encode(), arguments.outfile)
 
 
 def _reference(path: str, n_beads: int) -> Floats:
-    """A structure with all its atoms serves too, by its CA and P atoms."""
+    """The positions in a file's first frame. Of a PDB file with all atoms, those of the CA and P atoms."""
     from genpy.redmd.models.reduction import BEAD_NAMES, first_locations, format_of, is_bead, read_sites
 
-    frame = next(_frames(path, 1))
-    if len(frame.positions) == n_beads:
-        return frame.positions
+    file, _ = _open(path, 1, most=1)
+    if file.n_atoms == n_beads:
+        return next(file.blocks(1, n_beads)).positions.astype(float).reshape(n_beads, 3)
     if format_of(path) == "pdb":
         sites = first_locations(read_sites(path, names=BEAD_NAMES))
         if is_bead(sites).sum() == n_beads:
             return sites.positions[is_bead(sites)]
-    message = f"there are {len(frame.positions)} atoms, but the trajectory has {n_beads}. Give the same molecule."
-    raise InputError(message, frame.place)
+    message = f"there are {file.n_atoms} atoms, but the trajectory has {n_beads}. Give the same molecule."
+    raise InputError(message, file.source.place)
 
 
-def _frames(path: str, stride: int) -> Iterator[TextFrame]:
-    """At least one, and all of one size."""
+def _open(path: str, stride: int, most: int | None = None) -> tuple[Trajectory, list[float | None]]:
+    """Every `stride`-th frame from the first, and their times in ps. Of a text file, at `most` so many are read."""
+    from genpy.analysis.trajectories import HeldFrames, Source, Trajectory
+    from genpy.formats.trajectory.dcd import DcdReader
     from genpy.redmd.files.bead_frames import read_pdb_frames, read_xyz_frames
 
-    readers = {"xyz": read_xyz_frames, "pdb": read_pdb_frames, "ent": read_pdb_frames, "dcd": _dcd_frames}
+    readers = {"xyz": read_xyz_frames, "pdb": read_pdb_frames, "ent": read_pdb_frames}
     ending = path.lower().removesuffix(".gz").rpartition(".")[2]
-    if ending not in readers:
+    if ending == "dcd":
+        with DcdReader(path, expect_whole=False) as dcd:
+            file = Trajectory(Source(path, 0, stride, Place(path), from_first=True), dcd.n_atoms)
+        if len(file):
+            steps = (dcd.first_step + index * dcd.period for index in file.used)
+            return file, [step * dcd.timestep_ps if dcd.timestep_ps else None for step in steps]
+    elif ending not in readers:
         raise InputError("the name does not tell the format. End it in .xyz, .pdb or .dcd.", Place(path))
-    n_beads = 0
-    for frame in readers[ending](path, stride):
-        n_beads = n_beads or len(frame.positions)
-        if len(frame.positions) != n_beads:
-            raise InputError(
-                f"this frame has {len(frame.positions)} atoms, but the first has {n_beads}. Is it cut off?", frame.place
-            )
-        yield frame
-    if not n_beads:
-        raise InputError("the file holds no frame. Check its name.", Place(path, 1))
-
-
-def _dcd_frames(path: str, stride: int) -> Iterator[TextFrame]:
-    from genpy.core.arrays import floats
-    from genpy.formats.trajectory.dcd import DcdReader
-    from genpy.redmd.files.bead_frames import TextFrame
-
-    with DcdReader(path) as file:
-        for index in range(0, len(file), stride):
-            time = (file.first_step + index * file.period) * file.timestep_ps
-            yield TextFrame(floats(file.read(index).positions), time if file.timestep_ps else None, Place(path))
+    elif frames := list(islice(readers[ending](path, stride), most)):
+        held = HeldFrames([frame.positions for frame in frames])
+        for frame in frames:
+            if (count := len(frame.positions)) != held.n_atoms:
+                message = f"this frame has {count} atoms, but the first has {held.n_atoms}. Is it cut off?"
+                raise InputError(message, frame.place)
+        return Trajectory(Source(path, place=frames[0].place), held.n_atoms, held), [frame.time_ps for frame in frames]
+    raise InputError("the file holds no frame. Check its name.", Place(path, 1))
