@@ -1,4 +1,4 @@
-"""Laying frames on the reference structure."""
+"""Least-squares superposition (fitting) of frames on a reference structure."""
 
 from typing import NamedTuple
 
@@ -18,13 +18,8 @@ class Fit(NamedTuple):
     offsets: Floats  # (n_frames, 3), Å: of the fitted group's centre, from where the fit takes it
 
     def apply(self, positions: Reals) -> Floats:
-        """Moves all atoms of the frames, or of the single frame, that were fitted."""
-        every = indices(np.arange(positions.shape[-2]))
-        return moved(_as_block(positions), every, self.motions).reshape(positions.shape)
-
-
-def _as_block(positions: Reals) -> Reals:
-    return positions[None] if positions.ndim == 2 else positions
+        """Moves all atoms of the frames that were fitted."""
+        return moved(positions, indices(np.arange(positions.shape[1])), self.motions)
 
 
 class Fitter:
@@ -60,8 +55,7 @@ class Fitter:
         self._n_grid, self._grid_step_deg, self._grid_place = n_grid, grid_step_deg, grid_place
 
     def fit(self, positions: Reals) -> Fit:
-        """positions (n_frames, n_atoms, 3), Å, or a single frame (n_atoms, 3)."""
-        positions = _as_block(positions)
+        """Finds the best motion of each frame of `positions` (n_frames, n_atoms, 3), Å."""
         moments = frame_math.moments(positions, self.atoms, self._weights)
         centres = moments[:, 3]
         offsets = centres - self._target
@@ -73,7 +67,7 @@ class Fitter:
         return Fit(motions, offsets)
 
     def rmsd(self, positions: Reals, fit: Fit) -> Floats:
-        """(n_frames,), Å, of the fitted atoms. As in GENESIS it is never weighted."""
+        """The RMSD (n_frames,), Å, of the fitted atoms. As in GENESIS it is never weighted."""
         fractions = np.full(len(self.atoms), 1 / len(self.atoms))
         return rmsd(positions, self.atoms, fit.motions, self._reference, fractions)
 
@@ -94,7 +88,7 @@ class Fitter:
         return rotations
 
     def _on_grid(self, angles: Floats) -> Floats:
-        """The squared distance is a cosine about the best angle, so the nearest point of the grid wins."""
+        """The best angles of the grid. These are the nearest, since the squared distance varies as a cosine."""
         steps = np.round(np.degrees(angles) / self._grid_step_deg)
         if len(beyond := angles[np.abs(steps) >= self._n_grid]):
             raise InputError(

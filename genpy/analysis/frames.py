@@ -38,11 +38,11 @@ class FrameBlock:
         return self.fit.motions if self.fit else shifting(np.zeros((len(self), 3)))
 
     def positions(self, atoms: Indices) -> Floats:
-        """(n_frames, len(atoms), 3), Å, after fitting. Only these atoms are turned, so a small group costs little."""
+        """The fitted positions (n_frames, len(atoms), 3), Å. Only these atoms are moved, which saves time."""
         return moved(self.unfitted, atoms, self.motions())
 
     def positions_for_dcd(self, atoms: Indices) -> Reals:
-        """The same in single precision, and stored axis by axis. The atoms are in rising order."""
+        """The fitted positions as a DCD stores them: in single precision, axis by axis. `atoms` must be sorted."""
         if not self.fit and atoms[-1] - atoms[0] + 1 == len(atoms):
             return self.unfitted[:, atoms[0] : atoms[-1] + 1]
         result = np.empty((len(self), 3, len(atoms)), np.float32).transpose(0, 2, 1)
@@ -50,13 +50,13 @@ class FrameBlock:
         return result
 
     def boxes(self) -> Floats:
-        """(n_frames, 3), Å. As in GENESIS, a frame without a box has one of zeros."""
+        """The edges (n_frames, 3), Å. As in GENESIS, a frame without a box has one of zeros."""
         return _rectangular(self.stored_boxes, len(self), self.trajectory)
 
 
 @dataclass(frozen=True)
 class FrameLoop:
-    """Holds one block of frames at a time. Atoms that a trajectory has beyond those in use are not read.
+    """Yields the frames of trajectories, one block at a time. Atoms beyond the last one in use are not read.
 
     `selected` are the atoms that the program works on. With `reselection` they are chosen anew in each frame.
     """
@@ -99,7 +99,7 @@ class FrameLoop:
                 done += n_frames
 
     def require_rectangular(self) -> None:
-        """For a program that needs the boxes, before it writes anything."""
+        """Refuses triclinic boxes. A program that needs the boxes calls it before it writes anything."""
         for trajectory in self.trajectories:
             if trajectory.is_triclinic:
                 raise _triclinic(trajectory)

@@ -1,4 +1,4 @@
-"""Rigid motions of the frames of a block, and the centres of groups of atoms.
+"""Rigid motions of the frames of a block, and the centres, RMSD and radius of gyration of groups of atoms.
 
 A motion is (3, 4): a rotation that acts on column vectors, then a shift in Å.
 """
@@ -21,7 +21,7 @@ def shifting(shifts: Floats) -> Floats:
 
 
 def moved(positions: Reals, atoms: Indices, motions: Floats | None = None) -> Floats:
-    """(n_frames, len(atoms), 3), Å, from the positions (n_frames, n_atoms, 3)."""
+    """The positions (n_frames, len(atoms), 3), Å, of some atoms after the motions, in double precision."""
     result = np.empty((len(positions), len(atoms), 3))
     frame_math.move(positions, atoms, shifting(np.zeros((len(positions), 3))) if motions is None else motions, result)
     return result
@@ -56,7 +56,7 @@ class Centres:
         return len(self.bounds) - 1
 
     def __call__(self, positions: Reals) -> Floats:
-        """(n_frames, n_groups, 3), Å."""
+        """The centres (n_frames, n_groups, 3), Å."""
         return frame_math.centres(positions, self.atoms, self.fractions, self.bounds)
 
     def radius_of_gyration(self, positions: Reals) -> Floats:

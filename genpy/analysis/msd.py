@@ -5,8 +5,9 @@ import numpy as np
 from genpy._ext.analysis import frame_math
 from genpy.core.arrays import Floats, Indices, floats
 from genpy.core.bond_graph import molecule_numbers
+from genpy.core.box import Box
 
-_SHORTEST_STRETCH = 64
+_FEWEST_FRAMES_AT_ONCE = 64
 _VALUES_IN_A_TRANSFORM = 1 << 18
 
 
@@ -18,16 +19,16 @@ class Unwrapping:
         self._last: Floats | None = None
 
     def __call__(self, positions: Floats, boxes: Floats) -> Floats:
-        """Changes and returns the next positions (n_frames, n_atoms, 3). A box of zeros stands for none."""
+        """Unwraps in place, and returns, the next positions (n_frames, n_atoms, 3). A box of zeros stands for none."""
         if self._last is None:
-            self._last = _made_whole(positions[0], boxes[0], self._bonds)
+            self._last = _made_whole(positions[0], Box(boxes[0]), self._bonds)
         frame_math.unwrap(positions, boxes, self._last)
         return positions
 
 
-def _made_whole(positions: Floats, box: Floats, bonds: Indices) -> Floats:
-    """A split molecule would otherwise keep a gap of one box, and its centre would move as the box breathes."""
-    if box.min() <= 0 or not np.round((positions[bonds[:, 0]] - positions[bonds[:, 1]]) / box).any():
+def _made_whole(positions: Floats, box: Box, bonds: Indices) -> Floats:
+    """Joins molecules that the box splits. Their centres would otherwise move as the box changes its size."""
+    if box.edges.min() <= 0 or not box.images(positions[bonds[:, 0]] - positions[bonds[:, 1]]).any():
         return positions.copy()
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order
@@ -39,10 +40,10 @@ def _made_whole(positions: Floats, box: Floats, bonds: Indices) -> Floats:
     graph = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(n + 1, n + 1))
     parents = breadth_first_order(graph.tocsr(), n, directed=False)[1][:n]
     parents = np.where((parents < 0) | (parents == n), np.arange(n), parents)
-    images = np.round((positions - positions[parents]) / box)
+    images = box.images(positions - positions[parents])
     while np.any(parents[parents] != parents):  # each pass doubles the path that has been summed
         images, parents = images + images[parents], parents[parents]
-    return floats(positions - images * box)
+    return positions - box.shift(images)
 
 
 class Displacements:
@@ -58,9 +59,9 @@ class Displacements:
         self._n_summed = self._n_held = self._n_seen = 0
 
     def add(self, points: Floats) -> None:
-        """The next frames, (n_frames, n_points, 3), Å."""
+        """Takes in the next frames, (n_frames, n_points, 3), Å."""
         if not self._n_seen:
-            self._frames = np.empty((self._n_lags + max(self._n_lags, _SHORTEST_STRETCH), *points.shape[1:]))
+            self._frames = np.empty((self._n_lags + max(self._n_lags, _FEWEST_FRAMES_AT_ONCE), *points.shape[1:]))
         while len(points):
             part, points = np.split(points, [len(self._frames) - self._n_held])
             self._frames[self._n_held : self._n_held + len(part)] = part
@@ -69,14 +70,14 @@ class Displacements:
                 self._sum_waiting()
 
     def means(self) -> Floats:
-        """(n_lags, 3), Å², over intervals and points. There must be more frames than lags."""
+        """The means (n_lags, 3), Å², over intervals and points. There must be more frames than lags."""
         self._sum_waiting()
         lags = np.arange(1, self._n_lags + 1)
         counts = self._n_seen - lags if self._overlapping else (self._n_seen - 1) // lags
         return floats(np.maximum(self._sums, 0) / (counts * self._frames.shape[1])[:, None])
 
     def _sum_waiting(self) -> None:
-        """Adds the intervals that end in a frame that waits."""
+        """Adds to the sums the intervals that end in a frame which has not been summed yet."""
         frames, n_old = self._frames[: self._n_held], self._n_summed
         if self._overlapping:
             self._sums += _all_intervals(frames, self._n_lags) - _all_intervals(frames[:n_old], self._n_lags)

@@ -4,7 +4,7 @@ import numpy as np
 
 from genpy._ext.analysis import frame_math
 from genpy.analysis.motions import Centres
-from genpy.analysis.structure import stretches
+from genpy.analysis.structure import run_numbers
 from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.system import Atoms
 from genpy.formats.trajectory.base import Reals
@@ -17,7 +17,7 @@ class Centring:
         self.atoms, self._point, self._centre = atoms, point, Centres.of([atoms], masses)
 
     def shifts(self, positions: Reals) -> Floats:
-        """(n_frames, 3), Å, for positions (n_frames, n_atoms, 3)."""
+        """The shifts (n_frames, 3), Å, for positions (n_frames, n_atoms, 3)."""
         return self._point - self._centre(positions)[:, 0]
 
 
@@ -25,9 +25,9 @@ class Wrapping:
     """Shifts each molecule whole, so that its centre of mass lies within half a box of the origin."""
 
     def __init__(self, atoms: Atoms) -> None:
-        sizes = indices(np.bincount(stretches(atoms.molecule_numbers)))
+        sizes = indices(np.bincount(run_numbers(atoms.molecule_numbers)))
         self._molecules = Centres(indices(np.arange(len(atoms))), sizes, atoms.masses)
 
     def apply(self, positions: Floats, boxes: Floats) -> None:
-        """positions (n_frames, n_atoms, 3) and boxes (n_frames, 3), Å."""
+        """Wraps positions (n_frames, n_atoms, 3) in place, into boxes with the edges (n_frames, 3), Å."""
         frame_math.wrap(positions, boxes, self._molecules.fractions, self._molecules.bounds)

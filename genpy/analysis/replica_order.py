@@ -24,13 +24,13 @@ class History:
     scale: float = 1  # steps of the run for each that the deck counts
 
     def replicas_at(self, steps: range, ids: list[int]) -> Indices:
-        """(len(steps), len(ids)), from 1. What is written at the step of an exchange precedes it."""
+        """The replicas (len(steps), len(ids)), from 1, that held these sets before any exchange at these steps."""
         holders = np.argsort(self.sets, axis=1)[:, np.array(ids) - 1] + 1
         return indices(holders)[indices((np.asarray(steps) - 1) // self.period)]
 
 
 def read_history(pattern: str, n_replicas: int, n_steps: int, period: int, place: Callable[[str], Place]) -> History:
-    """From the rem files; without a `pattern`, each replica keeps its own number. `place` locates a keyword."""
+    """Reads the rem files. Without a `pattern`, each replica keeps its own number. `place` locates a keyword."""
     if not pattern:
         return History(indices([range(1, n_replicas + 1)]), n_steps, n_steps, [])
     paths = [numbered_name(pattern, replica + 1) for replica in range(n_replicas)]
@@ -75,7 +75,7 @@ def _check_permutations(sets: Indices, paths: list[str], count_place: Place) -> 
 
 @dataclass
 class SortedTrajectory:
-    """Its frame n is frame `entries[n]` of the dcd of replica `owners[n]`."""
+    """The trajectory of one parameter set. Its frame n is frame `entries[n]` of the dcd of replica `owners[n]`."""
 
     source: Source
     files: Mapping[int, str]  # by replica

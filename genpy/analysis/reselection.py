@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from genpy.analysis.structure import stretches
+from genpy.analysis.structure import run_numbers
 from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Atoms
@@ -25,8 +25,8 @@ class Reselection:
 
     def __init__(self, select: Callable[[Floats], Indices], size: int, atoms: Atoms, place: Place | None) -> None:
         self._select, self._size, self._place = select, size, place
-        residues = stretches(atoms.segments, atoms.residue_numbers)
-        self._units = (stretches(atoms.molecule_numbers), residues, indices(np.arange(len(atoms))))
+        residues = run_numbers(atoms.segments, atoms.residue_numbers)
+        self._units = (run_numbers(atoms.molecule_numbers), residues, indices(np.arange(len(atoms))))
 
     def __call__(self, positions: Floats) -> Indices:
         chosen, larger = self._bracket(positions)
@@ -56,7 +56,7 @@ class Reselection:
 
 
 def _squared_distances(points: Floats, centres: Floats) -> Floats:
-    """From each point to the nearest centre; zero if there is none."""
+    """The squared distance from each point to the nearest centre, or zero if there is none."""
     nearest = np.zeros(len(points))
     if len(centres):
         squares, block = np.sum(centres**2, axis=1), max(_DISTANCES_AT_ONCE // len(centres), 1)

@@ -26,7 +26,7 @@ class ReferenceStructure:
         return type(self)(atoms, self.positions[keep], self.chains[keep])
 
     def first(self, count: int) -> Self:
-        """So many atoms from the start, with the bonds among them."""
+        """The first `count` atoms, with the bonds among them."""
         return replace(self.select(indices(np.arange(count))), bonds=self.bonds[self.bonds.max(axis=1) < count])
 
     def with_residues_renamed(self, old: str, new: str) -> Self:
@@ -42,7 +42,7 @@ def atoms_of_psf(psf: Psf) -> Atoms:
         residue_names=psf.residue_names.astype("U6"),
         residue_numbers=psf.residue_numbers,
         segments=psf.segments.astype("U4"),
-        molecule_numbers=stretches(molecule_numbers(len(psf.masses), psf.bonds)) + 1,
+        molecule_numbers=run_numbers(molecule_numbers(len(psf.masses), psf.bonds)) + 1,
         masses=psf.masses,
         charges=psf.charges,
     )
@@ -55,7 +55,7 @@ def atoms_without_topology(names: Names, residue_names: Names, residue_numbers: 
     return Atoms(names, np.full(n, ""), residue_names, residue_numbers, segments, one_molecule, zeros, zeros)
 
 
-def stretches(*columns: Indices | Names) -> Indices:
-    """For each atom a number from 0, which rises wherever any column changes."""
+def run_numbers(*columns: Indices | Names) -> Indices:
+    """Numbers the runs of consecutive atoms that agree in all columns, from 0, and gives each atom its number."""
     changes = np.any([column[1:] != column[:-1] for column in columns], axis=0)
     return indices(np.r_[0, np.cumsum(changes)])

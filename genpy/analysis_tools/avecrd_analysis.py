@@ -38,7 +38,7 @@ def _average(job: Job) -> None:
                 positions = fit.apply(positions)
             total += positions.sum(axis=0)
         mean = total / len(loop)
-        return fitter.fit(mean).apply(mean) if fitter else mean
+        return fitter.fit(mean[None]).apply(mean[None])[0] if fitter else mean
 
     mean = structure.positions * space.scales
     for number in range(1, job.deck["OPTION"].integer("num_iterations") + 1):

@@ -26,7 +26,7 @@ _SETTINGS = ("GENPY_", "OMP_", "MPI4PY_")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It has none."""
+    """`genpy info` takes no arguments."""
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -61,7 +61,7 @@ def _report(world: Communicator) -> None:
 
 
 def _mpi_library() -> str:
-    """MPI is loaded, but not started."""
+    """The name of the MPI library, which is loaded but not started."""
     try:
         import mpi4py
 

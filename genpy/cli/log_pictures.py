@@ -113,7 +113,7 @@ def _draw_column(axes: Axes, logs: list[_Log], name: str) -> None:
 
 
 def _draw_series(axes: Axes, x: Floats, y: Floats, colour: str) -> None:
-    """A long series shows as the means of its blocks, within a band from their least to their greatest values."""
+    """Draws a column. A long one shows as the means of its blocks, within a band of their extremes."""
     if len(x) <= _MOST_POINTS:
         axes.plot(x, y, color=colour, linewidth=1, marker="o" if len(x) <= _FEW_ROWS else "none", markersize=3)
         return
@@ -125,7 +125,7 @@ def _draw_series(axes: Axes, x: Floats, y: Floats, colour: str) -> None:
 
 
 def _running_on(times: Floats) -> Floats:
-    """Each run counts from zero, so in joined logs a later one is set to start where the one before it ends."""
+    """Makes the times of joined logs continuous. Each run counts from zero, so it is moved to the end of the last."""
     before = np.concatenate([[0.0], times[:-1]])
     restarts = np.concatenate([[False], times[1:] <= times[:-1]])
     return np.asarray(times + np.cumsum(before * restarts))
@@ -148,7 +148,7 @@ def _draw_sets(axes: Axes, steps: Indices, sets: Indices) -> None:
 
 
 def _draw_rates(axes: Axes, steps: Indices, sets: Indices) -> None:
-    """A gap in the ladder shows as a set that replicas seldom leave upward."""
+    """Draws how often replicas move up from each parameter set. A low bar shows a gap in the ladder."""
     n_sets = sets.shape[1]
     left = np.clip(sets[:-1][sets[1:] > sets[:-1]], 0, n_sets)
     rates = np.bincount(left, minlength=n_sets + 1)[1:n_sets] / max(len(steps) - 1, 1)
@@ -164,11 +164,11 @@ def _colour(number: int, count: int) -> str:
 
 
 def _short_names(paths: list[str]) -> list[str]:
-    """Without the folders that all of them lie in."""
+    """The paths without the folders that all of them share."""
     common = os.path.commonpath([os.path.dirname(os.path.abspath(path)) for path in paths])
     return [os.path.relpath(path, common) for path in paths]
 
 
 def _plain(text: str) -> str:
-    """Matplotlib takes what lies between dollar signs for a formula."""
+    """Escapes dollar signs, between which Matplotlib would see a formula."""
     return text.replace("$", r"\$")

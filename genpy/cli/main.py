@@ -5,12 +5,12 @@ import os
 import shlex
 import shutil
 import sys
-import warnings
 from pathlib import Path
 
 import genpy
 from genpy.cli import compare, info, plot, validate
 from genpy.core.errors import GenpyError
+from genpy.run.console import showing_warnings
 from genpy.run.ending import reporting_errors
 
 # An example has either a command on each line of this file, or a deck for atdyn.
@@ -22,8 +22,7 @@ def main() -> int:
     arguments = _parser().parse_args()
     statuses: list[int] = []
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"genpy: warning: {message}", file=sys.stderr)
+        with showing_warnings("genpy"):
             failure = reporting_errors("genpy", lambda: statuses.append(arguments.run(arguments)))
         sys.stdout.flush()
     except BrokenPipeError:
@@ -59,7 +58,7 @@ def _run_example(arguments: argparse.Namespace) -> int:
 
 
 def _examples() -> Path:
-    """Inside an installed package, or beside it in a checkout."""
+    """The folder of the examples: inside an installed package, or beside it in a checkout."""
     package = Path(genpy.__file__).parent
     return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
@@ -75,7 +74,7 @@ def _enter_copy(name: str, folder: Path) -> None:
 
 
 def _run_commands(folder: Path) -> int:
-    """In this process, so that they are this installation's programs whatever the PATH holds."""
+    """Runs an example's commands in this process, so that the PATH cannot lead to another installation."""
     from importlib import metadata
 
     lines = Path(_COMMANDS).read_text().splitlines() if os.path.exists(_COMMANDS) else [f"atdyn {_DECK}"]

@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     from concurrent.futures import ThreadPoolExecutor
 
     from genpy.cli.validation.cases import find_cases
-    from genpy.cli.validation.judging import Outcome, Settings, judge
+    from genpy.cli.validation.judging import CaseOptions, CaseStatus, judge
 
     for folder in arguments.folders:
         if not folder.is_dir():
@@ -54,14 +54,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise GenpyError(f"--launcher: {str(error).lower()}.") from None
     if arguments.jobs > 1:
         os.environ.setdefault("OMP_NUM_THREADS", "1")
-    settings = Settings(arguments.precision, arguments.tolerance, arguments.ranks, launcher, arguments.timeout)
-    counts, pool = Counter[Outcome](), ThreadPoolExecutor(arguments.jobs)
+    chosen = CaseOptions(arguments.precision, arguments.tolerance, arguments.ranks, launcher, arguments.timeout)
+    counts, pool = Counter[CaseStatus](), ThreadPoolExecutor(arguments.jobs)
     try:
-        for case, verdict in zip(cases, pool.map(lambda case: judge(case, settings), cases), strict=True):
-            counts[verdict.outcome] += 1
+        for case, verdict in zip(cases, pool.map(lambda case: judge(case, chosen), cases), strict=True):
+            counts[verdict.status] += 1
             reasons = (f"{'':<14}{reason}" for reason in verdict.reasons[:_MOST_REASONS])
-            print(f"{verdict.outcome:<12}{case.path}", *reasons, sep="\n", flush=True)
+            print(f"{verdict.status:<12}{case.path}", *reasons, sep="\n", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
-    print("", ", ".join(f"{counts[outcome]} {outcome}" for outcome in Outcome), sep="\n")
-    return 0 if counts[Outcome.PASSED] and not counts[Outcome.FAILED] else 1
+    print("", ", ".join(f"{counts[status]} {status}" for status in CaseStatus), sep="\n")
+    return 0 if counts[CaseStatus.PASSED] and not counts[CaseStatus.FAILED] else 1

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, suppress
 from typing import TypeVar
 
 from genpy.control.errors import DeckError, closest
-from genpy.control.lexer import Block, Entry, lex
+from genpy.control.lexer import Assignment, SectionText, lex
 from genpy.control.schema import Dialect, Key, Scalar, SectionSchema, Value
 from genpy.control.values import parse_value, show
 from genpy.core.errors import InputError, Place
@@ -15,7 +15,7 @@ _T = TypeVar("_T")
 
 
 class _Undecided(Exception):
-    """A rule asked for a value that is already at fault, so it has nothing sound to add."""
+    """Ends a rule that reads a faulty value, so that one mistake gives one message."""
 
 
 class Section:
@@ -97,7 +97,7 @@ class Section:
         self.forget(name)
 
     def forget(self, name: str) -> None:
-        """As `drop`, without remark."""
+        """Go on as if the deck had no line for a keyword, without a note."""
         self._values.pop(self._find(name)[1], None)
         self._places.pop(self._find(name)[1], None)
 
@@ -117,7 +117,7 @@ class Section:
         """Skip the rules that read a keyword, since the user probably meant to give it."""
         self._undecided.add(self._find(name)[1])
 
-    def enter(self, entry: Entry) -> None:
+    def enter(self, entry: Assignment) -> None:
         key, name = self._find(entry.name)
         first = self._places.setdefault(name, entry.place)
         try:
@@ -195,7 +195,7 @@ class Deck:
         return self.sections[name.upper()]
 
     def copy(self) -> "Deck":
-        """One whose values may be changed. Its notes go to the same list."""
+        """A copy whose values may be changed. Its notes go to the same list."""
         shared = (self.dialect, self.notes, *self.dialect.sections)
         return copy.deepcopy(self, {id(part): part for part in shared})
 
@@ -268,7 +268,7 @@ def parse_deck(lines: list[str], path: FilePath, dialect: Dialect) -> Deck:
     return deck
 
 
-def _enter_block(deck: Deck, block: Block, blocks: list[Block]) -> None:
+def _enter_block(deck: Deck, block: SectionText, blocks: list[SectionText]) -> None:
     title = block.name if block.name in deck.sections else closest(block.name, deck.sections)
     if title != block.name:
         known = ", ".join(name for name, section in deck.sections.items() if not section.schema.missing_feature)
@@ -292,7 +292,7 @@ def _enter_block(deck: Deck, block: Block, blocks: list[Block]) -> None:
             deck.refuse(f"[{title}] has no keyword {quoted(entry.name)}.{hint}", entry.place)
 
 
-def _is_switched_off(schema: SectionSchema, blocks: list[Block]) -> bool:
+def _is_switched_off(schema: SectionSchema, blocks: list[SectionText]) -> bool:
     entries = [entry for block in blocks if block.name == schema.name for entry in block.entries]
     settings = {entry.value.upper() for entry in entries if entry.name == schema.switch}
     return bool(settings) and settings <= {"NO", "FALSE"}

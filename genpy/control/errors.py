@@ -27,6 +27,6 @@ def closest(word: str, candidates: Iterable[str]) -> str | None:
 
 
 def either(words: Iterable[str]) -> str:
-    """`A, B or C`."""
+    """Words joined as in "A, B or C"."""
     *others, last = words
     return f"{', '.join(others)} or {last}" if others else last

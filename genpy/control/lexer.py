@@ -13,7 +13,7 @@ _SEPARATORS = frozenset(" ,=()&|!:")
 
 
 @dataclass(frozen=True)
-class Entry:
+class Assignment:
     """A keyword in lower case, and its value as typed."""
 
     name: str
@@ -22,17 +22,19 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Block:
+class SectionText:
     """A section header in upper case, and the entries up to the next one."""
 
     name: str
     place: Place
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[Assignment] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class ControlFile:
-    blocks: list[Block] = field(default_factory=list)
+    """A deck as it is written, before its keywords are checked."""
+
+    blocks: list[SectionText] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
     # Lines of plain text above the first section.
     titles: list[Place] = field(default_factory=list)
@@ -55,18 +57,18 @@ def lex(lines: list[str], path: FilePath) -> ControlFile:
     for text, place in _statements(lines, path, control.faults):
         name, equals, value = (part.strip() for part in text.partition("="))
         if header := _HEADER.fullmatch(text):
-            control.blocks.append(Block(header[1].strip().upper(), place))
+            control.blocks.append(SectionText(header[1].strip().upper(), place))
         elif text.startswith("["):
             message = f"cannot read {quoted(text)}. A section header stands alone on its line, as in [ENERGY]."
             control.faults.append(InputError(message, place))
-            control.blocks.append(Block("".join(re.findall(r"\w+", text)[:1]).upper(), place))
+            control.blocks.append(SectionText("".join(re.findall(r"\w+", text)[:1]).upper(), place))
         elif not control.blocks and not equals:
             control.titles.append(place)
         elif not control.blocks:
             message = f"{quoted(text)} stands before any section. Put it under a header such as [INPUT]."
             control.faults.append(InputError(message, place))
         elif equals and name:
-            control.blocks[-1].entries.append(Entry(name.lower(), value, place))
+            control.blocks[-1].entries.append(Assignment(name.lower(), value, place))
         else:
             message = (
                 f'expected "keyword = value", found {quoted(text)}. '

@@ -12,7 +12,7 @@ _LARGEST_INTEGER = 2**31 - 1  # restart files and trajectories hold 32-bit numbe
 
 
 def parse_value(key: Key, text: str, place: Place) -> Value:
-    """The checked value. The message of an InputError reads on from the keyword's name."""
+    """Parse and check a value. The caller puts the keyword's name before the message of an InputError."""
     if key.kind in (int, float):
         # Fortran stops reading after a number, so decks with such remarks run in GENESIS.
         text = re.split(r"\s[!;]", text)[0].strip()

@@ -18,7 +18,7 @@ def fit_one(fitter, frame):
     """The rotation, the fitted frame and its RMSD. A second frame in the block must make no difference."""
     block = np.stack([REFERENCE, frame])
     fit = fitter.fit(block)
-    np.testing.assert_allclose(fitter.fit(frame).apply(frame), fit.apply(block)[1], atol=1e-12)
+    np.testing.assert_allclose(fitter.fit(frame[None]).apply(frame[None])[0], fit.apply(block)[1], atol=1e-12)
     return fit.motions[1, :, :3], fit.apply(block)[1], fitter.rmsd(block, fit)[1]
 
 

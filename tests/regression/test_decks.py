@@ -9,7 +9,7 @@ import pytest
 from command_line import launcher
 
 from genpy.cli.validation.cases import Case, find_cases
-from genpy.cli.validation.judging import Outcome, Settings, judge
+from genpy.cli.validation.judging import CaseOptions, CaseStatus, judge
 from genpy.cli.validation.log_comparison import compare_logs
 from genpy.cli.validation.scratch import Scratch
 from genpy.formats.genesis.log_table import LogTable, read_log_table
@@ -79,7 +79,7 @@ each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.path.na
 @each_case
 def test_deck_gives_the_numbers_of_genesis_in_double_precision(case: Case, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("OMP_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "2"))
-    assert_passes(case, Settings(timeout=600))
+    assert_passes(case, CaseOptions(timeout=600))
 
 
 @each_case
@@ -102,12 +102,12 @@ def test_a_column_of_zeros_would_fail_in_mixed_precision(case: Case) -> None:
 def test_deck_gives_them_on_several_ranks(name: str, ranks: int, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("OMP_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
     (case,) = find_cases(FOLDER / name)
-    assert_passes(case, Settings(ranks=ranks, launcher=tuple(launcher(ranks)[:-2]), timeout=600))
+    assert_passes(case, CaseOptions(ranks=ranks, launcher=tuple(launcher(ranks)[:-2]), timeout=600))
 
 
-def assert_passes(case: Case, settings: Settings) -> None:
-    verdict = judge(case, settings)
-    assert verdict.outcome is Outcome.PASSED, "\n".join(verdict.reasons[:10])
+def assert_passes(case: Case, options: CaseOptions) -> None:
+    verdict = judge(case, options)
+    assert verdict.status is CaseStatus.PASSED, "\n".join(verdict.reasons[:10])
 
 
 def mixed_faults(case: Case, expected: LogTable, found: LogTable) -> list[str]:

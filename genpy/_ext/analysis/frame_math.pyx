@@ -1,6 +1,6 @@
-"""One pass each over a block of frames. Positions are (n_frames, n_atoms, 3) in any layout; sums are double."""
+"""Kernels that pass once over a block of frames. Positions are (n_frames, n_atoms, 3) in any layout; sums are double."""
 
-from libc.math cimport copysign
+from genpy._ext.engine.box cimport minimum_image
 
 import numpy as np
 
@@ -32,12 +32,11 @@ cdef check_groups(const int[::1] bounds, Py_ssize_t n_members):
         raise ValueError("the groups' bounds must rise, within their members")
 
 
-cdef inline double whole_boxes(double distance, double length) noexcept nogil:
-    """The multiple of `length` that is nearest to `distance`; zero for an axis without a box."""
-    if length <= 0:
-        return 0
-    distance /= length
-    return length * <long long>(distance + copysign(0.5, distance))
+cdef inline void nearest_lattice_vector(const double *edges, double *vector) noexcept nogil:
+    """Replaces a vector by what separates it from its minimum image."""
+    cdef double x = vector[0], y = vector[1], z = vector[2]
+    minimum_image(edges, vector)
+    vector[0], vector[1], vector[2] = x - vector[0], y - vector[1], z - vector[2]
 
 
 cdef struct Motion:
@@ -45,7 +44,7 @@ cdef struct Motion:
 
 
 cdef inline Motion motion_of(const double[:, :, ::1] motions, Py_ssize_t frame) noexcept nogil:
-    """A local copy, which stores to other arrays cannot alias."""
+    """A local copy of one frame's motion, which stores to other arrays cannot alias."""
     return (<const Motion *>&motions[frame, 0, 0])[0]
 
 
@@ -59,7 +58,7 @@ def move(
     const double[:, :, ::1] motions,
     result_real[:, :, :] result,
 ):
-    """Fills `result` (n_frames, len(atoms), 3). A row of `motions` (n_frames, 3, 4) ends with its shift."""
+    """Applies `motions` (n_frames, 3, 4), each a rotation and a shift, and fills `result` (n_frames, len(atoms), 3)."""
     cdef Py_ssize_t frame, i
     cdef double x, y, z
     cdef Motion motion
@@ -137,7 +136,7 @@ def moments(const stored_real[:, :, :] positions, const int[::1] atoms, const do
 def centres(
     const stored_real[:, :, :] positions, const int[::1] atoms, const double[::1] fractions, const int[::1] bounds
 ):
-    """(n_frames, n_groups, 3). Group g is `atoms[bounds[g] : bounds[g + 1]]`, and its `fractions` sum to one."""
+    """The centres (n_frames, n_groups, 3). Group g is `atoms[bounds[g] : bounds[g + 1]]`; its `fractions` sum to one."""
     cdef Py_ssize_t frame, group, i
     cdef double x, y, z
     check_block(positions, atoms)
@@ -158,9 +157,10 @@ def centres(
 
 
 def wrap(double[:, :, ::1] positions, const double[:, ::1] boxes, const double[::1] fractions, const int[::1] bounds):
-    """Shifts the atoms from each bound to the next by whole boxes, to bring their centre nearest to the origin."""
+    """Shifts each molecule, the atoms from one bound to the next, so that its centre lies in the central cell."""
     cdef Py_ssize_t frame, group, i
     cdef double x, y, z
+    cdef double shift[3]
     check_shape(positions, (boxes.shape[0], fractions.shape[0], 3))
     check_shape(boxes, (positions.shape[0], 3))
     check_groups(bounds, fractions.shape[0])
@@ -172,18 +172,18 @@ def wrap(double[:, :, ::1] positions, const double[:, ::1] boxes, const double[:
                     x += fractions[i] * positions[frame, i, 0]
                     y += fractions[i] * positions[frame, i, 1]
                     z += fractions[i] * positions[frame, i, 2]
-                x = whole_boxes(x, boxes[frame, 0])
-                y = whole_boxes(y, boxes[frame, 1])
-                z = whole_boxes(z, boxes[frame, 2])
+                shift[0], shift[1], shift[2] = x, y, z
+                nearest_lattice_vector(&boxes[frame, 0], shift)
                 for i in range(bounds[group], bounds[group + 1]):
-                    positions[frame, i, 0] -= x
-                    positions[frame, i, 1] -= y
-                    positions[frame, i, 2] -= z
+                    positions[frame, i, 0] -= shift[0]
+                    positions[frame, i, 1] -= shift[1]
+                    positions[frame, i, 2] -= shift[2]
 
 
 def unwrap(double[:, :, ::1] positions, const double[:, ::1] boxes, double[:, ::1] last):
     """Takes each atom to its image nearest to the frame before. `last` (n_atoms, 3) holds that frame, and is updated."""
     cdef Py_ssize_t frame, i, axis
+    cdef double shift[3]
     check_shape(positions, (boxes.shape[0], last.shape[0], 3))
     check_shape(boxes, (positions.shape[0], 3))
     check_shape(last, (positions.shape[1], 3))
@@ -191,7 +191,8 @@ def unwrap(double[:, :, ::1] positions, const double[:, ::1] boxes, double[:, ::
         for frame in range(positions.shape[0]):
             for i in range(positions.shape[1]):
                 for axis in range(3):
-                    last[i, axis] = positions[frame, i, axis] - whole_boxes(
-                        positions[frame, i, axis] - last[i, axis], boxes[frame, axis]
-                    )
-                    positions[frame, i, axis] = last[i, axis]
+                    shift[axis] = positions[frame, i, axis] - last[i, axis]
+                nearest_lattice_vector(&boxes[frame, 0], shift)
+                for axis in range(3):
+                    positions[frame, i, axis] -= shift[axis]
+                    last[i, axis] = positions[frame, i, axis]

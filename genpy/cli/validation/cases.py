@@ -25,11 +25,11 @@ _LOG_SUFFIXES = (".ref", ".log", ".out")
 
 @dataclass(frozen=True)
 class Case:
-    """`program` is empty where nothing tells it."""
+    """A deck and its references. `program` is empty if neither the path nor the log names one."""
 
     deck: Path
     program: str
-    # For standard output, or one for each replica's logfile, or for a tool's `output`.
+    # The expected standard output, or one file for each replica's logfile, or a tool's `output`.
     references: tuple[Path, ...]
     of_replicas: bool = False
     # The only count of ranks for which the reference holds, if there is one.
@@ -44,7 +44,7 @@ class Case:
 
     @property
     def path(self) -> Path:
-        """The folder stands for a deck that has no name of its own."""
+        """The case's name: its deck, or its folder if the deck is named just inp or after its program."""
         return self.deck.parent if self.in_suite or self.deck.stem in ENGINES else self.deck
 
     def tolerance(self, mixed: bool) -> float:
@@ -53,7 +53,7 @@ class Case:
 
 
 def find_cases(top: Path, program: str = "") -> list[Case]:
-    """`program` runs every deck of dynamics or minimisation, if it is given. Hidden folders are passed over."""
+    """The cases at any depth, except in hidden folders. `program`, if given, runs every simulation."""
     cases: list[Case] = []
     for name, folders, files in os.walk(top):
         folders[:] = sorted(folder for folder in folders if not folder.startswith("."))
@@ -91,7 +91,7 @@ def _suite_case(folder: Path, files: set[str], program: str, parts: tuple[str, .
 
 
 def _tool_case(folder: Path, parts: tuple[str, ...], suite: int) -> Iterator[Case]:
-    """The settings are those of the suite's defaults.ini, and then of each config.ini down to the case."""
+    """The case of an analysis program, as the suite's defaults.ini and each config.ini down to it describe it."""
     paths = [Path(*parts[: suite + 1], "defaults.ini")]
     paths += [Path(*parts[:depth], "config.ini") for depth in range(suite + 1, len(parts) + 1)]
     parser = configparser.ConfigParser(interpolation=None, default_section="settings")
@@ -108,7 +108,7 @@ def _tool_case(folder: Path, parts: tuple[str, ...], suite: int) -> Iterator[Cas
 
 
 def _is_log(path: Path) -> bool:
-    """Other programs, such as those of QM/MM cases, also pair an .inp with a .log."""
+    """Whether a file is a simulation's log. The programs of QM/MM cases also pair an .inp with a .log."""
     try:
         return re.search(rb"^INFO:", read_bytes(path), re.MULTILINE) is not None
     except InputError:

@@ -22,7 +22,7 @@ from genpy.formats.text.numbered_names import numbered_name
 _REFUSAL = re.compile(r"genpy does not implement|(?:is|are) not (?:supported|implemented)")
 
 
-class Outcome(StrEnum):
+class CaseStatus(StrEnum):
     PASSED = auto()
     FAILED = auto()
     UNSUPPORTED = auto()
@@ -30,13 +30,13 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True)
 class Verdict:
-    outcome: Outcome
+    status: CaseStatus
     reasons: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Settings:
-    """What is left unset comes from the case. A count of ranks in a case's name always holds."""
+class CaseOptions:
+    """How to run a case. What is None comes from the case, and a count of ranks in its name always holds."""
 
     precision: str = "double"
     tolerance: float | None = None
@@ -45,31 +45,31 @@ class Settings:
     timeout: float | None = None
 
 
-def judge(case: Case, settings: Settings) -> Verdict:
+def judge(case: Case, options: CaseOptions) -> Verdict:
     if not case.program:
-        return Verdict(Outcome.FAILED, ("nothing tells which program runs this deck. Give --program.",))
+        return Verdict(CaseStatus.FAILED, ("nothing tells which program runs this deck. Give --program.",))
     if not entry_point(case.program):
-        return Verdict(Outcome.UNSUPPORTED, (f"genpy has no {case.program}.",))
+        return Verdict(CaseStatus.UNSUPPORTED, (f"genpy has no {case.program}.",))
     with tempfile.TemporaryDirectory(prefix="genpy-validate-") as folder:
-        scratch = Scratch(Path(folder), settings.timeout)
+        scratch = Scratch(Path(folder), options.timeout)
         try:
-            faults = _tool_faults(case, scratch) if case.output else _log_faults(case, settings, scratch)
+            faults = _tool_faults(case, scratch) if case.output else _log_faults(case, options, scratch)
         except GenpyError as error:
             faults = str(error).splitlines()
             if isinstance(error, RunFailed) and (refusals := tuple(filter(_REFUSAL.search, faults))):
-                return Verdict(Outcome.UNSUPPORTED, refusals[:1])
+                return Verdict(CaseStatus.UNSUPPORTED, refusals[:1])
             faults = faults[-1:] if "Traceback" in str(error) else faults
-    return Verdict(Outcome.FAILED if faults else Outcome.PASSED, tuple(faults))
+    return Verdict(CaseStatus.FAILED if faults else CaseStatus.PASSED, tuple(faults))
 
 
-def _log_faults(case: Case, settings: Settings, scratch: Scratch) -> list[str]:
-    ranks = case.ranks or settings.ranks or 1
-    launcher = [*(settings.launcher or [_mpiexec()]), "-n", str(ranks)] if ranks > 1 else []
+def _log_faults(case: Case, options: CaseOptions, scratch: Scratch) -> list[str]:
+    ranks = case.ranks or options.ranks or 1
+    launcher = [*(options.launcher or [_mpiexec()]), "-n", str(ranks)] if ranks > 1 else []
 
     def run(program: str, deck: Path) -> Path:
         if program == "prst_setup":
             return scratch.run(program, deck)
-        return scratch.run(program, deck, launcher, ["--precision", settings.precision])
+        return scratch.run(program, deck, launcher, ["--precision", options.precision])
 
     earlier = [run(program, deck) for program, deck in case.preparation]
     logs, references = [run(case.program, case.deck)], case.references or earlier[-1:]
@@ -77,7 +77,7 @@ def _log_faults(case: Case, settings: Settings, scratch: Scratch) -> list[str]:
         if "logfile" not in scratch.outputs:
             return ["there are references for replicas, but the deck has no logfile in [OUTPUT]."]
         logs = [Path(numbered_name(os.fspath(scratch.outputs["logfile"]), n + 1)) for n in range(len(references))]
-    tolerance = case.tolerance(settings.precision == "mixed") if settings.tolerance is None else settings.tolerance
+    tolerance = case.tolerance(options.precision == "mixed") if options.tolerance is None else options.tolerance
     faults = []
     for reference, log in zip(references, logs, strict=True):
         comparison = compare_logs(read_log_table(reference), read_log_table(log), tolerance)
@@ -87,7 +87,7 @@ def _log_faults(case: Case, settings: Settings, scratch: Scratch) -> list[str]:
 
 
 def _mpiexec() -> str:
-    """The mpich wheel puts its launcher beside Python, and that folder need not be on the PATH."""
+    """The launcher that the mpich wheel puts beside Python, or else the one on the PATH."""
     return shutil.which("mpiexec", path=os.path.dirname(sys.executable)) or "mpiexec"
 
 
@@ -112,7 +112,7 @@ def _tool_faults(case: Case, scratch: Scratch) -> list[str]:
 
 
 def _holds_results(line: str) -> bool:
-    """The remarks of a pdb name the program and the date."""
+    """Whether a line is compared. A PDB file's remarks are not, since they name the program and the date."""
     return bool(line.strip()) and not line.startswith("REMARK")
 
 

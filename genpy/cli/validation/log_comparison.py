@@ -29,7 +29,7 @@ class ColumnDifference:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`columns` covers what both logs have, and `unshared` says in words what only one has."""
+    """The differences of two logs in the columns that both have, and in words what only one has."""
 
     n_rows: int
     columns: list[ColumnDifference]
@@ -37,7 +37,7 @@ class Comparison:
     unshared_steps: list[str]
 
     def faults(self, *, any_columns: bool = False, any_steps: bool = False) -> list[str]:
-        """Empty if the logs agree. Logs that share no values never do."""
+        """The reasons why the logs disagree, if any. Logs that share no values never agree."""
         faults = [*([] if any_columns else self.unshared_columns), *([] if any_steps else self.unshared_steps)]
         if not self.columns:
             return [*faults, "the logs have no values in common"]
@@ -48,7 +48,7 @@ class Comparison:
 def compare_logs(
     expected: LogTable, found: LogTable, tolerance: float, labels: tuple[str, str] = ("the reference", "the run")
 ) -> Comparison:
-    """A value may differ by tolerance * max(|expected|, 1e4), and 200 times that for the virial and pressures."""
+    """Compares logs. Values may differ by tolerance * max(|expected|, 1e4); virial and pressures by 200 times that."""
     rows = _matching_rows(expected["STEP"], found["STEP"])
     steps = expected["STEP"][rows[0]]
     shared = [name for name in expected if name in found and name != "STEP"] if len(steps) else []
@@ -66,7 +66,7 @@ def compare_logs(
 
 
 def _matching_rows(first: Floats, second: Floats) -> tuple[Indices, Indices]:
-    """In joined logs a step recurs. Its nth row in one log then goes with its nth in the other."""
+    """Pairs the rows of two logs by step. If a step recurs, as in joined logs, its rows are paired in order."""
 
     def keys(steps: Floats) -> np.ndarray:
         order = np.argsort(steps, kind="stable")

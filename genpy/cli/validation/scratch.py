@@ -15,11 +15,11 @@ from genpy.formats.text.lines import read_lines
 
 
 class RunFailed(GenpyError):
-    """It holds the program's own message."""
+    """A program has failed. The message is the program's own."""
 
 
 def entry_point(program: str) -> tuple[str, str] | None:
-    """The module and the function, if genpy has the program."""
+    """A program's module and its main function, or None if genpy lacks the program."""
     if program in ENGINES:
         return "genpy.genesis.atdyn", program
     return (f"genpy.analysis_tools.{program}", "TOOL.main") if program in all_tools() else None
@@ -35,7 +35,7 @@ class Scratch:
     outputs: dict[str, Path] = field(default_factory=dict)
 
     def run(self, program: str, deck: Path, launcher: Sequence[str] = (), flags: Sequence[str] = ()) -> Path:
-        """Returns the file that holds the program's standard output."""
+        """Runs a deck, and returns the file that holds the program's standard output."""
         entry = entry_point(program)
         assert entry is not None
         copy, log = self._redirected(deck), self.folder / f"{deck.name}.stdout"
@@ -74,7 +74,7 @@ class Scratch:
                 process.terminate()
 
     def _redirected(self, deck: Path) -> Path:
-        """A copy of the deck with the same line numbers."""
+        """Writes a copy of the deck, with the same line numbers, whose outputs go to the scratch folder."""
         lines, self.outputs = read_lines(deck), {}
         earlier = dict(self.moved)
         for block in lex(lines, deck).blocks:
