@@ -4,17 +4,21 @@ import argparse
 import sys
 from pathlib import Path
 
+from genpy.analysis_tools.shared.sections import FITTING, INPUT
+from genpy.analysis_tools.shared.tool import all_tools
+from genpy.analysis_tools.shared.trajectory import TRAJECTORY
 from genpy.control.errors import either
 from genpy.control.schema import FileName, Key, SectionSchema
 from genpy.control.values import bounds, show
 from genpy.genesis.dialects import ATDYN, SPDYN
+from genpy.genesis.sections.selection import SELECTION
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "keywords.md"
 
 INTRODUCTION = """\
 # Keywords
 
-<!-- Written by tools/make_keyword_docs.py from genpy/dialects/sections. Edit those, then run it. -->
+<!-- Written by tools/make_keyword_docs.py from the declarations in genpy/. Edit those, then run it. -->
 
 `atdyn` and `spdyn` accept the same keywords, and differ in some defaults.
 [Control files](control-files.md) gives the syntax and the values that follow from other keywords.
@@ -29,7 +33,7 @@ def page() -> str:
     for section in ATDYN.sections:
         if not section.missing_feature:
             parts.append(section_text(section))
-    parts.append(missing_text())
+    parts += [missing_text(), tools_text()]
     return "\n".join(parts)
 
 
@@ -91,6 +95,29 @@ def missing_text() -> str:
         *(f"| {name} | {', '.join(refused[name])} |" for name in sorted(refused, key=str.lower)),
     ]
     return "\n".join(lines) + "\n"
+
+
+def tools_text() -> str:
+    """The sections that the analysis programs share, and then the keywords that each adds or changes."""
+    shared = (INPUT, TRAJECTORY, FITTING)
+    lines = ["## Converters and analysis programs", "", "Where a program has these sections, it has these keywords."]
+    lines += ["`[SELECTION]` is as above, and so is every section of `prst_setup` but for the keywords listed.", ""]
+    lines += tool_table([(section.name, key) for section in shared for key in section.keys])
+    for name, tool in all_tools().items():
+        common = SPDYN.sections if tool.standalone else (*shared, SELECTION)
+        known = [(section.name, key) for section in common for key in section.keys]
+        own = [(section.name, key) for section in tool.sections for key in section.keys]
+        lines += ["", f"### {name}", "", tool.purpose, "", *tool_table([row for row in own if row not in known])]
+    return "\n".join(lines) + "\n"
+
+
+def tool_table(keys: list[tuple[str, Key]]) -> list[str]:
+    rows = (
+        f"| `[{title}]` | {label(key.name, key)} | {values(key)} | {show(key, key.default)} | {meaning(key)} |"
+        for title, key in keys
+        if not key.inert and not key.missing_feature
+    )
+    return ["| Section | Keyword | Values | Default | Meaning |", "|---" * 5 + "|", *rows]
 
 
 def main() -> None:

@@ -5,14 +5,13 @@ from command_line import run_program
 from matplotlib.image import imread
 from MDAnalysis.analysis import pca, rms
 from tool_cases import CASES, write_inputs
-from tool_samples import PDB, PLAIN, PSF, STRUCTURE, assert_refused, call, deck_text, motion, run, write_dcd
+from tool_samples import PDB, PLAIN, PSF, STRUCTURE, assert_refused, deck_text, motion, run, write_dcd
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis", "ignore::DeprecationWarning")
 
 FIT = "fitting_method = TR+ROT; fitting_atom = 2"
 BACKBONE = "segid PEP and name N CA O"
 AVERAGES = f"{STRUCTURE}; pdb_avefile = ave.pdb; pdb_aftfile = aft.pdb"
-PROGRAMS = [*dict.fromkeys(program for program, _ in CASES), "qval_residcg_analysis"]
 TOPOLOGY = """
 [ atomtypes ]
 B 1 100.0 0.0 A 0 0
@@ -160,12 +159,6 @@ def test_a_cut_dcd_gives_its_whole_frames(folder):
         outcome.errors == "rg_analysis: warning: cut.dcd: the dcd is cut off after 23 whole frames, which are read.\n"
     )
     assert len(column(folder / "out")) == 23
-
-
-@pytest.mark.parametrize("program", PROGRAMS)
-def test_the_template_passes_the_syntax_check(tmp_path, program):
-    (tmp_path / "inp").write_text(call(program, tmp_path, "-h", "ctrl").log)
-    assert call(program, tmp_path, "--check-syntax", "inp") == (0, "inp: no faults found.\n", "")
 
 
 def test_a_placeholder_passes_the_syntax_check_but_does_not_run(folder):

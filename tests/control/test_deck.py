@@ -209,7 +209,38 @@ def test_any_deck_is_refused_with_places_or_echoes_as_itself(dialect, start, lin
         assert parse_deck(echo, "inp", dialect).echo() == echo
 
 
-@pytest.mark.skipif(not (SHARED / "reference").is_dir(), reason="needs the reference decks")
+def test_regression_decks_are_accepted():
+    paths = sorted((Path(__file__).parents[1] / "regression" / "cases").glob("*/*.inp"))
+    assert paths
+    for path in paths:
+        assert read_deck(path, DIALECTS[path.stem]).echo()
+
+
+def unimplemented_input(dialect):
+    """Lines of a deck for each section, choice and flag that belongs to a missing feature."""
+    for section in dialect.sections:
+        if section.missing_feature:
+            yield f"[{section.name}]\nsome_keyword = 1"
+        for key in section.keys:
+            values = [word for word, feature in key.choices_needing.items() if not feature.implemented]
+            if key.missing_feature and key.kind is bool:
+                values.append("NO" if key.default else "YES")
+            yield from (f"[{section.name}]\n{key.name}{'1' * key.numbered} = {value}" for value in values)
+
+
+@pytest.mark.parametrize("dialect", DIALECTS.values(), ids=DIALECTS)
+def test_what_is_not_implemented_is_refused_by_its_feature(dialect):
+    texts = list(unimplemented_input(dialect))
+    assert texts
+    for text in texts:
+        line = 7 + ("some_keyword" not in text)
+        (fault,) = (fault for fault in faults(text, dialect) if "does not implement" in fault)
+        assert fault.startswith(f"inp:{line}:"), text
+
+
+@pytest.mark.skipif(
+    not (SHARED / "reference").is_dir(), reason=f"the decks of {SHARED}, outside the checkout, are missing"
+)
 def test_reference_decks_are_accepted_or_refused_by_feature():
     suite = SHARED / "reference" / "genesis"
     with open(suite / "cases.tsv") as table:

@@ -53,9 +53,22 @@ def test_the_keyword_page_is_current():
     assert result.returncode == 0, result.stderr
 
 
-@pytest.mark.skipif(not KEYWORD_LIST.exists(), reason="needs the list of GENESIS's keywords")
+def genesis_keywords():
+    """(section, keyword) for each keyword that GENESIS 2.1.5 reads."""
+    text = Path(__file__).with_name("genesis_keywords.txt").read_text()
+    return {(title, name) for title, names in re.findall(r"\[(\w+)\]([^[]*)", text) for name in names.split()}
+
+
 def test_every_genesis_keyword_is_declared():
     sections = {section.name: section for section in ATDYN.sections}
-    rows = [line.split("\t") for line in KEYWORD_LIST.read_text().splitlines()[1:]]
-    unknown = {name for title, name, *_ in rows if not (sections[title].missing_feature or sections[title].find(name))}
+    unknown = {
+        name
+        for title, name in genesis_keywords()
+        if not (sections[title].missing_feature or sections[title].find(name))
+    }
     assert unknown == {"cachepath", "keep_cache", "old_convert", "restart"}  # of prst_setup, another program
+
+
+@pytest.mark.skipif(not KEYWORD_LIST.exists(), reason=f"{KEYWORD_LIST}, which lies outside the checkout, is missing")
+def test_the_stored_keywords_are_those_of_the_specification():
+    assert genesis_keywords() == {tuple(line.split("\t")[:2]) for line in KEYWORD_LIST.read_text().splitlines()[1:]}
