@@ -6,7 +6,8 @@ import numpy as np
 from engine_samples import ONE_MACHINE, make_potential, make_system, scattered
 from scipy.spatial.transform import Rotation
 
-from genpy._ext.dynamics.thermostat import Isotropy, ThermostatKind
+from genpy._ext.dynamics.barostat import Isotropy
+from genpy._ext.dynamics.thermostat import ThermostatKind
 from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.arrays import indices
 from genpy.core.system import Harmonic, LennardJones, RigidWaters, System, WaterSites

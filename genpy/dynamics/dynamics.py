@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy._ext.constraints.constraints import Constraints
+from genpy._ext.dynamics.barostat import Barostat, Isotropy
 from genpy._ext.dynamics.brownian import Brownian
 from genpy._ext.dynamics.com_motion import RigidGroups
 from genpy._ext.dynamics.integrator import Integrator
 from genpy._ext.dynamics.langevin_middle import LangevinMiddle
 from genpy._ext.dynamics.leapfrog import Leapfrog
 from genpy._ext.dynamics.respa import Respa
-from genpy._ext.dynamics.thermostat import Barostat, Isotropy, Thermostat, ThermostatKind
+from genpy._ext.dynamics.thermostat import Thermostat, ThermostatKind
 from genpy._ext.dynamics.vverlet import VelocityVerlet
 from genpy._ext.dynamics.vverlet_mtk import MtkVerlet
 from genpy._ext.engine.dispatch import KernelSet

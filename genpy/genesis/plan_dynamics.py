@@ -2,7 +2,8 @@
 
 import secrets
 
-from genpy._ext.dynamics.thermostat import Isotropy, ThermostatKind
+from genpy._ext.dynamics.barostat import Isotropy
+from genpy._ext.dynamics.thermostat import ThermostatKind
 from genpy._ext.random.dsfmt import STATE_BYTES, RandomStream
 from genpy.control.deck import Deck
 from genpy.core.errors import InputError

@@ -16,7 +16,7 @@ from dynamics_samples import (
 )
 from engine_samples import DOUBLE_MACHINES, MACHINES, Machine, assert_within, evaluate
 
-from genpy._ext.dynamics.thermostat import Isotropy
+from genpy._ext.dynamics.barostat import Isotropy
 from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.units import BOLTZMANN, PS_PER_AKMA
 from genpy.dynamics.dynamics import Dynamics

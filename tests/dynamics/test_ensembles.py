@@ -11,7 +11,7 @@ import pytest
 from dynamics_samples import AT_CONSTANT_VOLUME, WITH_BAROSTAT, method_settings, started, with_molecules
 from soft_gas import EDGE, EDGE_AT_REST, EDGE_STIFFNESS, KT, TEMPERATURE, enthalpy, pressure_at, soft_gas
 
-from genpy._ext.dynamics.thermostat import Isotropy
+from genpy._ext.dynamics.barostat import Isotropy
 from genpy.core.units import ATMOSPHERE, AVOGADRO, JOULE_PER_CALORIE
 from genpy.dynamics.dynamics import BarostatSettings
 

@@ -1,5 +1,6 @@
 from genpy._ext.engine.axes cimport Axes
-from genpy._ext.dynamics.thermostat cimport Thermostat, Barostat
+from genpy._ext.dynamics.barostat cimport Barostat
+from genpy._ext.dynamics.thermostat cimport Thermostat
 from genpy._ext.dynamics.com_motion cimport RigidGroups
 from genpy._ext.constraints.constraints cimport Constraints
 from genpy._ext.dynamics.update cimport Motion, Move

@@ -1,6 +1,7 @@
 from genpy._ext.constraints.constraints import Constraints
+from genpy._ext.dynamics.barostat import Barostat
 from genpy._ext.dynamics.com_motion import RigidGroups
-from genpy._ext.dynamics.thermostat import Barostat, Thermostat
+from genpy._ext.dynamics.thermostat import Thermostat
 from genpy._ext.dynamics.update import Motion
 from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State, Vectors

@@ -6,7 +6,8 @@ from libc.math cimport M_PI, cbrt, exp, sqrt
 from genpy._ext.engine.axes cimport (
     Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace, volume_of,
 )
-from genpy._ext.dynamics.thermostat cimport BUSSI, ISOTROPIC, LANGEVIN, NO_CONTROL
+from genpy._ext.dynamics.barostat cimport ISOTROPIC
+from genpy._ext.dynamics.thermostat cimport BUSSI, LANGEVIN, NO_CONTROL
 from genpy._ext.dynamics.integrator cimport Integrator, is_due
 
 cdef enum:

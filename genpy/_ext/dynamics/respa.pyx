@@ -8,7 +8,8 @@ cimport cython
 from libc.limits cimport INT_MAX
 
 from genpy._ext.engine.axes cimport Axes, axes_at, exponential, same, scaled, trace
-from genpy._ext.dynamics.thermostat cimport ISOTROPIC, LANGEVIN
+from genpy._ext.dynamics.barostat cimport ISOTROPIC
+from genpy._ext.dynamics.thermostat cimport LANGEVIN
 from genpy._ext.dynamics.com_motion cimport cancel_net_force, remove_translation
 from genpy._ext.dynamics.integrator cimport is_due
 from genpy._ext.dynamics.vverlet_mtk cimport MtkVerlet

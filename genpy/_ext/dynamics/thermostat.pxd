@@ -1,4 +1,3 @@
-from genpy._ext.engine.axes cimport Axes
 from genpy._ext.random.noise cimport Noise
 from genpy._ext.random.dsfmt cimport RandomStream
 
@@ -8,12 +7,6 @@ cpdef enum ThermostatKind:
     BUSSI
     LANGEVIN
     NOSE_HOOVER_CHAIN
-
-cpdef enum Isotropy:
-    ISOTROPIC
-    SEMI_ISOTROPIC
-    ANISOTROPIC
-    XY_FIXED
 
 
 cdef class Thermostat:
@@ -36,19 +29,3 @@ cdef class Thermostat:
 
     cdef void push_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil
     cdef double run_chain(self, double twice_kinetic, long n_dof, double dt) noexcept nogil
-
-
-cdef class Barostat:
-    cdef readonly Isotropy isotropy
-    cdef readonly int period
-    cdef readonly object velocities
-    cdef public double pressure, surface_tension
-    cdef double tau, friction, compressibility
-    cdef double *rates
-
-    cdef Axes couple(self, Axes values) noexcept nogil
-    cdef Axes excess_pressure(self, Axes kinetic_and_virial, Axes box) noexcept nogil
-    cdef Axes draw(self, RandomStream stream) noexcept nogil
-    cdef Axes noise_share(self) noexcept nogil
-    cdef int n_dof(self) noexcept nogil
-    cdef Axes follow_x(self, Axes rates) noexcept nogil

@@ -11,12 +11,6 @@ class ThermostatKind(IntEnum):
     LANGEVIN = ...
     NOSE_HOOVER_CHAIN = ...
 
-class Isotropy(IntEnum):
-    ISOTROPIC = ...
-    SEMI_ISOTROPIC = ...
-    ANISOTROPIC = ...
-    XY_FIXED = ...
-
 class Thermostat:
     control: ThermostatKind
     stream: RandomStream
@@ -39,21 +33,3 @@ class Thermostat:
         anneal_period: int,
     ) -> None: ...
     def set_kt(self, kt: float) -> None: ...
-
-class Barostat:
-    pressure: float
-    surface_tension: float
-    isotropy: Isotropy
-    period: int
-    velocities: Floats
-    def __init__(
-        self,
-        isotropy: Isotropy,
-        *,
-        pressure: float,
-        surface_tension: float,
-        tau: float,
-        friction: float,
-        compressibility: float,
-        period: int,
-    ) -> None: ...

@@ -1,10 +1,12 @@
-"""The thermostat and the barostat. They give factors and forces; the integrators apply them."""
+"""The Berendsen, Bussi and Nosé-Hoover chain thermostats, which give the integrators a factor for the velocities.
+
+For Langevin's, the class only holds the friction and the noise.
+"""
 
 cimport cython
 from libc.math cimport cbrt, exp, sqrt
 from libc.string cimport memcpy
 
-from genpy._ext.engine.axes cimport same, scaled, trace, volume_of
 from genpy._ext.engine.state cimport doubles
 
 import numpy as np
@@ -83,57 +85,3 @@ cdef class Thermostat:
             for link in range(self.chain_length):
                 self.push_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
         return factor
-
-
-@cython.final
-cdef class Barostat:
-    """In kcal/mol, Å and AKMA time. `velocities` are the box edges' relative rates of change."""
-
-    def __init__(self, Isotropy isotropy, *, double pressure, double surface_tension, double tau, double friction,
-                 double compressibility, int period):
-        if period < 1:
-            raise ValueError("a barostat needs a period")
-        self.isotropy, self.pressure, self.surface_tension, self.period = isotropy, pressure, surface_tension, period
-        self.tau, self.friction, self.compressibility = tau, friction, compressibility
-        self.velocities = np.zeros(3)
-        self.rates = doubles(self.velocities)
-
-    cdef Axes couple(self, Axes values) noexcept nogil:
-        """Average over the axes that move together, and zero those that are fixed."""
-        if self.isotropy == ISOTROPIC:
-            return same(trace(values) / 3)
-        if self.isotropy == SEMI_ISOTROPIC:
-            values.x = values.y = 0.5 * (values.x + values.y)
-        elif self.isotropy == XY_FIXED:
-            values.x = values.y = 0
-        return values
-
-    cdef Axes excess_pressure(self, Axes kinetic_and_virial, Axes box) noexcept nogil:
-        cdef Axes p = scaled(1 / volume_of(box), kinetic_and_virial)
-        cdef double lateral = self.pressure - self.surface_tension / box.z
-        return self.couple(Axes(p.x - lateral, p.y - lateral, p.z - self.pressure))
-
-    cdef Axes draw(self, RandomStream stream) noexcept nogil:
-        """A Gaussian number for each set of axes that move together."""
-        cdef Axes drawn = same(0 if self.isotropy == XY_FIXED else stream.gaussian())
-        if self.isotropy == ANISOTROPIC:
-            drawn.y = stream.gaussian()
-        if self.isotropy != ISOTROPIC:
-            drawn.z = stream.gaussian()
-        return drawn
-
-    cdef Axes noise_share(self) noexcept nogil:
-        """Axes that move together share one degree of freedom, and so each has less of its noise."""
-        if self.isotropy == ISOTROPIC:
-            return same(sqrt(1.0 / 3))
-        return Axes(sqrt(0.5), sqrt(0.5), 1) if self.isotropy == SEMI_ISOTROPIC else same(1)
-
-    cdef int n_dof(self) noexcept nogil:
-        """As GENESIS counts them, whichever axes are coupled."""
-        return 1 if self.isotropy == XY_FIXED else 3
-
-    cdef Axes follow_x(self, Axes rates) noexcept nogil:
-        """Coupled axes take the rate of x. They differ only after a restart from another isotropy."""
-        if self.isotropy == ISOTROPIC:
-            return same(rates.x)
-        return Axes(rates.x, rates.x, rates.z) if self.isotropy == SEMI_ISOTROPIC else self.couple(rates)
