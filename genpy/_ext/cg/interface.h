@@ -1,17 +1,13 @@
-/* What sparse.pyx and noise.pyx share with their kernels. A `void *` array holds the kernel's own precision. */
+/* What pairlist.pyx shares with its kernels. A `void *` array holds the kernel's own precision. */
 #ifndef GENPY_SPARSE_INTERFACE_H
 #define GENPY_SPARSE_INTERFACE_H
 
 #include "engine/interface.h"
 
-/* The widest vector. Arrays by slot go on for so many more, and so do those of random numbers. */
-#define MOST_LANES 16
 /* Enough for 2^25 clusters at two boxes a node. */
 #define MOST_LEVELS 26
 /* The slots that follow the searched ones, for each of those, under the forms that need a bead's neighbours. */
 #define COMPANIONS 3
-/* Words in the state of dSFMT-19937. */
-#define STREAM_WORDS 382
 
 /* sparse_forms.h and sparse_sites.h give each form's formula, values, constants and table. */
 enum SparseForm {
@@ -83,12 +79,6 @@ typedef struct SparseKernels {
     void (*add)(const SparseList *, const SparseModel *, int part, int want_sums, double *sums);
     /* Adds the parts' forces on some rows to the state's, and zeroes them. */
     void (*deliver)(const SparseList *, int first_row, int end_row, double *f);
-
-    /* Double precision only. noise.h explains them. */
-    void (*skip_gaussians)(uint64_t *words, int *next_word, long count);
-    void (*stream_gaussians)(uint64_t *words, int *next_word, long count, const double *widths, double scale, double *values);
-    void (*counter_gaussians)(const uint32_t *key, const int *places, long count, const double *widths, double scale,
-                              double *values);
 } SparseKernels;
 
 #endif

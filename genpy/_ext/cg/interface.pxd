@@ -75,6 +75,3 @@ cdef extern from "cg/interface.h" nogil:
         void (*prune)(const SparseList *, const SparseModel *, int) noexcept nogil
         void (*add)(const SparseList *, const SparseModel *, int, int, double *) noexcept nogil
         void (*deliver)(const SparseList *, int, int, double *) noexcept nogil
-        void (*skip_gaussians)(uint64_t *, int *, long) noexcept nogil
-        void (*stream_gaussians)(uint64_t *, int *, long, const double *, double, double *) noexcept nogil
-        void (*counter_gaussians)(const uint32_t *, const int *, long, const double *, double, double *) noexcept nogil

@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+/* The lanes of the widest vector. Arrays that kernels read by whole vectors go on for so many more values. */
+#define MOST_LANES 16
 #define MAX_SPLINE_ORDER 8
 #define MAX_COUPLED_BONDS 12
 /* Term and constraint tables are padded to a multiple of this many rows, the widest double vector. */
@@ -160,9 +162,10 @@ typedef struct {
     void (*pad_plane)(const Mesh *, int plane, void *grid);
     void (*gather)(const Mesh *, const void *xyzq, int begin, int end, const void *grid, void *forces);
 
-    const struct SparseKernels *sparse; /* see sparse_interface.h */
+    const struct SparseKernels *sparse; /* see cg/interface.h */
 
     /* Double precision only. */
+    const struct NoiseKernels *noise;   /* see random/interface.h */
     TermKernel terms[N_TERM_KINDS];
     ConstraintKernel constraints[N_CONSTRAINT_KINDS];
 } Kernels;

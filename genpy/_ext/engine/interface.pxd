@@ -4,6 +4,7 @@ from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
 cdef extern from "engine/interface.h" nogil:
     enum:
+        MOST_LANES
         MAX_SPLINE_ORDER
         MAX_COUPLED_BONDS
         MESH_LINES
@@ -171,5 +172,6 @@ cdef extern from "engine/interface.h" nogil:
         void (*pad_plane)(const Mesh *, int, void *) noexcept nogil
         void (*gather)(const Mesh *, const void *, int, int, const void *, void *) noexcept nogil
         const void *sparse
+        const void *noise
         TermKernel *terms
         ConstraintKernel *constraints

@@ -1,9 +1,9 @@
 /* All kernels for one vector path and precision. The build defines PATH_* and PRECISION_*. */
 #include "engine/interface.h"
-#include "random/dsfmt.h"
 #include "engine/simd/vector.h"
 #include "engine/simd/vector_math.h"
 #include "engine/simd/vector_quads.h"
+#include "engine/simd/vector_quick.h"
 
 #include "nonbonded/cluster_data.h"
 #include "nonbonded/pair_forms.h"
@@ -14,10 +14,6 @@
 #include "pme/pme_grid.h"
 #include "pme/fft.h"
 #include "pme/pme_solve.h"
-#include "engine/simd/vector_quick.h"
-#include "cg/pair_search.h"
-#include "cg/pair_forms.h"
-#include "cg/pair_loop.h"
 #ifdef PRECISION_DOUBLE
 #include "engine/simd/geometry.h"
 #include "bonded/bonded.h"
@@ -26,23 +22,9 @@
 #include "constraints/shake_network.h"
 #include "bonded/cg_bonded.h"
 #include "bonded/redmd_bonded.h"
-#include "cg/multibody.h"
 #include "random/noise.h"
 #endif
-
-static const SparseKernels sparse_kernels = {
-    .arrange = arrange_beads,
-    .place = place_beads,
-    .search = search_beads,
-    .prune = prune_meetings,
-    .add = add_sparse,
-    .deliver = deliver_sparse,
-#ifdef PRECISION_DOUBLE
-    .skip_gaussians = skip_gaussians,
-    .stream_gaussians = stream_gaussians,
-    .counter_gaussians = counter_gaussians,
-#endif
-};
+#include "cg/kernels.h"
 
 #define JOIN(path, precision) genpy_##path##_##precision
 #define KERNELS_NAME(path, precision) JOIN(path, precision)
@@ -66,6 +48,7 @@ const Kernels KERNELS_NAME(PATH_NAME, PRECISION_NAME) = {
     .gather = gather,
     .sparse = &sparse_kernels,
 #ifdef PRECISION_DOUBLE
+    .noise = &noise_kernels,
     .terms = {
         [HARMONIC_BOND] = harmonic_bonds,
         [HARMONIC_ANGLE] = harmonic_angles,

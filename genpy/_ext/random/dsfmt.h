@@ -1,6 +1,6 @@
 /* dSFMT-19937, from the recurrence and the constants of Saito and Matsumoto, "A PRNG specialized in double precision
  * floating point numbers using an affine transition" (2009). Each word is a double between 1 and 2. */
-#include "cg/interface.h"
+#include "random/interface.h"
 
 /* Two more words follow the state: those that the recurrence carries along. */
 static inline void refill_stream(uint64_t *words) {

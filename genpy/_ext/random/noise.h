@@ -1,4 +1,5 @@
 /* Gaussian numbers in bulk. `widths` go on for a vector beyond their end. */
+#include "random/dsfmt.h"
 
 INLINE double next_signed(uint64_t *words, int *next_word) {
     double value;
@@ -79,3 +80,5 @@ static void counter_gaussians(const uint32_t *key, const int *places, long count
             for (int d = 0; d < 3; d++, i++) values[i] = widths[i] * drawn[d][lane];
     }
 }
+
+static const NoiseKernels noise_kernels = {skip_gaussians, stream_gaussians, counter_gaussians};

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 
 from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.random.dsfmt cimport STATE_WORDS
-from genpy._ext.cg.interface cimport MOST_LANES
+from genpy._ext.engine.interface cimport MOST_LANES
 from genpy._ext.engine.state cimport doubles, share
 
 import numpy as np
@@ -24,7 +24,7 @@ cdef class Noise:
 
     def __init__(self, State state not None, RandomStream stream not None, KernelSet kernels=None):
         kernels = kernels or KernelSet(available_paths()[0], False)
-        self.state, self.stream, self.kernels = state, stream, <const SparseKernels *>kernels.double_precision.sparse
+        self.state, self.stream, self.kernels = state, stream, <const NoiseKernels *>kernels.double_precision.noise
 
     def assign(self, places):
         """A number for each of the state's atoms, as the subclass defines it."""
