@@ -17,7 +17,7 @@ cdef class Barostat:
     cdef double *rates
 
     cdef Axes couple(self, Axes values) noexcept nogil
-    cdef Axes excess_pressure(self, Axes kinetic_and_virial, Axes box) noexcept nogil
+    cdef Axes excess_pressure(self, Axes kinetic_and_virial, const double *edges) noexcept nogil
     cdef Axes draw(self, RandomStream stream) noexcept nogil
     cdef Axes noise_share(self) noexcept nogil
     cdef int n_dof(self) noexcept nogil

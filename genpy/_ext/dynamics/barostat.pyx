@@ -7,7 +7,8 @@ Langevin piston, and vverlet_mtk.pyx that of Martyna, Tobias and Klein.
 cimport cython
 from libc.math cimport sqrt
 
-from genpy._ext.engine.axes cimport same, scaled, trace, volume_of
+from genpy._ext.engine.axes cimport same, scaled, trace
+from genpy._ext.engine.box cimport box_volume
 from genpy._ext.engine.state cimport doubles
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 
 @cython.final
 cdef class Barostat:
-    """In kcal/mol, Å and AKMA time. `velocities` are the box edges' relative rates of change."""
+    """Holds the target pressure, in kcal/mol, Å and AKMA time. `velocities` are the box edges' relative rates of change."""
 
     def __init__(self, Isotropy isotropy, *, double pressure, double surface_tension, double tau, double friction,
                  double compressibility, int period):
@@ -36,9 +37,10 @@ cdef class Barostat:
             values.x = values.y = 0
         return values
 
-    cdef Axes excess_pressure(self, Axes kinetic_and_virial, Axes box) noexcept nogil:
-        cdef Axes p = scaled(1 / volume_of(box), kinetic_and_virial)
-        cdef double lateral = self.pressure - self.surface_tension / box.z
+    cdef Axes excess_pressure(self, Axes kinetic_and_virial, const double *edges) noexcept nogil:
+        """The pressure less its target on each axis, from the sum of m v^2 and the virial."""
+        cdef Axes p = scaled(1 / box_volume(edges), kinetic_and_virial)
+        cdef double lateral = self.pressure - self.surface_tension / edges[2]
         return self.couple(Axes(p.x - lateral, p.y - lateral, p.z - self.pressure))
 
     cdef Axes draw(self, RandomStream stream) noexcept nogil:
@@ -51,17 +53,17 @@ cdef class Barostat:
         return drawn
 
     cdef Axes noise_share(self) noexcept nogil:
-        """Axes that move together share one degree of freedom, and so each has less of its noise."""
+        """The factor on each axis's noise. Axes that move together share one degree of freedom."""
         if self.isotropy == ISOTROPIC:
             return same(sqrt(1.0 / 3))
         return Axes(sqrt(0.5), sqrt(0.5), 1) if self.isotropy == SEMI_ISOTROPIC else same(1)
 
     cdef int n_dof(self) noexcept nogil:
-        """As GENESIS counts them, whichever axes are coupled."""
+        """The box's degrees of freedom as GENESIS counts them, whichever axes are coupled."""
         return 1 if self.isotropy == XY_FIXED else 3
 
     cdef Axes follow_x(self, Axes rates) noexcept nogil:
-        """Coupled axes take the rate of x. They differ only after a restart from another isotropy."""
+        """Give coupled axes the rate of x. They differ only after a restart from another isotropy."""
         if self.isotropy == ISOTROPIC:
             return same(rates.x)
         return Axes(rates.x, rates.x, rates.z) if self.isotropy == SEMI_ISOTROPIC else self.couple(rates)

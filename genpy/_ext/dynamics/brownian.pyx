@@ -9,19 +9,19 @@ from genpy._ext.dynamics.integrator cimport Integrator, is_due
 
 @cython.final
 cdef class Brownian(Integrator):
-    """The state's masses are the beads' friction coefficients, kT/D, and its velocities those of the last step.
+    """Steps a state whose masses are the beads' friction coefficients, kT/D, and whose velocities are the last step's.
 
-    So the noise has the right width, and SHAKE moves each bead by its mobility.
+    With those masses the noise has the right width, and SHAKE moves each bead by its mobility.
     """
 
     def __init__(self, *parts, **settings):
         super().__init__(*parts, **settings)
-        if self.barostat is not None or self.thermostat.control != LANGEVIN:
+        if self.barostat is not None or self.thermostat.kind != LANGEVIN:
             raise ValueError("this scheme needs Langevin's noise, and has no barostat")
 
     def start(self):
-        self.motion.remember()
-        self.constraints.fix_positions(self.motion.old_x.at, self.state.x, NULL, 0)
+        self.update.save()
+        self.constraints.fix_positions(self.update.old_x.at, self.state.x, NULL, 0)
         self.evaluate(False)
 
     def observe(self):
@@ -29,7 +29,7 @@ cdef class Brownian(Integrator):
 
     cdef int take_step(self) except -1 nogil:
         self.thermostat.noise.draw_momenta(2 * self.thermostat.kt / self.dt, self.scratch.at)
-        self.motion.mix(self.state.f, same(1), self.state.f, same(1), self.scratch.at)
+        self.update.add(self.state.f, same(1), self.scratch.at)
         self.constrained_move(self.newton(0, 1), self.constraints.count > 0)
         self.state.step += 1
         if is_due(self.state.step, self.list_period):

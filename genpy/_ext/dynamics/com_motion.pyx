@@ -1,4 +1,4 @@
-"""Motion of centres of mass: those of the groups that constraints tie together, and the whole system's."""
+"""Centres of mass: the motion of rigid groups, and the removal of the whole system's translation and rotation."""
 
 cimport cython
 from cython.parallel cimport prange
@@ -14,13 +14,13 @@ from genpy.engine.buffers import checked_indices
 
 @cython.final
 cdef class RigidGroups:
-    """The particles of Jung et al. 2020. No group is divided between ranks."""
+    """Groups of constrained atoms, for the group temperature and pressure of Jung et al. 2020. Each is on one rank."""
 
     def __init__(self, State state not None):
         self.state = state
 
     def assign(self, labels):
-        """`labels` (n_atoms,) are equal within a group."""
+        """Form the groups from `labels` (n_atoms,), which are equal within each."""
         state = self.state
         members = checked_indices(np.argsort(labels, kind="stable"), state.n_atoms).reshape(state.n_atoms)
         sizes = np.unique_counts(labels).counts
@@ -50,7 +50,7 @@ cdef class RigidGroups:
         store_axes(self.state.start_sums(thread), total)
 
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:
-        """As `Motion.kinetic`, for the groups' centres."""
+        """As `Updater.kinetic`, for the groups' centres."""
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.kinetic_share(a, first, b, second, thread)
@@ -100,7 +100,7 @@ cdef void sum_share(State state, const double *values, bint by_mass, int thread)
 
 
 cdef Axes average(State state, const double *values, bint by_mass) noexcept nogil:
-    """By mass, only over the atoms that move."""
+    """The mean of a vector over all atoms, or its mass-weighted mean over those that are not fixed."""
     cdef int thread, column
     cdef double sums[4]
     for thread in prange(state.threads, num_threads=state.threads, schedule="static"):
@@ -137,18 +137,18 @@ cdef inline double dot(Axes a, Axes b) noexcept nogil:
 
 cdef void remove_rotation(State state, const double *x) noexcept nogil:
     cdef Axes away = scaled(-1, average(state, x, True))
-    cdef Axes r, spin = same(0), squares = same(0), mixed = same(0)
+    cdef Axes r, momentum = same(0), squares = same(0), mixed = same(0)
     cdef Py_ssize_t atom
     for atom in range(state.n_atoms):
         if state.inverse_mass[atom] > 0:
             r = plus(axes_at(x + 3 * atom), away)
-            spin = plus(spin, scaled(state.mass[atom], cross(r, axes_at(state.v + 3 * atom))))
+            momentum = plus(momentum, scaled(state.mass[atom], cross(r, axes_at(state.v + 3 * atom))))
             squares = plus(squares, scaled(state.mass[atom], product(r, r)))
             mixed = plus(mixed, scaled(state.mass[atom], Axes(r.y * r.z, r.z * r.x, r.x * r.y)))
     cdef Axes sums[3]
-    sums[:] = [spin, squares, mixed]
+    sums[:] = [momentum, squares, mixed]
     state.allreduce_sum(<double *>sums, 9)
-    spin, squares, mixed = sums[0], sums[1], sums[2]
+    momentum, squares, mixed = sums[0], sums[1], sums[2]
     # The small addition keeps the inertia of a straight molecule invertible.
     cdef double whole = trace(squares) * (1 + 1e-13)
     if whole == 0:
@@ -156,10 +156,10 @@ cdef void remove_rotation(State state, const double *x) noexcept nogil:
     cdef Axes a = Axes(whole - squares.x, -mixed.z, -mixed.y)
     cdef Axes b = Axes(-mixed.z, whole - squares.y, -mixed.x)
     cdef Axes c = Axes(-mixed.y, -mixed.x, whole - squares.z)
-    cdef Axes turning = scaled(
-        1 / dot(a, cross(b, c)), Axes(dot(spin, cross(b, c)), dot(spin, cross(c, a)), dot(spin, cross(a, b)))
+    cdef Axes angular_velocity = scaled(
+        1 / dot(a, cross(b, c)), Axes(dot(momentum, cross(b, c)), dot(momentum, cross(c, a)), dot(momentum, cross(a, b)))
     )
     for atom in range(state.n_atoms):
         if state.inverse_mass[atom] > 0:
             r = plus(axes_at(x + 3 * atom), away)
-            store_axes(state.v + 3 * atom, plus(axes_at(state.v + 3 * atom), cross(r, turning)))
+            store_axes(state.v + 3 * atom, plus(axes_at(state.v + 3 * atom), cross(r, angular_velocity)))

@@ -1,39 +1,43 @@
-"""Leapfrog. After step n the state holds the positions of step n + 1 and the velocities between."""
+"""The leapfrog integrator, with its thermostats and barostats.
+
+After step n the state holds the positions of step n + 1 and the velocities of step n + 1/2.
+"""
 
 cimport cython
 from libc.math cimport M_PI, cbrt, exp, sqrt
 
 from genpy._ext.engine.axes cimport (
-    Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace, volume_of,
+    Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace,
 )
+from genpy._ext.engine.box cimport box_volume
 from genpy._ext.dynamics.barostat cimport ISOTROPIC
 from genpy._ext.dynamics.thermostat cimport BUSSI, LANGEVIN, NO_CONTROL
 from genpy._ext.dynamics.integrator cimport Integrator, is_due
 
 cdef enum:
-    # The Langevin barostat's equations are implicit. GENESIS iterates them this often.
+    # The Langevin piston's equations are implicit. GENESIS iterates them this often.
     PISTON_ITERATIONS = 8
 
 
 @cython.final
 cdef class Leapfrog(Integrator):
     def start(self):
-        self.straddle_start()
+        self.start_half_steps()
         self.plain_step()
 
     cdef double friction_gain(self) noexcept nogil:
-        """Friction makes the mean of two half-step velocities too small by this (Pastor et al. 1988)."""
-        return sqrt(1 + 0.5 * self.thermostat.friction * self.dt) if self.thermostat.control == LANGEVIN else 1
+        """The factor by which friction makes the mean of two half-step velocities too small (Pastor et al. 1988)."""
+        return sqrt(1 + 0.5 * self.thermostat.friction * self.dt) if self.thermostat.kind == LANGEVIN else 1
 
     def frame(self):
-        velocities = 0.5 * self.friction_gain() * (self.state.velocities + self.motion.old_v.array)
-        return self.motion.old_x.array, velocities, self.state.previous_box
+        velocities = 0.5 * self.friction_gain() * (self.state.velocities + self.update.old_v.array)
+        return self.update.old_x.array, velocities, self.state.previous_box
 
     def observe(self):
         cdef double *v = self.state.v
         cdef double gain = self.friction_gain()
-        cdef Axes kinetic = self.motion.kinetic(gain / 2, v, gain / 2, self.motion.old_v.at)
-        halves = trace(self.motion.kinetic(1, v, 0, v)) + trace(self.motion.kinetic(gain - 1, v, gain, self.motion.old_v.at))
+        cdef Axes kinetic = self.update.kinetic(gain / 2, v, gain / 2, self.update.old_v.at)
+        halves = trace(self.atom_kinetic()) + trace(self.update.kinetic(gain - 1, v, gain, self.update.old_v.at))
         energy = 0.5 * trace(kinetic)
         return energy, energy, halves / 4, (kinetic.x, kinetic.y, kinetic.z), self.state.virial, self.state.previous_box
 
@@ -42,10 +46,10 @@ cdef class Leapfrog(Integrator):
         self.thermostat.anneal_to(step - 1)
         self.state.step = step
         self.evaluate(self.barostat is not None and is_due(step, self.barostat.period))
-        if self.thermostat.control != LANGEVIN:
+        if self.thermostat.kind != LANGEVIN:
             self.plain_step()
-            if self.thermostat.control != NO_CONTROL:
-                self.couple_weakly()
+            if self.thermostat.kind != NO_CONTROL:
+                self.couple_by_rescaling()
         else:
             self.thermostat.noise.draw_momenta(2 * self.thermostat.friction * self.thermostat.kt / self.dt, self.scratch.at)
             if self.barostat is None:
@@ -53,7 +57,7 @@ cdef class Leapfrog(Integrator):
             else:
                 self.langevin_piston_step()
         if is_due(step, self.com_removal_period):
-            self.motion.mix(self.scratch.at, same(0.5), self.state.x, same(0.5), self.motion.old_x.at)
+            self.update.mix(self.scratch.at, same(0.5), self.state.x, same(0.5), self.update.old_x.at)
             self.remove_com_motion(self.scratch.at)
         if is_due(step, self.list_period):
             self.potential.rebuild()
@@ -64,15 +68,17 @@ cdef class Leapfrog(Integrator):
         self.add_virial(self.constraint_virial)
         return 0
 
-    cdef int couple_weakly(self) except -1 nogil:
+    cdef int couple_by_rescaling(self) except -1 nogil:
         """Take the step again with scaled velocities, then scale the box (Berendsen et al. 1984)."""
         cdef bint thermostat_due = is_due(self.state.step, self.thermostat.period)
         cdef bint barostat_due = self.barostat is not None and is_due(self.state.step, self.barostat.period)
-        cdef Axes kinetic = self.motion.kinetic(0.5, self.state.v, 0.5, self.motion.old_v.at) if thermostat_due or barostat_due else same(0)
+        cdef Axes kinetic = same(0)
+        if thermostat_due or barostat_due:
+            kinetic = self.update.kinetic(0.5, self.state.v, 0.5, self.update.old_v.at)
         cdef double factor
         if thermostat_due:
             factor = self.thermostat.draw_factor(0.5 * trace(kinetic), self.n_dof, self.dt * self.thermostat.period)
-            self.motion.recall()
+            self.update.restore()
             self.constrained_move(self.newton(factor, factor * self.dt), False)
         if barostat_due:
             self.rescale_cell(kinetic)
@@ -81,27 +87,28 @@ cdef class Leapfrog(Integrator):
         return 0
 
     cdef void rescale_cell(self, Axes kinetic) noexcept nogil:
-        cdef Axes noise, factor, box = axes_at(self.state.edges)
+        cdef Axes noise, factor
+        cdef const double *edges = self.state.edges
         cdef double softness = self.barostat.compressibility * self.dt * self.barostat.period / self.barostat.tau
-        cdef Axes growth = scaled(softness, self.barostat.excess_pressure(plus(kinetic, axes_at(self.state.w)), box))
-        if self.thermostat.control == BUSSI:
+        cdef Axes growth = scaled(softness, self.barostat.excess_pressure(plus(kinetic, axes_at(self.state.w)), edges))
+        if self.thermostat.kind == BUSSI:
             # Stochastic cell rescaling (Bernetti and Bussi 2020, eq. 5). Whole groups move, since jolts
             # to the constraints would feed back into the pressure.
             noise = product(self.barostat.noise_share(), self.barostat.draw(self.thermostat.stream))
-            factor = exponential(1.0 / 3, plus(growth, scaled(sqrt(6 * self.thermostat.kt * softness / volume_of(box)), noise)))
+            factor = exponential(1.0 / 3, plus(growth, scaled(sqrt(6 * self.thermostat.kt * softness / box_volume(edges)), noise)))
             self.groups.scale_centres(self.state.x, factor)
             self.groups.scale_centres(self.state.v, inverse(factor))
         else:
             factor = Axes(cbrt(1 + growth.x), cbrt(1 + growth.y), cbrt(1 + growth.z))
-            self.motion.mix(self.state.x, factor, self.state.x, same(0), self.state.x)
+            self.update.scale(self.state.x, factor)
         self.resize_box(factor)
 
     cdef void add_random_forces(self) noexcept nogil:
-        # They stay in the state's forces, and so count in RMSG, as in GENESIS.
-        self.motion.mix(self.state.f, same(1), self.state.f, same(1), self.scratch.at)
+        # The random forces stay in the state's forces, and so count in RMSG, as in GENESIS.
+        self.update.add(self.state.f, same(1), self.scratch.at)
 
     cdef int langevin_step(self) except -1 nogil:
-        """Brünger, Brooks and Karplus 1984."""
+        """The Langevin step of Brünger, Brooks and Karplus 1984."""
         cdef double resistance = 1 + 0.5 * self.dt * self.thermostat.friction
         self.add_random_forces()
         self.constrained_move(self.newton(2 / resistance - 1, self.dt / resistance), True)
@@ -109,46 +116,47 @@ cdef class Leapfrog(Integrator):
         return 0
 
     cdef int langevin_piston_step(self) except -1 nogil:
-        """The barostat of Feller et al. 1995, in the equations of Quigley and Probert 2004."""
+        """The Langevin piston of Feller et al. 1995, in the equations of Quigley and Probert 2004."""
         cdef double *x = self.state.x
         cdef double *v = self.state.v
-        cdef double *old_x = self.motion.old_x.at
-        cdef double *old_v = self.motion.old_v.at
+        cdef double *old_x = self.update.old_x.at
+        cdef double *old_v = self.update.old_v.at
+        cdef const double *edges = self.state.edges
         cdef double dt = self.dt, kt = self.thermostat.kt, friction = self.barostat.friction
         cdef double mass = (self.n_dof + self.barostat.n_dof()) * kt / (3 * (2 * M_PI * friction) ** 2)
-        cdef Axes box = axes_at(self.state.edges), old_rates = axes_at(self.barostat.rates)
+        cdef Axes old_rates = axes_at(self.barostat.rates)
         cdef Axes kinetic, push, rates, mid_rates, ease
         cdef int iteration
 
-        self.motion.advance(self.newton(1, dt), True)
+        self.update.advance(self.newton(1, dt), True)
         self.add_random_forces()
         # GENESIS shares the noise among coupled axes only when all three are.
         cdef Axes noise = scaled(sqrt(2 * friction * mass * kt / dt), self.barostat.draw(self.thermostat.stream))
         if self.barostat.isotropy == ISOTROPIC:
             noise = product(noise, self.barostat.noise_share())
-        cdef Axes old_kinetic = self.motion.kinetic(1, old_v, 0, old_v)
+        cdef Axes old_kinetic = self.update.kinetic(1, old_v, 0, old_v)
 
         for iteration in range(PISTON_ITERATIONS):
-            kinetic = mean(self.motion.kinetic(1, v, 0, v), old_kinetic)
+            kinetic = mean(self.atom_kinetic(), old_kinetic)
             if iteration > 0:
                 kinetic = scaled(1 + 0.5 * self.thermostat.friction * dt, kinetic)
-            push = scaled(volume_of(box), self.barostat.excess_pressure(plus(kinetic, axes_at(self.state.w)), box))
+            push = scaled(box_volume(edges), self.barostat.excess_pressure(plus(kinetic, axes_at(self.state.w)), edges))
             push = plus(shifted(push, trace(kinetic) / self.n_dof), noise)
             rates = self.barostat.follow_x(scaled(exp(-friction * dt), plus(old_rates, scaled(dt / mass, push))))
             mid_rates = mean(rates, old_rates)
             ease = inverse(shifted(scaled(dt / 2, shifted(mid_rates, self.thermostat.friction + trace(mid_rates) / self.n_dof)), 1))
 
-            self.motion.mix(v, same(1), old_v, same(0), old_v)
-            self.motion.kick(shifted(scaled(2, ease), -1), scaled(dt, ease), self.state.f)
-            self.motion.mix(x, scaled(dt / 2, rates), x, shifted(scaled(dt / 2, rates), 1), old_x)
-            self.motion.mix(x, same(1), x, same(dt), v)
+            self.update.copy(v, old_v)
+            self.update.kick(shifted(scaled(2, ease), -1), scaled(dt, ease), self.state.f)
+            self.update.mix(x, scaled(dt / 2, rates), x, shifted(scaled(dt / 2, rates), 1), old_x)
+            self.update.add(x, same(dt), v)
             if self.constraints.count:
                 # The constraint forces join the others, so that each iteration only corrects them.
-                self.motion.mix(self.scratch.at, same(0), v, same(0), v)
+                self.update.clear(self.scratch.at)
                 self.constraints.fix_positions(old_x, x, self.scratch.at, 1 / dt)
                 self.add_virial(scaled(1 / (dt * dt), axes_at(self.constraints.moment)))
-                self.motion.mix(v, same(1), v, same(1), self.scratch.at)
-                self.motion.add_momenta(self.state.f, same(1 / dt), self.scratch.at)
+                self.update.add(v, same(1), self.scratch.at)
+                self.update.add_momenta(self.state.f, same(1 / dt), self.scratch.at)
 
         store_axes(self.barostat.rates, rates)
         self.resize_box(exponential(dt, rates))

@@ -1,7 +1,7 @@
-"""Multiple time steps: r-RESPA (Tuckerman, Berne and Martyna 1992), with the mesh as the slow force.
+"""Multiple time steps: r-RESPA (Tuckerman, Berne and Martyna 1992), with the PME mesh as the slow force.
 
-The baths are those of `MtkVerlet`, and act only between long steps. There the state holds the whole
-force; within a long step it holds the fast part alone.
+The thermostat and the barostat are those of `MtkVerlet`, and act only between long steps. There the state holds the
+whole force; within a long step it holds the fast part alone.
 """
 
 cimport cython
@@ -24,26 +24,26 @@ cdef class Respa(MtkVerlet):
 
     def __init__(self, *parts, int pme_period, **settings):
         super().__init__(*parts, **settings)
-        periods = [self.energy_period, self.thermostat.period if self.thermostat.control else 0]
+        periods = [self.energy_period, self.thermostat.period if self.thermostat.kind else 0]
         if self.barostat is not None:
             periods.append(self.barostat.period)
         if pme_period < 1 or any([period % pme_period for period in periods]):
-            raise ValueError("the baths and the energies must fall on long steps")
-        if self.iterates or self.thermostat.control == LANGEVIN:
+            raise ValueError("the thermostat, the barostat and the energies must fall on long steps")
+        if self.iterates or self.thermostat.kind == LANGEVIN:
             raise ValueError("this scheme has no Langevin thermostat, and sees constraints only as groups")
         if self.potential.combiner is not None:
             raise ValueError("a potential that combines force groups has no slow part of its own")
         self.pme_period = pme_period
-        # spdyn's isotropic barostat is three times as easy to push here as with a single time step.
+        # spdyn's isotropic barostat accelerates three times as fast here as with a single time step.
         if self.barostat is not None and self.barostat.isotropy == ISOTROPIC:
-            self.pushed_mass /= 3
+            self.accelerated_mass /= 3
         self.slow_forces = self.memory["slow_forces"] = self.state.new_vectors()
         self.evaluate(True)
 
     def start(self):
         # As in spdyn, the new velocities are left as drawn, and the first step constrains them.
-        self.straddle_start()
-        self.motion.recall()
+        self.start_half_steps()
+        self.update.restore()
         self.kinetic = self.thermostat_kinetic(0, self.state.v)
         self.thermal_energy = 0.5 * trace(self.kinetic)
         if self.by_groups:
@@ -79,30 +79,30 @@ cdef class Respa(MtkVerlet):
         if self.state.step > 0 and self.removes_net_motion():
             cancel_net_force(self.state)
         cdef Axes slow_virial = axes_at(self.state.w)
-        self.motion.mix(self.slow_forces.at, same(1), self.state.f, same(0), self.state.f)
+        self.update.copy(self.slow_forces.at, self.state.f)
         self.potential.evaluate(wants | FAST_PART_ONLY)
-        self.motion.mix(self.state.f, same(1), self.state.f, same(1), self.slow_forces.at)
+        self.update.add(self.state.f, same(1), self.slow_forces.at)
         self.add_virial(slow_virial)
         return 0
 
     cdef void finish_slow_kick(self) noexcept nogil:
-        """A half kick with the whole force already gives the slow part for half a short step."""
+        """Add the rest of the slow force's half kick. The whole force's has given it for half a short step."""
         if self.between_long_steps():
-            self.motion.kick(same(1), same((self.pme_period - 1) * self.dt / 2), self.slow_forces.at)
+            self.update.kick(same(1), same((self.pme_period - 1) * self.dt / 2), self.slow_forces.at)
 
-    cdef void stretch_half_step(self) noexcept nogil:
+    cdef void scale_positions(self) noexcept nogil:
         self.groups.scale_centres(self.state.x, exponential(self.dt / 2, axes_at(self.barostat.rates)))
 
-    cdef void brake_half_long_step(self) noexcept nogil:
+    cdef void apply_box_friction(self) noexcept nogil:
         self.scale_velocities(exponential(-self.pme_period * self.dt / 2, self.atom_friction()))
 
     cdef int first_half_step(self) except -1 nogil:
         self.thermostat.anneal_to(self.state.step - 1)
-        self.is_open = True
-        self.motion.remember()
+        self.first_half_done = True
+        self.update.save()
         if self.barostat is None:
             if self.measures():
-                self.measure_and_heat()
+                self.couple_nvt()
                 if self.by_groups:
                     self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
             self.finish_slow_kick()
@@ -110,14 +110,14 @@ cdef class Respa(MtkVerlet):
 
         if self.between_long_steps():
             if self.state.step > 0:
-                self.brake_half_long_step()
+                self.apply_box_friction()
             if self.measures():
-                self.measure_and_press()
-            self.brake_half_long_step()
+                self.couple_npt()
+            self.apply_box_friction()
         self.finish_slow_kick()
-        self.stretch_half_step()
+        self.scale_positions()
         self.constrained_move(self.newton(1, self.dt / 2), False)
-        self.stretch_half_step()
+        self.scale_positions()
         self.resize_box(exponential(self.dt, axes_at(self.barostat.rates)))
         return 0
 
@@ -126,8 +126,8 @@ cdef class Respa(MtkVerlet):
         if self.between_long_steps() and self.removes_net_motion():
             remove_translation(self.state)
         if measures:
-            self.motion.mix(self.scratch.at, same(1), self.state.v, same(0), self.state.v)
-        self.motion.kick(same(1), same(self.dt / 2), self.state.f)
+            self.update.copy(self.scratch.at, self.state.v)
+        self.update.kick(same(1), same(self.dt / 2), self.state.f)
         if measures:
             self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
         self.finish_slow_kick()

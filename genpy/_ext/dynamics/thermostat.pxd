@@ -10,7 +10,7 @@ cpdef enum ThermostatKind:
 
 
 cdef class Thermostat:
-    cdef readonly ThermostatKind control
+    cdef readonly ThermostatKind kind
     cdef readonly RandomStream stream
     cdef readonly double friction
     cdef readonly int period
@@ -27,5 +27,5 @@ cdef class Thermostat:
     cdef void save_chain(self) noexcept nogil
     cdef void restore_chain(self) noexcept nogil
 
-    cdef void push_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil
+    cdef void kick_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil
     cdef double run_chain(self, double twice_kinetic, long n_dof, double dt) noexcept nogil

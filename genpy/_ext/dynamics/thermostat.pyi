@@ -12,14 +12,14 @@ class ThermostatKind(IntEnum):
     NOSE_HOOVER_CHAIN = ...
 
 class Thermostat:
-    control: ThermostatKind
+    kind: ThermostatKind
     stream: RandomStream
     friction: float
     period: int
     chain: Floats
     def __init__(
         self,
-        control: ThermostatKind,
+        kind: ThermostatKind,
         stream: RandomStream,
         *,
         noise: Noise | None,

@@ -14,17 +14,17 @@ import numpy as np
 
 @cython.final
 cdef class Thermostat:
-    """Energies are in kcal/mol and times in AKMA units. `kt` rises by `kt_step` every `anneal_period` steps."""
+    """Holds the target kT, in kcal/mol and AKMA time. `kt` rises by `kt_step` every `anneal_period` steps."""
 
-    def __init__(self, ThermostatKind control, RandomStream stream not None, *, Noise noise, double kt, double tau,
+    def __init__(self, ThermostatKind kind, RandomStream stream not None, *, Noise noise, double kt, double tau,
                  double friction, int period, int chain_length, int chain_steps, double kt_step, int anneal_period):
-        if period < 1 or chain_length < 1 or (control == LANGEVIN and noise is None):
+        if period < 1 or chain_length < 1 or (kind == LANGEVIN and noise is None):
             raise ValueError("a thermostat needs a period and a chain, and Langevin's its noise")
         self.noise = noise
-        self.control, self.stream, self.period, self.tau, self.friction = control, stream, period, tau, friction
+        self.kind, self.stream, self.period, self.tau, self.friction = kind, stream, period, tau, friction
         self.start_kt, self.kt, self.kt_step, self.anneal_period = kt, kt, kt_step, anneal_period
         self.chain_length, self.chain_steps = chain_length, chain_steps
-        # The links' velocities and a zero that ends them; then room for a copy.
+        # Row 0 has the velocities of the Nosé-Hoover chain and a closing zero. Row 1 is for a saved copy.
         self.chain = np.zeros((2, chain_length + 1))
         self.chain_velocities = doubles(self.chain)
         self.saved_chain = self.chain_velocities + chain_length + 1
@@ -38,25 +38,25 @@ cdef class Thermostat:
             self.kt = max(self.start_kt + self.kt_step * (max(step, 0) // self.anneal_period), 0.0)
 
     cdef double scale_factor(self, double kinetic_energy, long n_dof, double dt, double gaussian) noexcept nogil:
-        """By how much the velocities change over `dt`. Only Bussi's thermostat uses the random number."""
+        """The factor on the velocities for a time `dt`. Only Bussi's thermostat uses the random number."""
         if kinetic_energy <= 0:
             return 1
         cdef double decay, gain, ratio = 0.5 * n_dof * self.kt / kinetic_energy
-        if self.control == BERENDSEN:
+        if self.kind == BERENDSEN:
             return sqrt(1 + dt / self.tau * (ratio - 1))
-        if self.control == BUSSI:
+        if self.kind == BUSSI:
             # Bussi, Donadio and Parrinello 2007, eq. A7
             decay = exp(-dt / self.tau)
             gain = ratio / n_dof * (1 - decay)
             return sqrt(
                 decay + gain * (self.stream.chi_squared(n_dof - 1) + gaussian * gaussian) + 2 * gaussian * sqrt(gain * decay)
             )
-        if self.control == NOSE_HOOVER_CHAIN:
+        if self.kind == NOSE_HOOVER_CHAIN:
             return self.run_chain(2 * kinetic_energy, n_dof, dt)
         return 1
 
     cdef double draw_factor(self, double kinetic_energy, long n_dof, double dt) noexcept nogil:
-        return self.scale_factor(kinetic_energy, n_dof, dt, self.stream.gaussian() if self.control == BUSSI else 0)
+        return self.scale_factor(kinetic_energy, n_dof, dt, self.stream.gaussian() if self.kind == BUSSI else 0)
 
     cdef void save_chain(self) noexcept nogil:
         memcpy(self.saved_chain, self.chain_velocities, self.chain_length * sizeof(double))
@@ -64,7 +64,7 @@ cdef class Thermostat:
     cdef void restore_chain(self) noexcept nogil:
         memcpy(self.chain_velocities, self.saved_chain, self.chain_length * sizeof(double))
 
-    cdef void push_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil:
+    cdef void kick_link(self, int link, double twice_kinetic, long n_dof, double dt) noexcept nogil:
         cdef double *v = self.chain_velocities
         cdef double force, tau2 = self.tau * self.tau, damping = exp(-0.5 * dt * v[link + 1])
         if link == 0:
@@ -74,14 +74,14 @@ cdef class Thermostat:
         v[link] = (v[link] * damping + force * dt) * damping
 
     cdef double run_chain(self, double twice_kinetic, long n_dof, double dt) noexcept nogil:
-        """Martyna et al. 1996, eq. 35, with three Suzuki-Yoshida weights. It spans dt/2, as in spdyn."""
+        """Advance the chain by dt/2, as spdyn does: Martyna et al. 1996, eq. 35, with three Suzuki-Yoshida weights."""
         cdef double span, factor = 1, outer = 1 / (2 - cbrt(2))
         cdef int piece, link
         for piece in range(3 * self.chain_steps):
             span = dt / self.chain_steps * (1 - 2 * outer if piece % 3 == 1 else outer)
             for link in range(self.chain_length - 1, -1, -1):
-                self.push_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
+                self.kick_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
             factor *= exp(-0.5 * span * self.chain_velocities[0])
             for link in range(self.chain_length):
-                self.push_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
+                self.kick_link(link, twice_kinetic * factor * factor, n_dof, span / 4)
         return factor

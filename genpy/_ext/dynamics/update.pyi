@@ -1,5 +1,5 @@
 from genpy._ext.engine.state import State
 
-class Motion:
+class Updater:
     state: State
     def __init__(self, state: State) -> None: ...

@@ -1,4 +1,4 @@
-"""The passes over all atoms from which the integrators are made."""
+"""Kicks, drifts and the other threaded passes over all atoms from which the integrators are made."""
 
 cimport cython
 from cython.parallel cimport prange
@@ -10,37 +10,45 @@ from genpy._ext.engine.state cimport share
 from genpy.engine.faults import BlowUp
 
 
+cdef int check_runaway(State state) except -1 nogil:
+    """Raise `BlowUp` if a thread has recorded an atom, counted from one, that moved beyond LONGEST_STEP."""
+    if state.thread_max(0) > 0:
+        with gil:
+            raise BlowUp(int(state.thread_max(0)) - 1)
+    return 0
+
+
 @cython.final
-cdef class Motion:
-    """Moves a state, and can remember where it was."""
+cdef class Updater:
+    """Updates positions and velocities. `save` copies them to `old_x` and `old_v`, and `restore` copies them back."""
 
     def __init__(self, State state not None):
         self.state = state
         self.old_x, self.old_v = state.new_vectors(), state.new_vectors()
-        self.remember()
+        self.save()
 
-    cdef void remember(self) noexcept nogil:
-        self.mix(self.old_x.at, same(1), self.state.x, same(0), self.state.x)
-        self.mix(self.old_v.at, same(1), self.state.v, same(0), self.state.v)
+    cdef void save(self) noexcept nogil:
+        self.copy(self.old_x.at, self.state.x)
+        self.copy(self.old_v.at, self.state.v)
 
-    cdef void recall(self) noexcept nogil:
-        self.mix(self.state.x, same(1), self.old_x.at, same(0), self.old_x.at)
-        self.mix(self.state.v, same(1), self.old_v.at, same(0), self.old_v.at)
+    cdef void restore(self) noexcept nogil:
+        self.copy(self.state.x, self.old_x.at)
+        self.copy(self.state.v, self.old_v.at)
 
-    cdef void advance_share(self, Move move, bint remember, int thread) noexcept nogil:
+    cdef void advance_share(self, Move move, bint saves, int thread) noexcept nogil:
         cdef double *x = self.state.x
         cdef double *v = self.state.v
         cdef double *old_x = self.old_x.at
         cdef double *old_v = self.old_v.at
         cdef const double *f = self.state.f
         cdef const double *inverse_mass = self.state.inverse_mass
-        cdef double *jumper = self.state.start_sums(thread)
+        cdef double *runaway = self.state.start_sums(thread)
         cdef Py_ssize_t atom, i, n = self.state.n_atoms, threads = self.state.threads
         cdef Axes at, speed
         for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
             i = 3 * atom
             at, speed = Axes(x[i], x[i + 1], x[i + 2]), Axes(v[i], v[i + 1], v[i + 2])
-            if remember:
+            if saves:
                 store_axes(old_x + i, at)
                 store_axes(old_v + i, speed)
             speed.x = move.keep.x * speed.x + move.push.x * f[i] * inverse_mass[atom]
@@ -51,16 +59,13 @@ cdef class Motion:
             x[i + 1] = move.stretch.y * at.y + move.drift.y * speed.y
             x[i + 2] = move.stretch.z * at.z + move.drift.z * speed.z
             if not fabs(move.drift.x) * (fabs(speed.x) + fabs(speed.y) + fabs(speed.z)) < LONGEST_STEP:
-                jumper[0] = atom + 1
+                runaway[0] = atom + 1
 
-    cdef int advance(self, Move move, bint remember) except -1 nogil:
+    cdef int advance(self, Move move, bint saves) except -1 nogil:
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.advance_share(move, remember, thread)
-        if self.state.thread_max(0) > 0:
-            with gil:
-                raise BlowUp(int(self.state.thread_max(0)) - 1)
-        return 0
+            self.advance_share(move, saves, thread)
+        return check_runaway(self.state)
 
     cdef void kick(self, Axes keep, Axes push, const double *forces) noexcept nogil:
         """v = keep v + push forces/m."""
@@ -79,6 +84,18 @@ cdef class Motion:
             result[3 * atom] = a.x * first[3 * atom] + b.x * second[3 * atom]
             result[3 * atom + 1] = a.y * first[3 * atom + 1] + b.y * second[3 * atom + 1]
             result[3 * atom + 2] = a.z * first[3 * atom + 2] + b.z * second[3 * atom + 2]
+
+    cdef void copy(self, double *result, const double *values) noexcept nogil:
+        self.mix(result, same(1), values, same(0), values)
+
+    cdef void clear(self, double *values) noexcept nogil:
+        self.mix(values, same(0), self.state.v, same(0), self.state.v)
+
+    cdef void scale(self, double *values, Axes factor) noexcept nogil:
+        self.mix(values, factor, values, same(0), values)
+
+    cdef void add(self, double *result, Axes factor, const double *values) noexcept nogil:
+        self.mix(result, same(1), result, factor, values)
 
     cdef void add_momenta(self, double *result, Axes factor, const double *velocities) noexcept nogil:
         """result += factor m velocities."""

@@ -7,10 +7,8 @@ from libc.math cimport exp, fabs
 from genpy._ext.engine.axes cimport Axes, axes_at, plus, same, scaled, store_axes, trace
 from genpy._ext.dynamics.thermostat cimport LANGEVIN, NO_CONTROL
 from genpy._ext.dynamics.integrator cimport Integrator, is_due
-from genpy._ext.dynamics.update cimport LONGEST_STEP
+from genpy._ext.dynamics.update cimport LONGEST_STEP, check_runaway
 from genpy._ext.engine.state cimport Vectors, share
-
-from genpy.engine.faults import BlowUp
 
 
 @cython.final
@@ -25,16 +23,16 @@ cdef class VelocityVerlet(Integrator):
         if self.barostat is not None or self.by_groups:
             raise ValueError("this scheme has no barostat and no group temperature")
         self.damping = exp(-self.thermostat.friction * self.dt / 2)
-        if self.thermostat.control == LANGEVIN:
+        if self.thermostat.kind == LANGEVIN:
             self.noise = self.memory["random_forces"] = self.state.new_vectors()
 
     def start(self):
-        self.straddle_start()
+        self.start_half_steps()
         self.add_virial(scaled(2, self.constraint_virial))
-        self.motion.mix(self.state.v, same(0.5), self.state.v, same(0.5), self.scratch.at)
+        self.update.mix(self.state.v, same(0.5), self.state.v, same(0.5), self.scratch.at)
 
     def observe(self):
-        cdef Axes kinetic = self.motion.kinetic(1, self.state.v, 0, self.state.v)
+        cdef Axes kinetic = self.atom_kinetic()
         energy = 0.5 * trace(kinetic)
         return energy, energy, 0.0, (kinetic.x, kinetic.y, kinetic.z), self.state.virial, self.state.box
 
@@ -45,7 +43,7 @@ cdef class VelocityVerlet(Integrator):
         if self.noise is not None and step == 1:
             self.draw_noise(self.dt / 2)
         if self.noise is not None and self.constraints.count == 0 and self.thermostat.period == 1:
-            self.free_step(step)
+            self.unconstrained_langevin_step(step)
         else:
             self.general_step(step)
         if is_due(step, self.com_removal_period):
@@ -60,47 +58,45 @@ cdef class VelocityVerlet(Integrator):
     cdef int general_step(self, long step) except -1 nogil:
         cdef double factor, half = self.dt / 2
         if self.noise is not None:
-            self.motion.kick(same(self.damping), same(half), self.noise.at)
+            self.update.kick(same(self.damping), same(half), self.noise.at)
         self.constrained_move(self.newton(1, half), True)
 
         self.state.step = step
         self.evaluate(False)
-        self.motion.kick(same(1), same(half), self.state.f)
+        self.update.kick(same(1), same(half), self.state.f)
         if self.noise is not None:
             self.draw_noise(self.dt)
-            self.motion.kick(same(1), same(half), self.noise.at)
+            self.update.kick(same(1), same(half), self.noise.at)
         self.constrain_velocities()
         self.add_virial(self.constraint_virial)
 
-        if self.thermostat.control != NO_CONTROL and is_due(step, self.thermostat.period):
+        if self.thermostat.kind != NO_CONTROL and is_due(step, self.thermostat.period):
             factor = self.damping if self.noise is not None else self.thermostat.draw_factor(
-                0.5 * trace(self.motion.kinetic(1, self.state.v, 0, self.state.v)), self.n_dof, self.dt * self.thermostat.period
+                0.5 * trace(self.atom_kinetic()), self.n_dof, self.dt * self.thermostat.period
             )
-            self.motion.mix(self.state.v, same(factor), self.state.v, same(0), self.state.v)
+            self.update.scale(self.state.v, same(factor))
         return 0
 
-    cdef int free_step(self, long step) except -1 nogil:
-        """The same Langevin step where nothing is constrained, in two passes over the atoms."""
+    cdef int unconstrained_langevin_step(self, long step) except -1 nogil:
+        """What `general_step` does for Langevin dynamics without constraints, in only two passes over the atoms."""
         self.half_step(True)
-        if self.state.thread_max(0) > 0:
-            with gil:
-                raise BlowUp(int(self.state.thread_max(0)) - 1)
+        check_runaway(self.state)
         self.state.step = step
         self.evaluate(False)
         self.draw_noise(self.dt)
         self.half_step(False)
         return 0
 
-    cdef void half_step(self, bint opens) noexcept nogil:
+    cdef void half_step(self, bint is_first) noexcept nogil:
         cdef int thread, threads = self.state.threads
         if threads == 1:
-            self.half_share(opens, 0)
+            self.half_share(is_first, 0)
         else:
             for thread in prange(threads, num_threads=threads, schedule="static"):
-                self.half_share(opens, thread)
+                self.half_share(is_first, thread)
 
-    cdef void half_share(self, bint opens, int thread) noexcept nogil:
-        cdef double *jumper = self.state.start_sums(thread)
+    cdef void half_share(self, bint is_first, int thread) noexcept nogil:
+        cdef double *runaway = self.state.start_sums(thread)
         cdef Py_ssize_t n = self.state.n_atoms, threads = self.state.threads
         cdef Py_ssize_t atom, first = share(n, thread, threads), end = share(n, thread + 1, threads)
         cdef double *x = self.state.x
@@ -108,13 +104,13 @@ cdef class VelocityVerlet(Integrator):
         cdef const double *f = self.state.f
         cdef const double *noise = self.noise.at
         cdef const double *inverse_mass = self.state.inverse_mass
-        cdef double dt = self.dt, damping = self.damping, kick = dt / 2 * (1 if opens else damping)
+        cdef double dt = self.dt, damping = self.damping, kick = dt / 2 * (1 if is_first else damping)
         cdef Axes speed
         for atom in range(first, end):
             speed = plus(axes_at(f + 3 * atom), axes_at(noise + 3 * atom))
             speed = plus(scaled(damping, axes_at(v + 3 * atom)), scaled(kick * inverse_mass[atom], speed))
             store_axes(v + 3 * atom, speed)
-            if opens:
+            if is_first:
                 store_axes(x + 3 * atom, plus(axes_at(x + 3 * atom), scaled(dt, speed)))
                 if not dt * (fabs(speed.x) + fabs(speed.y) + fabs(speed.z)) < LONGEST_STEP:
-                    jumper[0] = atom + 1
+                    runaway[0] = atom + 1

@@ -11,12 +11,12 @@ cdef struct History:
 
 
 cdef class MtkVerlet(Integrator):
-    cdef bint iterates, is_open, has_fixed_atoms
+    cdef bint iterates, first_half_done, has_fixed_atoms
     cdef History *history
-    cdef Vectors extra
-    cdef long thermostat_degrees
-    # The barostat's mass in its kinetic energy, and as the pressure feels it.
-    cdef double piston_mass, pushed_mass
+    cdef Vectors constraint_forces
+    cdef long coupled_dof  # the atoms' and the barostat's
+    # The barostat's mass in its kinetic energy, and in its acceleration. They differ only under spdyn's r-RESPA.
+    cdef double barostat_mass, accelerated_mass
     # What `observe` reports for the temperature and the pressure.
     cdef double thermal_energy
     cdef Axes kinetic
@@ -26,26 +26,25 @@ cdef class MtkVerlet(Integrator):
     cdef bint thermostat_due(self) noexcept nogil
     cdef bint barostat_due(self) noexcept nogil
     cdef bint measures(self) noexcept nogil
-    cdef Axes atom_kinetic(self) noexcept nogil
     cdef Axes thermostat_kinetic(self, double b, const double *other) noexcept nogil
     cdef void scale_velocities(self, Axes factor) noexcept nogil
     cdef int first_half_step(self) except -1 nogil
-    cdef void measure_and_heat(self) noexcept nogil
-    cdef int open_directly(self) except -1 nogil
-    cdef void note_half_step(self, Axes half, double extra_energy) noexcept nogil
-    cdef bint notes_half_step(self) noexcept nogil
-    cdef int open_iterating(self) except -1 nogil
-    cdef double piston_energy(self) noexcept nogil
+    cdef void couple_nvt(self) noexcept nogil
+    cdef int first_half_nvt(self) except -1 nogil
+    cdef void record_half_step(self, Axes half, double extra_energy) noexcept nogil
+    cdef bint records_half_step(self) noexcept nogil
+    cdef int first_half_nvt_iterated(self) except -1 nogil
+    cdef double barostat_energy(self) noexcept nogil
     cdef Axes atom_friction(self) noexcept nogil
-    cdef Move piston_move(self) noexcept nogil
-    cdef void push_piston(self, double kinetic_energy) noexcept nogil
+    cdef Move mtk_move(self) noexcept nogil
+    cdef void accelerate_barostat(self, double kinetic_energy) noexcept nogil
     cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil
-    cdef void scale_piston(self, double factor) noexcept nogil
+    cdef void scale_barostat(self, double factor) noexcept nogil
     cdef int constrain_in_moving_box(self) except -1 nogil
     cdef int langevin_step(self) except -1 nogil
     cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil
-    cdef void measure_and_press(self) noexcept nogil
-    cdef int open_piston_directly(self) except -1 nogil
-    cdef int correct_piston_move(self, double factor) except -1 nogil
-    cdef int open_piston_iterating(self) except -1 nogil
+    cdef void couple_npt(self) noexcept nogil
+    cdef int first_half_npt(self) except -1 nogil
+    cdef int constrained_mtk_move(self, double factor) except -1 nogil
+    cdef int first_half_npt_iterated(self) except -1 nogil
     cdef int second_half_step(self) except -1 nogil

@@ -1,16 +1,26 @@
-"""Velocity Verlet with the baths at the start of the step, as spdyn has it.
+"""spdyn's velocity Verlet, with the thermostat and the barostat of Martyna, Tobias and Klein 1994 (MTK).
 
-The temperature and the pressure mix the kinetic energies of whole and half steps (Jung, Kobayashi and
-Sugita 2018 and 2019), so a step can be observed only once the next has been opened. The barostat is that
-of Martyna, Tobias and Klein 1994. With `by_groups` the baths see the centres of rigid groups (Jung et al.
-2020); otherwise they and the constraints are iterated together.
+Both act at the start of a step. The temperature and the pressure mix the kinetic energies of whole and half steps
+(Jung, Kobayashi and Sugita 2018 and 2019), so a step can be observed only after the first half of the next.
+
+A step is `first_half_step` (couple, half kick, drift, SHAKE), the forces, and `second_half_step` (half kick, RATTLE).
+The first half has four variants:
+
+                 no constraints, or `by_groups`    constraints on atoms
+    fixed box    first_half_nvt                    first_half_nvt_iterated
+    barostat     first_half_npt                    first_half_npt_iterated
+
+On the left, constraints do not change the kinetic energy that is measured, which under `by_groups` is that of the
+rigid groups' centres (Jung et al. 2020). On the right they do, so coupling and SHAKE are iterated together. The nvt
+variants also serve NVE. Comments that name spdyn mark oddities that are kept to match its numbers.
 """
 
 from libc.math cimport exp, sqrt
 
 from genpy._ext.engine.axes cimport (
-    Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace, volume_of,
+    Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace,
 )
+from genpy._ext.engine.box cimport box_volume
 from genpy._ext.dynamics.thermostat cimport LANGEVIN, NO_CONTROL
 from genpy._ext.dynamics.com_motion cimport cancel_net_force, remove_translation
 from genpy._ext.dynamics.integrator cimport is_due
@@ -37,50 +47,50 @@ cdef class MtkVerlet(Integrator):
         self.has_fixed_atoms = self.state.layout.world.count(fixed.sum()) > 0
         self.memory["kinetic_history"] = np.zeros(sizeof(History) // sizeof(double))
         self.history = <History *>doubles(self.memory["kinetic_history"])
-        self.thermostat_degrees = self.n_dof
+        self.coupled_dof = self.n_dof
         if self.barostat is not None:
-            self.thermostat_degrees += self.barostat.n_dof()
-            self.piston_mass = self.pushed_mass = self.thermostat_degrees * self.thermostat.kt * self.barostat.tau**2
-            self.extra = self.state.new_vectors()
+            self.coupled_dof += self.barostat.n_dof()
+            self.barostat_mass = self.accelerated_mass = self.coupled_dof * self.thermostat.kt * self.barostat.tau**2
+            self.constraint_forces = self.state.new_vectors()
 
     def start(self):
         cdef double *v = self.state.v
-        self.straddle_start()
-        self.kinetic = mean(self.motion.kinetic(1, v, 0, v), self.motion.kinetic(1, self.scratch.at, 0, v))
-        self.motion.mix(v, same(0.5), v, same(0.5), self.scratch.at)
-        self.motion.remember()
-        self.thermal_energy = (trace(self.motion.kinetic(1, v, 0, v)) + 2 * trace(self.kinetic)) / 6
+        self.start_half_steps()
+        self.kinetic = mean(self.atom_kinetic(), self.update.kinetic(1, self.scratch.at, 0, v))
+        self.update.mix(v, same(0.5), v, same(0.5), self.scratch.at)
+        self.update.save()
+        self.thermal_energy = (trace(self.atom_kinetic()) + 2 * trace(self.kinetic)) / 6
 
     def frame(self):
         # As in spdyn's trajectories, the box is that of the step before.
         return self.state.positions, self.state.velocities, self.state.previous_box
 
     def observe(self):
-        if self.state.step > 0 and not self.is_open:
+        if self.state.step > 0 and not self.first_half_done:
             self.first_half_step()
-        energy = 0.5 * trace(self.motion.kinetic(1, self.motion.old_v.at, 0, self.motion.old_v.at))
+        energy = 0.5 * trace(self.update.kinetic(1, self.update.old_v.at, 0, self.update.old_v.at))
         kinetic = (self.kinetic.x, self.kinetic.y, self.kinetic.z)
         return energy, self.thermal_energy, 0.0, kinetic, self.state.virial, self.state.previous_box
 
     def undo_first_half_step(self):
         # As in spdyn, the box, the barostat, the virial and the random stream stay as the half step left them.
-        if not self.is_open:
+        if not self.first_half_done:
             raise ValueError("the step has not been observed")
-        self.motion.mix(self.scratch.at, same(1), self.state.v, same(0), self.state.v)
-        self.motion.recall()
+        self.update.copy(self.scratch.at, self.state.v)
+        self.update.restore()
         self.thermostat.restore_chain()
-        self.is_open = False
+        self.first_half_done = False
 
     def rescale_velocities(self, double factor):
         super().rescale_velocities(factor)
-        # spdyn takes the half kick that it has just undone for the one that closed the step.
+        # spdyn takes the half kick that it has just undone for the one that ended the step.
         self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
 
     cdef int take_step(self) except -1 nogil:
         cdef long done = self.state.step
-        if not self.is_open:
+        if not self.first_half_done:
             self.first_half_step()
-        self.is_open = False
+        self.first_half_done = False
         if is_due(done, self.com_removal_period):
             self.remove_com_motion(self.state.x)
         if self.needs_lists():
@@ -93,11 +103,11 @@ cdef class MtkVerlet(Integrator):
         return self.state.step > 0 and is_due(self.state.step, self.list_period)
 
     cdef bint removes_net_motion(self) noexcept nogil:
-        """spdyn's barostat does so at every step, even against position restraints."""
+        """Whether each step removes the net momentum and force. spdyn's barostat does, even against position restraints."""
         return self.barostat is not None and not self.has_fixed_atoms
 
     cdef bint thermostat_due(self) noexcept nogil:
-        return self.thermostat.control != NO_CONTROL and self.state.step > 0 and is_due(self.state.step, self.thermostat.period)
+        return self.thermostat.kind != NO_CONTROL and self.state.step > 0 and is_due(self.state.step, self.thermostat.period)
 
     cdef bint barostat_due(self) noexcept nogil:
         return self.barostat is not None and self.state.step > 0 and is_due(self.state.step, self.barostat.period)
@@ -105,36 +115,33 @@ cdef class MtkVerlet(Integrator):
     cdef bint measures(self) noexcept nogil:
         return self.thermostat_due() or self.barostat_due() or is_due(self.state.step, self.energy_period)
 
-    cdef Axes atom_kinetic(self) noexcept nogil:
-        return self.motion.kinetic(1, self.state.v, 0, self.state.v)
-
     cdef Axes thermostat_kinetic(self, double b, const double *other) noexcept nogil:
         if self.by_groups:
             return self.groups.kinetic(1, self.state.v, b, other)
-        return self.motion.kinetic(1, self.state.v, b, other)
+        return self.update.kinetic(1, self.state.v, b, other)
 
     cdef void scale_velocities(self, Axes factor) noexcept nogil:
         if self.by_groups:
             self.groups.scale_centres(self.state.v, factor)
         else:
-            self.motion.mix(self.state.v, factor, self.state.v, same(0), self.state.v)
+            self.update.scale(self.state.v, factor)
 
     cdef int first_half_step(self) except -1 nogil:
-        """The baths, the first half kick and the drift."""
         self.thermostat.anneal_to(self.state.step - 1)
-        self.is_open = True
+        self.first_half_done = True
         if self.barostat is None:
-            return self.open_iterating() if self.iterates else self.open_directly()
-        if self.thermostat.control == LANGEVIN and self.thermostat_due():
+            return self.first_half_nvt_iterated() if self.iterates else self.first_half_nvt()
+        if self.thermostat.kind == LANGEVIN and self.thermostat_due():
             self.langevin_step()
         if self.iterates:
-            self.open_piston_iterating()
+            self.first_half_npt_iterated()
         else:
-            self.open_piston_directly()
+            self.first_half_npt()
         self.resize_box(exponential(self.dt, axes_at(self.barostat.rates)))
         return 0
 
-    cdef void measure_and_heat(self) noexcept nogil:
+    cdef void couple_nvt(self) noexcept nogil:
+        """Measure the kinetic energies, and apply the thermostat if it is due."""
         cdef Axes whole = self.thermostat_kinetic(0, self.state.v)
         cdef double factor = 1, kick_energy = trace(self.history.kick) / 3
         if self.thermostat_due():
@@ -143,38 +150,38 @@ cdef class MtkVerlet(Integrator):
         self.thermal_energy = (1 + 2 * factor * factor) * trace(whole) / 6 + kick_energy
         self.kinetic = plus(scaled(0.5 * (1 + factor * factor), whole), self.history.kick)
 
-    cdef int open_directly(self) except -1 nogil:
+    cdef int first_half_nvt(self) except -1 nogil:
         cdef bint measures = self.measures()
         if measures:
-            self.motion.remember()
-            self.measure_and_heat()
+            self.update.save()
+            self.couple_nvt()
         self.constrained_move(self.newton(1, self.dt / 2), not measures)
         # spdyn also leaves constraint forces in this virial, though they do not act on the groups' centres.
         # No barostat reads it, but the pressure that it prints is wrong.
         if self.by_groups and is_due(self.state.step, self.energy_period):
-            self.add_virial(scaled(-1, self.groups.inner_virial(self.motion.old_x.at)))
-            if self.thermostat.control == NO_CONTROL:
+            self.add_virial(scaled(-1, self.groups.inner_virial(self.update.old_x.at)))
+            if self.thermostat.kind == NO_CONTROL:
                 self.add_virial(self.constraint_virial)
         return 0
 
-    cdef void note_half_step(self, Axes half, double extra_energy) noexcept nogil:
+    cdef void record_half_step(self, Axes half, double extra_energy) noexcept nogil:
         self.history.earlier_half, self.history.earlier_energy = half, 0.5 * trace(half) + extra_energy
 
-    cdef bint notes_half_step(self) noexcept nogil:
-        """spdyn takes the earlier half step from just after the last measurement, not just before the next."""
-        cdef int period = self.energy_period if self.thermostat.control == NO_CONTROL else self.thermostat.period
+    cdef bint records_half_step(self) noexcept nogil:
+        """Whether to record this half step. spdyn takes the one after the last measurement, not that before the next."""
+        cdef int period = self.energy_period if self.thermostat.kind == NO_CONTROL else self.thermostat.period
         return self.state.step == 0 or is_due(self.state.step - 1, period)
 
-    cdef int open_iterating(self) except -1 nogil:
+    cdef int first_half_nvt_iterated(self) except -1 nogil:
         cdef bint thermostat_due = self.thermostat_due(), measures = self.measures()
         cdef double factor = 1, whole = 0.5 * trace(self.atom_kinetic()) if measures else 0
-        cdef double gaussian = 0 if self.thermostat.control == NO_CONTROL else self.thermostat.stream.gaussian()
+        cdef double gaussian = 0 if self.thermostat.kind == NO_CONTROL else self.thermostat.stream.gaussian()
         cdef Axes half
         cdef int iteration
         self.thermostat.save_chain()
         for iteration in range(ITERATIONS if thermostat_due else 1):
             if iteration > 0:
-                self.motion.recall()
+                self.update.restore()
             self.constrained_move(self.newton(factor, self.dt / 2), iteration == 0)
             if measures:
                 half = self.atom_kinetic()
@@ -185,20 +192,20 @@ cdef class MtkVerlet(Integrator):
                 factor = self.thermostat.scale_factor(self.thermal_energy, self.n_dof, self.dt * self.thermostat.period, gaussian)
         self.add_virial(self.constraint_virial)
         # A row of the log between two steps of the thermostat must not change what that will see.
-        if thermostat_due or self.notes_half_step() or (measures and self.thermostat.control == NO_CONTROL):
-            self.note_half_step(half if measures else self.atom_kinetic(), 0)
+        if thermostat_due or self.records_half_step() or (measures and self.thermostat.kind == NO_CONTROL):
+            self.record_half_step(half if measures else self.atom_kinetic(), 0)
         return 0
 
-    cdef double piston_energy(self) noexcept nogil:
+    cdef double barostat_energy(self) noexcept nogil:
         cdef Axes rates = axes_at(self.barostat.rates)
-        return 0.5 * self.piston_mass * trace(product(rates, rates))
+        return 0.5 * self.barostat_mass * trace(product(rates, rates))
 
     cdef Axes atom_friction(self) noexcept nogil:
         cdef Axes rates = axes_at(self.barostat.rates)
-        return shifted(rates, trace(rates) / self.thermostat_degrees)
+        return shifted(rates, trace(rates) / self.coupled_dof)
 
-    cdef Move piston_move(self) noexcept nogil:
-        """Martyna et al. 1996, eqs. 40 and 41. The groups' centres are scaled apart from the move."""
+    cdef Move mtk_move(self) noexcept nogil:
+        """The kick and drift in a moving box (Martyna et al. 1996, eqs. 40 and 41). Groups' centres are scaled separately."""
         cdef Axes rates = axes_at(self.barostat.rates), friction = self.atom_friction()
         cdef double half = self.dt / 2
         if self.by_groups:
@@ -208,45 +215,46 @@ cdef class MtkVerlet(Integrator):
             exponential(self.dt, rates), scaled(self.dt, mean_growth(self.dt, rates)),
         )
 
-    cdef void push_piston(self, double kinetic_energy) noexcept nogil:
-        cdef Axes box = axes_at(self.state.edges)
-        cdef Axes push = scaled(volume_of(box), self.barostat.excess_pressure(plus(self.kinetic, axes_at(self.state.w)), box))
-        push = scaled(self.dt * self.barostat.period / self.pushed_mass, shifted(push, 2 * kinetic_energy / self.n_dof))
+    cdef void accelerate_barostat(self, double kinetic_energy) noexcept nogil:
+        cdef Axes push = self.barostat.excess_pressure(plus(self.kinetic, axes_at(self.state.w)), self.state.edges)
+        push = scaled(box_volume(self.state.edges), push)
+        push = scaled(self.dt * self.barostat.period / self.accelerated_mass, shifted(push, 2 * kinetic_energy / self.n_dof))
         store_axes(self.barostat.rates, self.barostat.follow_x(plus(axes_at(self.barostat.rates), push)))
 
     cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil:
-        return self.thermostat.scale_factor(energy, self.thermostat_degrees, self.dt * self.thermostat.period / 2, gaussian)
+        return self.thermostat.scale_factor(energy, self.coupled_dof, self.dt * self.thermostat.period / 2, gaussian)
 
-    cdef void scale_piston(self, double factor) noexcept nogil:
+    cdef void scale_barostat(self, double factor) noexcept nogil:
         store_axes(self.barostat.rates, scaled(factor, axes_at(self.barostat.rates)))
 
     cdef int constrain_in_moving_box(self) except -1 nogil:
-        """What must not stretch a bond is dx/dt, which includes the box's growth."""
+        """Constrain dx/dt, which is the velocity plus the box's growth."""
         cdef Axes rates = axes_at(self.barostat.rates)
-        self.motion.mix(self.state.v, same(1), self.state.v, rates, self.state.x)
+        self.update.add(self.state.v, rates, self.state.x)
         self.constrain_velocities()
-        self.motion.mix(self.state.v, same(1), self.state.v, scaled(-1, rates), self.state.x)
+        self.update.add(self.state.v, scaled(-1, rates), self.state.x)
         return 0
 
     cdef int langevin_step(self) except -1 nogil:
         """Langevin friction and noise on the atoms and the barostat, integrated exactly over the thermostat's period."""
         cdef double time = self.dt * self.thermostat.period, kept = exp(-self.thermostat.friction * time)
         self.thermostat.noise.draw_momenta((1 - kept * kept) * self.thermostat.kt, self.scratch.at)
-        self.motion.kick(same(kept), same(1), self.scratch.at)
+        self.update.kick(same(kept), same(1), self.scratch.at)
         self.constrain_in_moving_box()
         kept = exp(-self.barostat.friction * time)
         cdef Axes noise = product(self.barostat.noise_share(), self.barostat.draw(self.thermostat.stream))
-        noise = scaled(sqrt((1 - kept * kept) * self.thermostat.kt / self.piston_mass), noise)
+        noise = scaled(sqrt((1 - kept * kept) * self.thermostat.kt / self.barostat_mass), noise)
         store_axes(self.barostat.rates, plus(scaled(kept, axes_at(self.barostat.rates)), noise))
         return 0
 
     cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil:
-        """Half of the thermostat's action. It scales the barostat, and returns the factor for the atoms."""
-        cdef double factor = self.half_thermostat_factor(atom_energy + self.piston_energy(), self.thermostat.stream.gaussian())
-        self.scale_piston(factor)
+        """Apply half of the thermostat to the barostat, and return its factor for the atoms."""
+        cdef double factor = self.half_thermostat_factor(atom_energy + self.barostat_energy(), self.thermostat.stream.gaussian())
+        self.scale_barostat(factor)
         return factor
 
-    cdef void measure_and_press(self) noexcept nogil:
+    cdef void couple_npt(self) noexcept nogil:
+        """Measure the kinetic energies, and apply what is due: half the thermostat, the barostat, and the other half."""
         cdef double factor = 1, again, kick_energy = trace(self.history.kick) / 3
         cdef Axes whole = self.thermostat_kinetic(0, self.state.v)
         if self.thermostat_due():
@@ -256,58 +264,58 @@ cdef class MtkVerlet(Integrator):
         if self.by_groups:
             self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
         if self.barostat_due():
-            self.push_piston(0.5 * trace(whole) + kick_energy)
+            self.accelerate_barostat(0.5 * trace(whole) + kick_energy)
         if self.thermostat_due():
             again = self.draw_half_thermostat(0.5 * trace(whole) + kick_energy)
             whole = scaled(again * again, whole)
             self.scale_velocities(same(factor * again))
-        self.thermal_energy = 0.5 * trace(whole) + kick_energy + self.piston_energy()
+        self.thermal_energy = 0.5 * trace(whole) + kick_energy + self.barostat_energy()
 
-    cdef int open_piston_directly(self) except -1 nogil:
+    cdef int first_half_npt(self) except -1 nogil:
         # spdyn draws a number here that it does not use.
         self.thermostat.stream.gaussian()
-        self.motion.remember()
+        self.update.save()
         if self.measures():
-            self.measure_and_press()
+            self.couple_npt()
         if self.by_groups:
             self.groups.scale_centres(self.state.x, exponential(self.dt, axes_at(self.barostat.rates)))
             self.groups.scale_centres(self.state.v, exponential(-self.dt / 2, self.atom_friction()))
-        self.constrained_move(self.piston_move(), False)
+        self.constrained_move(self.mtk_move(), False)
         return 0
 
-    cdef int correct_piston_move(self, double factor) except -1 nogil:
+    cdef int constrained_mtk_move(self, double factor) except -1 nogil:
         """Take the move again with the constraint forces found so far, and correct them."""
-        cdef Move move = self.piston_move()
-        self.motion.recall()
-        self.motion.kick(scaled(factor, move.keep), move.push, self.extra.at)
+        cdef Move move = self.mtk_move()
+        self.update.restore()
+        self.update.kick(scaled(factor, move.keep), move.push, self.constraint_forces.at)
         move.keep = same(1)
-        self.motion.advance(move, False)
-        self.motion.mix(self.scratch.at, same(0), self.state.v, same(0), self.state.v)
-        self.constraints.fix_positions(self.motion.old_x.at, self.state.x, self.scratch.at, 1)
-        self.motion.mix(self.state.v, same(1), self.state.v, inverse(move.drift), self.scratch.at)
+        self.update.advance(move, False)
+        self.update.clear(self.scratch.at)
+        self.constraints.fix_positions(self.update.old_x.at, self.state.x, self.scratch.at, 1)
+        self.update.add(self.state.v, inverse(move.drift), self.scratch.at)
         cdef Axes to_force = inverse(product(move.drift, move.push))
-        self.motion.add_momenta(self.extra.at, to_force, self.scratch.at)
+        self.update.add_momenta(self.constraint_forces.at, to_force, self.scratch.at)
         # Half: the other half of the constraints' virial came from the end of the last step.
         self.add_virial(scaled(0.5, product(to_force, axes_at(self.constraints.moment))))
         return 0
 
-    cdef int open_piston_iterating(self) except -1 nogil:
+    cdef int first_half_npt_iterated(self) except -1 nogil:
         cdef double first_gaussian = self.thermostat.stream.gaussian(), second_gaussian = self.thermostat.stream.gaussian()
         cdef double whole, again, factor = 1
         cdef Axes half = self.history.earlier_half, old_rates = axes_at(self.barostat.rates)
         cdef int iteration
-        self.motion.remember()
-        self.motion.mix(self.extra.at, same(0), self.state.v, same(0), self.state.v)
+        self.update.save()
+        self.update.clear(self.constraint_forces.at)
         whole = 0.5 * trace(self.atom_kinetic()) if self.measures() else 0
         if not self.thermostat_due():
-            self.correct_piston_move(1)
+            self.constrained_mtk_move(1)
             if self.measures():
                 half = self.atom_kinetic()
                 self.kinetic = mean(half, self.history.earlier_half)
                 self.thermal_energy = (whole + 0.5 * trace(half) + self.history.earlier_energy) / 3
-                self.thermal_energy += self.piston_energy()
-            if self.notes_half_step():
-                self.note_half_step(self.atom_kinetic(), self.piston_energy())
+                self.thermal_energy += self.barostat_energy()
+            if self.records_half_step():
+                self.record_half_step(self.atom_kinetic(), self.barostat_energy())
             return 0
 
         self.thermostat.save_chain()
@@ -317,30 +325,29 @@ cdef class MtkVerlet(Integrator):
                 self.thermostat.restore_chain()
                 factor = self.half_thermostat_factor(self.thermal_energy, first_gaussian)
             store_axes(self.barostat.rates, scaled(factor, old_rates))
-            self.thermal_energy -= self.piston_energy()
+            self.thermal_energy -= self.barostat_energy()
             self.kinetic = mean(half, self.history.earlier_half)
             if self.barostat_due():
-                self.push_piston(self.thermal_energy)
-            again = self.half_thermostat_factor(self.thermal_energy + self.piston_energy(), second_gaussian)
-            self.scale_piston(again)
-            self.correct_piston_move(factor * again)
+                self.accelerate_barostat(self.thermal_energy)
+            again = self.half_thermostat_factor(self.thermal_energy + self.barostat_energy(), second_gaussian)
+            self.scale_barostat(again)
+            self.constrained_mtk_move(factor * again)
             half = self.atom_kinetic()
             self.thermal_energy = (whole * (factor * again) ** 2 + 0.5 * trace(half) + self.history.earlier_energy) / 3
-            self.thermal_energy += self.piston_energy()
-        self.note_half_step(half, 0)
+            self.thermal_energy += self.barostat_energy()
+        self.record_half_step(half, 0)
         return 0
 
     cdef int second_half_step(self) except -1 nogil:
-        """The second half kick."""
         cdef double *v = self.state.v
-        cdef bint notes_kick = self.measures() and not self.iterates
-        cdef Move move = self.newton(1, self.dt / 2) if self.barostat is None else self.piston_move()
+        cdef bint records_kick = self.measures() and not self.iterates
+        cdef Move move = self.newton(1, self.dt / 2) if self.barostat is None else self.mtk_move()
         if self.removes_net_motion():
             remove_translation(self.state)
             cancel_net_force(self.state)
-        if notes_kick:
-            self.motion.mix(self.scratch.at, same(1), v, same(0), v)
-        self.motion.kick(move.keep, move.push, self.state.f)
+        if records_kick:
+            self.update.copy(self.scratch.at, v)
+        self.update.kick(move.keep, move.push, self.state.f)
         if self.barostat is not None and self.by_groups:
             self.groups.scale_centres(v, exponential(-self.dt / 2, self.atom_friction()))
 
@@ -351,6 +358,6 @@ cdef class MtkVerlet(Integrator):
             self.constrain_in_moving_box()
             if self.iterates:
                 self.add_virial(scaled(self.dt / 4, product(self.constraint_virial, inverse(move.push))))
-        if notes_kick:
+        if records_kick:
             self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
         return 0

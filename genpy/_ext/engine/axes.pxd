@@ -1,4 +1,4 @@
-# A number for each of x, y and z: a scale factor, or the diagonal of a tensor.
+# Arithmetic on a number for each of x, y and z: a vector, a scale factor, or the diagonal of a tensor.
 from libc.math cimport exp
 
 
@@ -48,7 +48,3 @@ cdef inline Axes exponential(double factor, Axes a) noexcept nogil:
 
 cdef inline double trace(Axes a) noexcept nogil:
     return a.x + a.y + a.z
-
-
-cdef inline double volume_of(Axes box) noexcept nogil:
-    return box.x * box.y * box.z
