@@ -17,7 +17,7 @@ WRITTEN_BY_GENESIS = ROOT / "tests" / "formats" / "written_by_genesis"
 SUITE = ROOT.parent / "shared" / "reference" / "genesis"
 N_SOLUTE = 95  # the peptide and its ions
 
-needs_suite = pytest.mark.skipif(not SUITE.is_dir(), reason="GENESIS's regression suite is not at hand")
+needs_suite = pytest.mark.skipif(not SUITE.is_dir(), reason=f"needs GENESIS's regression suite in {SUITE}")
 quick = settings(
     derandomize=True,
     max_examples=60,

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,9 @@ from genpy.core.errors import InputWarning
 
 SYSTEMS = Path(__file__).parent / "regression" / "systems"
 REFERENCE_BUILDS = Path(__file__).parents[2] / "shared" / "reference" / "genesis" / "build"
+needs_builds = pytest.mark.skipif(
+    not REFERENCE_BUILDS.is_dir(), reason=f"needs the molecules of GENESIS's regression suite in {REFERENCE_BUILDS}"
+)
 
 quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 

@@ -64,6 +64,6 @@ class AtomRoles:
 
 
 def well_depths(energies: Floats, factor: float, mean: float | None) -> Floats:
-    """Positive depths: the energies times `factor`, or scaled to have the `mean` where one is given."""
+    """Well depths, which are positive: the energies times `factor`, or scaled to have the `mean` where one is given."""
     depths = -np.clip(energies + _OFFSET, *_LIMITS)
     return floats(depths * (factor if mean is None or not len(depths) else mean / depths.mean()))

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from genpy.builder.beads import Beads
+from genpy.builder.beads import BeadSet
 from genpy.builder.settings import HPS, KH, Disorder
 from genpy.builder.structure import Kind
 from genpy.core.errors import FirstWarnings, InputError, Place
 from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_words
 
 
-def recharged(beads: Beads, path: FilePath, disorder: Disorder) -> Beads:
-    """A line holds a bead's number and its charge. Beads that are not listed keep theirs."""
+def recharged(beads: BeadSet, path: FilePath, disorder: Disorder) -> BeadSet:
+    """Apply a file of charges. A line holds a bead's number and its charge; other beads keep theirs."""
     given: dict[int, float] = {}
     is_overruled = disorder.mask(len(beads), HPS, KH)
     warnings = FirstWarnings()
@@ -31,8 +31,8 @@ def recharged(beads: Beads, path: FilePath, disorder: Disorder) -> Beads:
     return replace(beads, labels=replace(beads.labels, charges=charges))
 
 
-def numbering(beads: Beads) -> str:
-    """Says which numbers the amino acids have."""
+def numbering(beads: BeadSet) -> str:
+    """A sentence for messages that says which numbers the amino acids have."""
     (found,) = (beads.kinds == Kind.PROTEIN).nonzero()
     span = f"the amino acids lie between {found[0] + 1} and {found[-1] + 1}" if len(found) else "there is no protein"
     return f"Beads count from 1 through all chains, and here {span}."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from genpy.builder.records import Records
-from genpy.builder.structure import Structure
+from genpy.builder.structure import Polymers
 from genpy.builder.tables.residues import AMINO_ACIDS
 from genpy.core.arrays import Floats, floats
 from genpy.formats.text.lines import FilePath
@@ -17,7 +17,7 @@ _RETREAT = 8
 
 
 def zigzag(n_beads: int, greatest_tilt_deg: float, random: np.random.Generator) -> Floats:
-    """Along z, with every other bead off the axis by a random tilt, in a random direction."""
+    """A chain along z, with every other bead off the axis by a random tilt, in a random direction."""
     tilts = np.radians(random.uniform(0, greatest_tilt_deg, n_beads // 2))
     directions = random.uniform(0, 2 * np.pi, n_beads // 2)
     positions = np.zeros((n_beads, 3))
@@ -27,7 +27,7 @@ def zigzag(n_beads: int, greatest_tilt_deg: float, random: np.random.Generator) 
 
 
 def self_avoiding_walk(n_beads: int, random: np.random.Generator) -> Floats:
-    """Grows bead by bead, and backs out of a dead end, further each time that it gets no longer."""
+    """A chain that grows bead by bead. It backs out of a dead end, further each time that it gets no longer."""
     positions = zigzag(n_beads, 0.0, random)
     bead, longest, retreat = 2, 2, _RETREAT
     while bead < n_beads:
@@ -48,9 +48,9 @@ def self_avoiding_walk(n_beads: int, random: np.random.Generator) -> Floats:
     return floats(positions)
 
 
-def chain_structure(sequence: str, positions: Floats, segment: str, path: FilePath) -> Structure:
-    """Of alpha carbons alone."""
+def chain_structure(sequence: str, positions: Floats, segment: str, path: FilePath) -> Polymers:
+    """A structure of alpha carbons alone."""
     count = len(sequence)
     names, chains = np.array([AMINO_ACIDS[letter] for letter in sequence]), np.zeros(count, np.int32)
     records = Records.invented(path, names, chains, np.full(count, segment))
-    return Structure(positions, np.full(count, "CA"), np.arange(count, dtype=np.int32), names, chains, records)
+    return Polymers(positions, np.full(count, "CA"), np.arange(count, dtype=np.int32), names, chains, records)

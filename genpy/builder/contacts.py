@@ -1,13 +1,13 @@
 """Which beads touch in the atomic structure, and how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from genpy.builder.aicg import AtomRoles
-from genpy.builder.beads import Beads
-from genpy.builder.structure import Kind, Structure
+from genpy.builder.beads import BeadSet
+from genpy.builder.structure import Kind, Polymers
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.neighbor_search import CellList
 from genpy.core.system import Terms
@@ -19,28 +19,27 @@ _LISTING_CELL = 24.5  # Å
 
 
 @dataclass(frozen=True)
-class Contacts(Terms):
+class AtomContacts(Terms):
     """Pairs of beads that have atoms within CONTACT_RANGE. At first they are sorted, with the lower bead first."""
 
     nearest: Floats  # the shortest distance of their atoms
     aicg_energies: Floats  # meant for two amino acids
     n_polar: Indices  # pairs of N, O or F within RNA_CONTACT_RANGE
 
-    def between(self, beads: Beads, first: Kind, second: Kind) -> "Contacts":
-        """Those of two kinds of molecule, turned so that the beads come in that order."""
+    def between(self, beads: BeadSet, first: Kind, second: Kind) -> "AtomContacts":
+        """The contacts between two kinds of molecule, turned so that the beads come in that order."""
         turned = np.where(beads.kinds[self.atoms[:, :1]] == first, self.atoms, self.atoms[:, ::-1])
         keep = (beads.kinds[turned] == (first, second)).all(axis=1)
-        return Contacts(turned, self.nearest, self.aicg_energies, self.n_polar).select(keep)
+        return replace(self, atoms=turned).select(keep)
 
-    def within_chain(self, beads: Beads) -> Flags:
-        same: Flags = beads.chains[self.atoms[:, 0]] == beads.chains[self.atoms[:, 1]]
-        return same
+    def within_chain(self, beads: BeadSet) -> Flags:
+        return np.asarray(beads.chains[self.atoms[:, 0]] == beads.chains[self.atoms[:, 1]])
 
     def separations(self) -> Indices:
         return indices(self.atoms[:, 1] - self.atoms[:, 0])
 
 
-def find_contacts(structure: Structure, beads: Beads) -> Contacts:
+def find_contacts(structure: Polymers, beads: BeadSet) -> AtomContacts:
     atoms = np.argsort(beads.owners, kind="stable")[np.count_nonzero(beads.owners < 0) :]
     owners, names, points = beads.owners[atoms], structure.names[atoms], structure.positions[atoms]
     roles = AtomRoles(names, beads.labels.residue_names[owners])
@@ -55,10 +54,12 @@ def find_contacts(structure: Structure, beads: Beads) -> Contacts:
         energies = roles.energies(pairs, indices(which), len(keys))
         blocks.append((keys, nearest, energies, np.bincount(polar, minlength=len(keys))))
     keys, nearest, energies, n_polar = map(np.concatenate, zip(*blocks, strict=True))
-    return Contacts(indices(np.column_stack(np.divmod(keys, len(beads)))), nearest, floats(energies), indices(n_polar))
+    return AtomContacts(
+        indices(np.column_stack(np.divmod(keys, len(beads)))), nearest, floats(energies), indices(n_polar)
+    )
 
 
-def listing_order(beads: Beads, pairs: Indices, rank: ArrayLike = 0, by_cell: Flags | bool = True) -> Indices:
+def listing_order(beads: BeadSet, pairs: Indices, rank: ArrayLike = 0, by_cell: Flags | bool = True) -> Indices:
     """The order in which genesis_cg_tool lists pairs, so that the two programs' files compare line by line.
 
     That is by first bead, then by `rank`, then by the cell of a coarse grid that the second bead lies in.

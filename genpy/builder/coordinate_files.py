@@ -21,7 +21,7 @@ def chain_letters(numbers: Indices) -> Names:
 
 
 def gro_text(title: str, beads: Atoms, positions: Floats, box: Floats | None = None) -> str:
-    """Without a `box`, the last line holds the extent of the beads."""
+    """A gro file. Without a `box`, the last line holds the extent of the beads."""
     lines = printf_lines(
         "%5d%5s%5s%5d %8.4f %8.4f %8.4f   0.0000   0.0000   0.0000 \n",
         *(beads.residue_numbers % _SERIAL_LIMIT, beads.residue_names.astype("U5"), beads.names.astype("U5")),
@@ -76,7 +76,7 @@ def mmcif_text(name: str, beads: Atoms, positions: Floats) -> str:
 
 
 def _chain_name(number: int) -> str:
-    """A to Z, a to z, then AA, BA and so on."""
+    """The name of a chain in mmCIF: A to Z, a to z, then AA, BA and so on."""
     name = ""
     while number:
         number, letter = divmod(number - 1, 52)

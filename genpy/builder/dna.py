@@ -3,7 +3,7 @@
 import numpy as np
 
 from genpy.builder import terms
-from genpy.builder.beads import Beads
+from genpy.builder.beads import BeadSet
 from genpy.builder.strands import ANGLES, BONDS, DIHEDRALS, Strands
 from genpy.builder.structure import Kind
 from genpy.builder.tables import dna_bonded
@@ -15,8 +15,8 @@ _BASES = ("DA", "DC", "DG", "DT")
 _NO_BASE = len(_BASES)
 
 
-def bonded_terms(beads: Beads, from_structure: bool, endless: bool) -> list[terms.Rows]:
-    """The rest values are measured `from_structure`, or else are those of B-DNA with this sequence."""
+def bonded_terms(beads: BeadSet, from_structure: bool, endless: bool) -> list[terms.ItpRows]:
+    """The terms of all DNA. Rest values are measured `from_structure`, or are those of B-DNA with this sequence."""
     strands = Strands(beads, Kind.DNA, endless)
     bases = np.append(np.searchsorted(_BASES, beads.labels.residue_names), _NO_BASE)
 

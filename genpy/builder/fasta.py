@@ -3,7 +3,7 @@
 import numpy as np
 
 from genpy.builder.coordinate_files import chain_letters
-from genpy.builder.structure import Kind, Structure
+from genpy.builder.structure import Kind, Polymers
 from genpy.builder.tables.residues import LETTERS
 from genpy.core.arrays import changes
 from genpy.core.errors import InputError, Place
@@ -28,7 +28,7 @@ def read_fasta(path: FilePath, alphabet: str) -> list[str]:
     return list(filter(None, sequences))
 
 
-def fasta_text(structure: Structure) -> str:
+def fasta_text(structure: Polymers) -> str:
     starts = np.flatnonzero(changes(structure.chains))
     titles = zip(chain_letters(structure.chains[starts] + 1), structure.kinds[starts], strict=True)
     return "".join(

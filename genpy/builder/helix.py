@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy.builder.records import Records
-from genpy.builder.structure import Structure
+from genpy.builder.structure import Polymers
 from genpy.builder.tables import b_dna
 from genpy.core.arrays import Floats, floats, indices
 from genpy.core.errors import InputError, Place
@@ -31,7 +31,7 @@ class Duplex:
     steps: Floats  # (n - 1, 6): shift, slide, rise, tilt, roll, twist
 
 
-class Frames(NamedTuple):
+class BaseFrames(NamedTuple):
     origins: Floats  # (n, 3)
     axes: Floats  # (n, 3, 3)
 
@@ -43,7 +43,7 @@ def b_form(bases: str, regular: bool) -> Duplex:
 
 
 def read_duplex(path: FilePath) -> Duplex:
-    """3DNA's bp_step.par: on each line a pair such as A-T, its six numbers, and those of the step that leads to it."""
+    """Read 3DNA's bp_step.par. A line has a pair such as A-T, its six numbers, and those of the step to it."""
     names, values, counts = list[str](), [], list[int]()
     for words, place in read_words(path):
         if not names and re.fullmatch(r"[0-9]{1,9}", words[0]):
@@ -66,26 +66,26 @@ def read_duplex(path: FilePath) -> Duplex:
     )
 
 
-def pair_frames(duplex: Duplex) -> Frames:
+def pair_frames(duplex: Duplex) -> BaseFrames:
     to_middle = _half_turns(-duplex.steps[:, 3:]).mT
     turns = to_middle @ _half_turns(duplex.steps[:, 3:])
     axes = floats(list(itertools.accumulate(turns, np.matmul, initial=np.eye(3))))
     moves = _turned(axes[:-1] @ to_middle, duplex.steps[:, :3])
-    return Frames(np.cumsum(np.r_[np.zeros((1, 3)), moves], axis=0), axes)
+    return BaseFrames(np.cumsum(np.r_[np.zeros((1, 3)), moves], axis=0), axes)
 
 
-def base_frames(duplex: Duplex) -> tuple[Frames, Frames]:
-    """Of the bases and of their partners, whose y and z point the other way."""
+def base_frames(duplex: Duplex) -> tuple[BaseFrames, BaseFrames]:
+    """The frames of the bases and of their partners, whose y and z point the other way."""
     origins, axes = pair_frames(duplex)
     offsets = _turned(axes, duplex.pairs[:, :3]) / 2
     return (
-        Frames(origins + offsets, axes @ _half_turns(duplex.pairs[:, 3:])),
-        Frames(origins - offsets, axes @ _half_turns(-duplex.pairs[:, 3:]) * (1, -1, -1)),
+        BaseFrames(origins + offsets, axes @ _half_turns(duplex.pairs[:, 3:])),
+        BaseFrames(origins - offsets, axes @ _half_turns(-duplex.pairs[:, 3:]) * (1, -1, -1)),
     )
 
 
-def duplex_structure(duplex: Duplex, path: FilePath) -> Structure:
-    """Coordinates are rounded as in a PDB file, so that a model is the same whether built from here or from there."""
+def duplex_structure(duplex: Duplex, path: FilePath) -> Polymers:
+    """The atoms of a duplex, rounded as in a PDB file so that a model built from that file is the same."""
     templates = {base: np.array(text.split()).reshape(-1, 4) for base, text in b_dna.NUCLEOTIDES.items()}
     bases = duplex.bases + duplex.partners[::-1]
     atoms = np.concatenate([templates[base] for base in bases])
@@ -94,10 +94,10 @@ def duplex_structure(duplex: Duplex, path: FilePath) -> Structure:
     positions = floats(origins[residues] + _turned(axes[residues], floats(atoms[:, 1:]))).round(3)
     names, chains = np.strings.add("D", list(bases)), indices(np.arange(len(bases)) >= len(duplex.bases))
     records = Records.invented(path, names, chains, np.array(["DNA1", "DNA2"])[chains])
-    return Structure(positions, atoms[:, 0], residues, names, chains, records)
+    return Polymers(positions, atoms[:, 0], residues, names, chains, records)
 
 
-def atomic_pdb_text(structure: Structure) -> str:
+def atomic_pdb_text(structure: Polymers) -> str:
     residues, chains = structure.residues, structure.chains[structure.residues]
     atoms = SimpleNamespace(names=structure.names, residue_names=structure.residue_names[residues])
     atoms.residue_numbers, layout = residues + 1, PdbLayout("wrap", wide_serials=False)
@@ -109,7 +109,7 @@ def atomic_pdb_text(structure: Structure) -> str:
 def frame_texts(duplex: Duplex) -> tuple[str, str]:
     """The frames of the pairs and of the single bases, as --debug writes them."""
 
-    def cells(frames: Frames) -> Floats:
+    def cells(frames: BaseFrames) -> Floats:
         return floats(np.concatenate([frames.origins, frames.axes.reshape(-1, 9)], axis=1).T)
 
     title, frame, rule = "... %5d %s-%s ...\n", "%10.4f%10.4f%10.4f\n" * 4, "-" * 45 + "\n"
@@ -122,7 +122,7 @@ def frame_texts(duplex: Duplex) -> tuple[str, str]:
 
 
 def _half_turns(angles_deg: Floats) -> Floats:
-    """From the middle frame of two to the second. The negated angles lead to the first."""
+    """The rotations from the middle frame of two to the second. The negated angles lead to the first."""
     about_x, about_y, about_z = np.radians(angles_deg).T
     phase = np.arctan2(about_x, about_y)  # of the hinge, from the y axis
     return _rotations(2, -phase) @ _rotations(1, np.hypot(about_x, about_y) / 2) @ _rotations(2, phase + about_z / 2)

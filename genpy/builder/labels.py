@@ -34,7 +34,7 @@ class Labels:
 
 
 def read_labels(path: FilePath) -> Labels:
-    """A segment's name ends in M and the number of its molecule's copy."""
+    """Read a topology. A segment's name ends in M and the number of its molecule's copy."""
     topology = read_grotop(path)
     runs = copy_molecules(topology, _molecule)
     beads = joined_atoms(runs)

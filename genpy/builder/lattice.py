@@ -11,7 +11,7 @@ CLASH_DISTANCE = 3.0  # Å; less than the diameter of any bead
 def place_copies(
     positions: Floats, shape: tuple[int, ...], spacing: Floats, n_copies: int, rotate: bool, random: np.random.Generator
 ) -> Floats:
-    """(n_copies, n_beads, 3), each with its centroid on a point that is drawn at random. The first point is 0."""
+    """Copies (n_copies, n_beads, 3), with their centroids on random lattice points. The first point is 0."""
     points = np.sort(random.choice(int(np.prod(shape)), n_copies, replace=False))
     centred = positions - positions.mean(axis=0)
     if rotate:
@@ -22,6 +22,6 @@ def place_copies(
 
 
 def count_clashes(copies: Floats) -> int:
-    """Pairs of beads of different copies that overlap."""
+    """Count the pairs of beads of different copies that overlap."""
     points, owners = copies.reshape(-1, 3), indices(np.repeat(np.arange(len(copies)), copies.shape[1]))
     return sum(len(pairs.first) for pairs in CellList(points, CLASH_DISTANCE).pairs(points, owners))

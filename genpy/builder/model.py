@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.builder import dna, protein, rna, terms
-from genpy.builder.beads import Beads, place_beads
+from genpy.builder.beads import BeadSet, place_beads
 from genpy.builder.charges import numbering, recharged
-from genpy.builder.contacts import Contacts, find_contacts, listing_order
+from genpy.builder.contacts import AtomContacts, find_contacts, listing_order
 from genpy.builder.records import listing
-from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, Settings
+from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, ModelSettings
 from genpy.builder.strands import Strands
-from genpy.builder.structure import Kind, Structure
-from genpy.builder.terms import Region, Rows
+from genpy.builder.structure import Kind, Polymers
+from genpy.builder.terms import ItpRows, Region
 from genpy.core.arrays import Indices
 from genpy.core.errors import InputError, Place, warn
 from genpy.core.geometry import measure
@@ -24,9 +24,9 @@ _LONGEST_LINKS = {Kind.PROTEIN: 4.3, Kind.DNA: 6.0, Kind.RNA: 6.0}
 
 @dataclass(frozen=True)
 class Model:
-    beads: Beads
-    contacts: Contacts
-    rows: list[Rows]
+    beads: BeadSet
+    contacts: AtomContacts
+    rows: list[ItpRows]
     regions: dict[str, list[Region]]
     n_native: dict[str, int]  # contacts by their partners, with those that disordered regions lose
 
@@ -37,7 +37,7 @@ class Model:
         return any(len(rows) for rows in self.rows if rows.section == "angles" and rows.function == terms.FLEXIBLE)
 
 
-def build_model(structure: Structure, settings: Settings, charge_file: FilePath | None = None) -> Model:
+def build_model(structure: Polymers, settings: ModelSettings, charge_file: FilePath | None = None) -> Model:
     beads = place_beads(structure, settings.opening_phosphate)
     _check_disorder(beads, settings)
     if charge_file is not None:
@@ -69,7 +69,7 @@ def build_model(structure: Structure, settings: Settings, charge_file: FilePath 
     return Model(beads, contacts, rows, settings.disorder.regions, n_native)
 
 
-def require_protein_and_dna(structure: Structure, flag: str) -> None:
+def require_protein_and_dna(structure: Polymers, flag: str) -> None:
     for kind in (Kind.PROTEIN, Kind.DNA):
         if kind not in structure.kinds:
             raise InputError(
@@ -78,7 +78,7 @@ def require_protein_and_dna(structure: Structure, flag: str) -> None:
             )
 
 
-def report_gaps(structure: Structure, beads: Beads) -> None:
+def report_gaps(structure: Polymers, beads: BeadSet) -> None:
     """Warns of neighbours in a chain that are too far apart to be bonded in the molecule."""
     for kind, longest in _LONGEST_LINKS.items():
         links = protein.runs(beads, 2) if kind is Kind.PROTEIN else Strands(beads, kind).collect(["SP"])[0]
@@ -97,7 +97,7 @@ def report_gaps(structure: Structure, beads: Beads) -> None:
             )
 
 
-def _check_disorder(beads: Beads, settings: Settings) -> None:
+def _check_disorder(beads: BeadSet, settings: ModelSettings) -> None:
     disorder = settings.disorder
     for key, place in disorder.places.items():
         for first, last in disorder.regions[key]:

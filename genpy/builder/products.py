@@ -20,7 +20,7 @@ def without_ending(path: str) -> str:
 
 
 def system_name(prefix: str) -> str:
-    """One word that a topology can hold."""
+    """The system's name, as one word that a topology can hold."""
     return re.sub(r"[^\w.+-]", "_", os.path.basename(prefix), flags=re.ASCII) or "model"
 
 
@@ -33,7 +33,7 @@ class Products:
         self.texts[Path(path)] = text
 
     def add_model(self, prefix: str, model: Model, param_source: Path | None, electrostatics: bool) -> None:
-        """What a run needs: top, itp, gro and the param files."""
+        """Add the files that a run needs: top, itp, gro and the param files."""
         name, beads, itp = system_name(prefix), model.beads, Path(f"{prefix}.itp")
         self.add(f"{prefix}.top", top_text(name, itp.name, int(beads.chains[-1]) if electrostatics else 0))
         self.add(f"{prefix}.itp", itp_text(name, model))
@@ -41,7 +41,7 @@ class Products:
         self.param_texts = due_param_files(itp.parent / "param", param_source, model.needs_flexible_tables())
 
     def write(self, inputs: Iterable[str | None]) -> list[str]:
-        """Replaces earlier results, as genesis_cg_tool does, but never one of the `inputs`. Returns the names."""
+        """Write the files and return their names. As in genesis_cg_tool they replace earlier results, never inputs."""
         sources = [source for source in inputs if source and os.path.exists(source)]
         for path in self.texts:
             if path.is_dir():

@@ -7,11 +7,11 @@ import numpy as np
 
 from genpy.builder import terms
 from genpy.builder.aicg import well_depths
-from genpy.builder.beads import Beads
-from genpy.builder.contacts import Contacts, listing_order
-from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, Settings
+from genpy.builder.beads import BeadSet
+from genpy.builder.contacts import AtomContacts, listing_order
+from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, ModelSettings
 from genpy.builder.structure import Kind
-from genpy.builder.terms import NM_PER_ANGSTROM, Rows
+from genpy.builder.terms import NM_PER_ANGSTROM, ItpRows
 from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.geometry import measure
 from genpy.core.units import JOULE_PER_CALORIE
@@ -25,7 +25,7 @@ _LEAST_SEPARATION = 4
 _LONGEST_LISTED_BY_NUMBER = 100
 
 
-def local_terms(beads: Beads, contacts: Contacts, settings: Settings) -> list[Rows]:
+def local_terms(beads: BeadSet, contacts: AtomContacts, settings: ModelSettings) -> list[ItpRows]:
     pairs, triples, quads = (runs(beads, length) for length in (2, 3, 4))
     positions = beads.positions
     hps, kh, flexible = (settings.disorder.mask(len(beads), key) for key in (HPS, KH, FLEXIBLE_LOCAL))
@@ -50,8 +50,8 @@ def local_terms(beads: Beads, contacts: Contacts, settings: Settings) -> list[Ro
     return [bonds, *(_clear_of(rows, hps | kh | flexible) for rows in folded), *statistical]
 
 
-def native_contacts(beads: Beads, contacts: Contacts, settings: Settings) -> tuple[Rows, int]:
-    """The rows, and their number before those of disordered regions were dropped."""
+def native_contacts(beads: BeadSet, contacts: AtomContacts, settings: ModelSettings) -> tuple[ItpRows, int]:
+    """The native contacts, and their number before those of disordered regions were dropped."""
     found = contacts.between(beads, Kind.PROTEIN, Kind.PROTEIN)
     found = found.select(~found.within_chain(beads) | (found.separations() >= _LEAST_SEPARATION))
     apart = ~found.within_chain(beads)
@@ -66,24 +66,24 @@ def native_contacts(beads: Beads, contacts: Contacts, settings: Settings) -> tup
     return rows, len(found)
 
 
-def runs(beads: Beads, length: int) -> Indices:
+def runs(beads: BeadSet, length: int) -> Indices:
     """Every `length` amino acids that follow each other in a chain."""
     fits = (beads.kinds == Kind.PROTEIN) & (np.arange(len(beads)) + length - 1 <= beads.chain_ends()[1])
     return indices(np.flatnonzero(fits)[:, None] + np.arange(length))
 
 
-def _end_energies(contacts: Contacts, chained: Indices, n_beads: int) -> Floats:
-    """Between the first and the last bead of each run."""
+def _end_energies(contacts: AtomContacts, chained: Indices, n_beads: int) -> Floats:
+    """The AICG2+ energy between the first and the last bead of each run."""
     found = contacts.select(contacts.separations() == chained.shape[1] - 1)
     energies = np.zeros(n_beads)
     energies[found.atoms[:, 0]] = found.aicg_energies
     return energies[chained[:, 0]]
 
 
-def _depths(energies: Floats, scale: tuple[float, float], settings: Settings) -> Floats:
+def _depths(energies: Floats, scale: tuple[float, float], settings: ModelSettings) -> Floats:
     factor, mean = scale
     return well_depths(energies, factor, mean if settings.aicg_average else None)
 
 
-def _clear_of(rows: Rows, disordered: Flags) -> Rows:
+def _clear_of(rows: ItpRows, disordered: Flags) -> ItpRows:
     return rows.select(np.count_nonzero(disordered[rows.beads], axis=1) == 0)

@@ -19,7 +19,7 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Records(Table):
-    """Every array has a row for each atom."""
+    """The atoms as the file gives them, with a row for each."""
 
     path: FilePath
     lines: Indices  # one-based; 0 in a structure that is made from a sequence
@@ -36,7 +36,7 @@ class Records(Table):
 
     @classmethod
     def invented(cls, path: FilePath, residue_names: Names, chains: Indices, segments: Names) -> Self:
-        """One for each residue of a structure that is made from the sequence in `path`."""
+        """A record for each residue of a structure that is made from the sequence in `path`."""
         count = len(residue_names)
         zeros, blanks, numbers = np.zeros(count, np.int32), np.full(count, ""), np.arange(1, count + 1).astype(str)
         labels = blanks, residue_names, numbers, blanks, segments
@@ -127,7 +127,7 @@ def _first_model(records: Records) -> Records:
 
 
 def _without_hetero_groups(records: Records) -> Records:
-    """Keeps those that are links of a chain: leaving one out would put a bond across its place."""
+    """Drop HETATM groups, except those inside a chain, where a bond would then bridge the gap."""
     regular = np.flatnonzero(~records.is_hetero)
     if not len(regular):
         raise InputError("there are no ATOM records. Write the protein, DNA or RNA as such.", records.place(0))

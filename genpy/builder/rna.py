@@ -6,8 +6,8 @@ Hori and Takada 2012, J. Chem. Theory Comput., with the values that genesis_cg_t
 import numpy as np
 
 from genpy.builder import terms
-from genpy.builder.beads import Beads, Site
-from genpy.builder.contacts import RNA_CONTACT_RANGE, Contacts, listing_order
+from genpy.builder.beads import BeadSet, Role
+from genpy.builder.contacts import RNA_CONTACT_RANGE, AtomContacts, listing_order
 from genpy.builder.strands import ANGLES, BONDS, DIHEDRALS, Strands
 from genpy.builder.structure import Kind
 from genpy.core.arrays import Floats, Indices, floats, indices
@@ -36,7 +36,7 @@ _LEAST_SEPARATIONS = np.array([4, 6, 3])
 _PROTEIN_DEPTHS = np.array([np.nan, 0.74, 0.62])
 
 
-def bonded_terms(beads: Beads) -> list[terms.Rows]:
+def bonded_terms(beads: BeadSet) -> list[terms.ItpRows]:
     is_purine = np.isin(beads.labels.residue_names, ("RA", "RG"))
 
     def rest(_: str, rows: Indices) -> Floats:
@@ -57,29 +57,29 @@ def bonded_terms(beads: Beads) -> list[terms.Rows]:
     ]
 
 
-def native_contacts(beads: Beads, contacts: Contacts, with_phosphates: bool) -> terms.Rows:
+def native_contacts(beads: BeadSet, contacts: AtomContacts, with_phosphates: bool) -> terms.ItpRows:
     found = contacts.between(beads, Kind.RNA, Kind.RNA)
-    sites = beads.sites[found.atoms]
-    is_far_along = ~found.within_chain(beads) | (found.separations() >= _LEAST_SEPARATIONS[sites].max(axis=1))
-    takes_part = (sites != Site.P).all(axis=1) | with_phosphates
+    roles = beads.roles[found.atoms]
+    is_far_along = ~found.within_chain(beads) | (found.separations() >= _LEAST_SEPARATIONS[roles].max(axis=1))
+    takes_part = (roles != Role.P).all(axis=1) | with_phosphates
     found = found.select(is_far_along & takes_part & (found.nearest <= RNA_CONTACT_RANGE))
 
     first, second = found.atoms.T
-    are_bases = (beads.sites[found.atoms] == Site.B).all(axis=1)
+    are_bases = (beads.roles[found.atoms] == Role.B).all(axis=1)
     are_neighbours = found.within_chain(beads) & (found.separations() == 3)
     twists = measure(beads.positions, np.column_stack([first, first - 1, second - 1, second]))
     is_stack = are_bases & are_neighbours & (np.abs(twists) < _STACK_TWIST_DEG)
     is_pair = are_bases & ~are_neighbours & (found.n_polar >= 2)
     pair_depths = np.where(found.n_polar == 2, _DOUBLE_BOND_DEPTH, _TRIPLE_BOND_DEPTH)
-    other_depths = _OTHER_DEPTHS[beads.sites[first], beads.sites[second]]
+    other_depths = _OTHER_DEPTHS[beads.roles[first], beads.roles[second]]
     depths = np.where(is_stack, _STACK_DEPTH, np.where(is_pair, pair_depths, other_depths))
     rank = indices(2 * np.select([is_stack, is_pair], [0, 1], 2) + ~found.within_chain(beads))
     return terms.native_contacts(beads.positions, found.atoms, depths).select(listing_order(beads, found.atoms, rank))
 
 
-def protein_contacts(beads: Beads, contacts: Contacts) -> terms.Rows:
-    """Phosphates have none: they meet a protein through their charge."""
+def protein_contacts(beads: BeadSet, contacts: AtomContacts) -> terms.ItpRows:
+    """The native contacts of proteins with RNA. Phosphates have none, and interact through their charge."""
     pairs = contacts.between(beads, Kind.PROTEIN, Kind.RNA).atoms
-    pairs = pairs[beads.sites[pairs[:, 1]] != Site.P]
+    pairs = pairs[beads.roles[pairs[:, 1]] != Role.P]
     pairs = pairs[listing_order(beads, pairs)]
-    return terms.native_contacts(beads.positions, pairs, _PROTEIN_DEPTHS[beads.sites[pairs[:, 1]]])
+    return terms.native_contacts(beads.positions, pairs, _PROTEIN_DEPTHS[beads.roles[pairs[:, 1]]])

@@ -1,9 +1,8 @@
 """The choices behind a model, and the TOML file that holds some of them."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from genpy.builder.terms import Region
 from genpy.core.arrays import Flags
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import InputError, Place, did_you_mean, warn
 from genpy.formats.text.lines import FilePath, quoted, read_lines
 
 FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH = "AICG2p_IDR_local", "AICG2p_IDR_nonlocal", "HPS_region", "KH_region"
@@ -36,7 +35,7 @@ class Disorder:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ModelSettings:
     protein_model: str = "AICG2+"
     aicg_average: bool = False
     go_scale: float = 1.0  # kcal/mol, the depth of Clementi's contacts and of those between protein and DNA
@@ -50,18 +49,17 @@ class Settings:
     local_only: bool = False
 
 
-def configured(settings: Settings, path: FilePath) -> Settings:
-    """With what a TOML file adds."""
+def configured(settings: ModelSettings, path: FilePath) -> ModelSettings:
+    """The settings with what a TOML file adds."""
     lines = read_lines(path)
 
     def place_of(word: str) -> Place:
         start = re.compile(rf"""[\s\["']*(\S+\.)?{re.escape(word)}\b""")
         return Place(path, next((number for number, line in enumerate(lines, 1) if start.match(line)), None))
 
-    def check(word: str, known: Iterable[str], what: str) -> None:
-        if word not in (known := list(known)):
-            close = difflib.get_close_matches(word, known, 1)
-            remedy = f'Did you mean "{close[0]}"?' if close else f"Use {', '.join(known)}."
+    def check(word: str, known: Collection[str], what: str) -> None:
+        if word not in known:
+            remedy = did_you_mean(word, known, f"Use {', '.join(known)}.")
             raise InputError(f"{what} {quoted(word)}. {remedy}", place_of(word))
 
     disorder, tables = Disorder(), _tables(lines, path)

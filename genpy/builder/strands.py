@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from genpy.builder.beads import Beads
+from genpy.builder.beads import BeadSet
 from genpy.builder.structure import Kind
 from genpy.core.arrays import Floats, Indices, floats, indices
 
@@ -30,7 +30,7 @@ Value = Callable[[str, Indices], Floats]  # of the terms of one shape, given the
 
 @dataclass(frozen=True)
 class Strands:
-    beads: Beads
+    beads: BeadSet
     kind: Kind
     endless: bool = False  # the last nucleotide is bonded to the first
 
@@ -46,7 +46,7 @@ class Strands:
         """The terms of some equally wide shapes, in the order of their first beads, and a column for each value."""
         found = {}
         for shape in shapes:
-            starts = np.flatnonzero((self.beads.kinds == self.kind) & (self.beads.sites == "PSB".index(shape[0])))
+            starts = np.flatnonzero((self.beads.kinds == self.kind) & (self.beads.roles == "PSB".index(shape[0])))
             reached = self.step(indices(starts), SHAPES[shape])
             found[shape] = reached[(reached >= 0).all(axis=1)]
         beads = np.concatenate(list(found.values()))

@@ -22,7 +22,7 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True)
-class Structure:
+class Polymers:
     # For each heavy atom:
     positions: Floats
     names: Names
@@ -41,7 +41,7 @@ class Structure:
         return np.bincount(self.residues[np.isin(self.names, names)], minlength=len(self.chains)) > 0
 
 
-def arrange(records: Records) -> Structure:
+def arrange(records: Records) -> Polymers:
     starts = changes(records.chains, records.residue_labels, records.residue_names)
     origins, residues = records.select(starts), indices(np.cumsum(starts) - 1)
     names = _translated(np.strings.replace(records.names, "*", "'"), ATOM_SYNONYMS)
@@ -58,14 +58,14 @@ def arrange(records: Records) -> Structure:
     # Old files put a digit before the H, and neutron structures have deuterium.
     heavy = ~np.isin(np.strings.lstrip(names, "0123456789").astype("U1"), ("H", "D"))
     chains = run_numbers(origins.chains)
-    structure = Structure(records.positions[heavy], names[heavy], residues[heavy], residue_names, chains, origins)
+    structure = Polymers(records.positions[heavy], names[heavy], residues[heavy], residue_names, chains, origins)
     _refuse_mixed_chains(structure)
     _refuse_repeated_atoms(structure)
     return structure
 
 
-def report_missing_atoms(structure: Structure) -> None:
-    """An error for an atom that a bead cannot do without, and a warning for the others."""
+def report_missing_atoms(structure: Polymers) -> None:
+    """Raise an error for a missing atom that a bead needs, and warn of the other missing atoms."""
     opens_chain = changes(structure.chains)
     missing: dict[int, list[str]] = {}
     present: dict[str, Flags] = {}
@@ -127,7 +127,7 @@ def _in_polymers(origins: Records, is_known: Flags) -> Flags:
     return in_polymer
 
 
-def _refuse_mixed_chains(structure: Structure) -> None:
+def _refuse_mixed_chains(structure: Polymers) -> None:
     kinds, origins = structure.kinds, structure.origins
     if (mixed := changes(kinds) & ~changes(structure.chains)).any():
         residue = int(mixed.argmax())
@@ -140,7 +140,7 @@ def _refuse_mixed_chains(structure: Structure) -> None:
         )
 
 
-def _refuse_repeated_atoms(structure: Structure) -> None:
+def _refuse_repeated_atoms(structure: Polymers) -> None:
     order = np.lexsort((structure.names, structure.residues))
     if len(repeats := order[~changes(structure.residues[order], structure.names[order])]):
         residue = int(structure.residues[repeats[0]])

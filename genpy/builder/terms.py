@@ -1,6 +1,6 @@
 """Rows of a topology's sections. The functions here take Å, degrees and kcal/mol, and store the file's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ _SWITCHED_OFF = 31
 
 
 @dataclass(frozen=True)
-class Rows(Table):
+class ItpRows(Table):
     section: str
     function: int
     beads: Indices  # (n, width), zero-based
@@ -29,47 +29,47 @@ class Rows(Table):
 
 
 class Region(NamedTuple):
-    """Beads counted from 1, with both ends."""
+    """A range of beads, counted from 1 and including both ends."""
 
     first: int
     last: int
 
 
-def rows(section: str, function: int, beads: Indices, *columns: ArrayLike) -> Rows:
+def rows(section: str, function: int, beads: Indices, *columns: ArrayLike) -> ItpRows:
     values = np.empty((len(beads), len(columns)))
     for number, column in enumerate(columns):
         values[:, number] = column
-    return Rows(section, function, beads, values)
+    return ItpRows(section, function, beads, values)
 
 
-def bonds(beads: Indices, lengths: Floats, k: Floats | float, function: int = HARMONIC) -> Rows:
+def bonds(beads: Indices, lengths: Floats, k: Floats | float, function: int = HARMONIC) -> ItpRows:
     """k (r - length)^2. The file's constant is twice that."""
     return rows("bonds", function, beads, lengths * NM_PER_ANGSTROM, k * JOULE_PER_CALORIE * 200)
 
 
-def angles(beads: Indices, rest: Floats, k: Floats | float) -> Rows:
+def angles(beads: Indices, rest: Floats, k: Floats | float) -> ItpRows:
     return rows("angles", HARMONIC, beads, rest, k * JOULE_PER_CALORIE * 2)
 
 
-def periodic_dihedrals(beads: Indices, rest: Floats, k: Floats | float, n: int) -> Rows:
+def periodic_dihedrals(beads: Indices, rest: Floats, k: Floats | float, n: int) -> ItpRows:
     """k (1 - cos n(phi - rest))."""
     return rows("dihedrals", PERIODIC, beads, n * rest - 180, k * JOULE_PER_CALORIE, n)
 
 
-def gaussian_dihedrals(beads: Indices, rest: Floats, depths: Floats | float, width_rad: float) -> Rows:
+def gaussian_dihedrals(beads: Indices, rest: Floats, depths: Floats | float, width_rad: float) -> ItpRows:
     return rows("dihedrals", GAUSSIAN, beads, rest, depths * JOULE_PER_CALORIE, width_rad)
 
 
-def native_contacts(positions: Floats, beads: Indices, depths: Floats | float) -> Rows:
+def native_contacts(positions: Floats, beads: Indices, depths: Floats | float) -> ItpRows:
     return rows("pairs", NATIVE_CONTACT, beads, measure(positions, beads) * NM_PER_ANGSTROM, depths * JOULE_PER_CALORIE)
 
 
-def made_safe(plain: Rows, positions: Floats, scheme: int) -> list[Rows]:
-    """A dihedral's force diverges when three of its beads are in line. `scheme` is --use-safe-dihedral."""
+def made_safe(plain: ItpRows, positions: Floats, scheme: int) -> list[ItpRows]:
+    """Apply a `scheme` of --use-safe-dihedral, since a dihedral's force diverges when three beads are in line."""
     if plain.section != "dihedrals" or not scheme:
         return [plain]
     if scheme != _DROP_STRAIGHT:
-        return [Rows(plain.section, _SAFE_FORMS[scheme][plain.function], plain.beads, plain.values)]
+        return [replace(plain, function=_SAFE_FORMS[scheme][plain.function])]
     bends = np.maximum(measure(positions, plain.beads[:, :3]), measure(positions, plain.beads[:, 1:]))
     # The row stays, with no energy, since it also excludes its outer beads from the pair terms.
     straight = plain.beads[bends > _STRAIGHT_ANGLE]

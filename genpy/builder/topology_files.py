@@ -8,7 +8,7 @@ from genpy.builder.coordinate_files import chain_letters
 from genpy.builder.model import Model
 from genpy.builder.param_files import INCLUDED_FILES
 from genpy.builder.settings import HPS, KH
-from genpy.builder.terms import Rows
+from genpy.builder.terms import ItpRows
 from genpy.core.arrays import changes
 from genpy.core.system import Atoms
 from genpy.formats.charmm.psf import GENESIS_CG_TOOL, atom_section
@@ -40,7 +40,7 @@ _SWITCHES = {
 
 
 def top_text(name: str, itp_file: str, electrostatic_chains: int = 0) -> str:
-    """The charges of the first `electrostatic_chains` chains interact. With none, a run has no electrostatics."""
+    """A top file in which the charges of the first `electrostatic_chains` chains interact."""
     text = "".join(f'; {content}\n#include "./param/{file}" \n' for file, content in INCLUDED_FILES.items())
     text += f'\n; the molecule\n#include "{itp_file}" \n\n[ system ] \n{name} \n\n[ molecules ] \n{name}  1 \n\n'
     if electrostatic_chains:
@@ -62,20 +62,20 @@ def itp_text(name: str, model: Model) -> str:
     return "".join(parts)
 
 
-def section_text(*blocks: Rows) -> str:
+def section_text(*blocks: ItpRows) -> str:
     section = blocks[0].section
     lines = (printf_lines(_line(rows) + "\n", *(rows.beads + 1).T, rows.function, *rows.values.T) for rows in blocks)
     return f"[ {section} ]\n{_HEADINGS[section]}\n{''.join(lines)}\n"
 
 
 def psf_text(name: str, beads: Atoms) -> str:
-    """For viewers and analysis programs. It lists no bonds."""
+    """A psf for viewers and analysis programs. It lists no bonds."""
     title = f"REMARKS PSF file created with genpy. \nREMARKS System: {name}  \nREMARKS {'=' * 40} \n"
     atoms = atom_section(replace(beads, segments=chain_letters(beads.molecule_numbers)), GENESIS_CG_TOOL)
     return f"PSF CMAP \n\n      3 !NTITLE \n{title}       \n{atoms}\n"
 
 
-def _line(rows: Rows) -> str:
+def _line(rows: ItpRows) -> str:
     if rows.section in _FIXED_LINES:
         return _FIXED_LINES[rows.section]
     values = ["%15.4E"] * rows.values.shape[1]

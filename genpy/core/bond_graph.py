@@ -19,7 +19,7 @@ class _Graph:
         self._ends = np.cumsum(self._degrees)
 
     def neighbours_of(self, atoms: Indices) -> tuple[NDArray[np.intp], Indices]:
-        """How many each atom has, and all of them in one list."""
+        """The number of neighbours of each atom, and all of them in one list."""
         counts = self._degrees[atoms]
         slots = np.repeat(self._ends[atoms] - np.cumsum(counts), counts)
         slots += np.arange(len(slots))
@@ -100,12 +100,12 @@ def molecule_numbers(n_atoms: int, bonds: Indices) -> Indices:
 
 
 def molecule_runs(n_atoms: int, bonds: Indices) -> Indices:
-    """GENESIS starts a new molecule wherever the component changes, also if it has been seen before."""
+    """Molecule numbers as in GENESIS, which starts a new one wherever the connected component changes."""
     return run_numbers(molecule_numbers(n_atoms, bonds)) + 1
 
 
 def _distinct(keys: _Keys) -> _Keys:
-    """Sorted, without repeats and without pairs of an atom with itself."""
+    """The keys sorted, without repeats and without pairs of an atom with itself."""
     keys = np.sort(keys)
     return np.compress(changes(keys) & (keys >> 32 != keys & 0xFFFFFFFF), keys)
 

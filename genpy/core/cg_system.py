@@ -88,7 +88,7 @@ class GoPairs:
 
 @dataclass(frozen=True)
 class KaranicolasBrooksPairs:
-    """They repel by sqrt(depth depth') ((radius + radius')/r)^12."""
+    """Pairs that are no native contact repel by sqrt(depth depth') ((radius + radius')/r)^12."""
 
     radii: Floats
     depths: Floats

@@ -1,7 +1,9 @@
 """Errors that end a run with a short message and no traceback, and warnings about input that is used all the same."""
 
+import difflib
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -35,7 +37,7 @@ class SimulationError(GenpyError):
 
 
 class InputWarning(UserWarning):
-    """Its text is complete, with file and line, so a program prints it as it stands."""
+    """A warning about input. Its text has the file and line, so a program prints it as it stands."""
 
 
 def warn(message: str, place: Place) -> None:
@@ -52,3 +54,10 @@ class FirstWarnings:
         if message not in self._seen:
             self._seen.add(message)
             warn(message, place)
+
+
+def did_you_mean(word: str, known: Iterable[str], otherwise: str = "", cutoff: float = 0.6) -> str:
+    """A question that offers the known word nearest to a wrong one, or the remedy `otherwise` if none is near."""
+    by_lower = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), by_lower, 1, cutoff)
+    return f'Did you mean "{by_lower[close[0]]}"?' if close else otherwise

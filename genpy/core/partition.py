@@ -17,7 +17,7 @@ from genpy.core.system import Atoms, System, Terms
 
 @dataclass(frozen=True)
 class Partition:
-    """Every atom of the whole system is owned by exactly one partition. A partition may own none.
+    """A part of a system. Each atom is owned by exactly one partition, and a partition may own none.
 
     `system` holds the owned atoms, every term and exclusion that touches one of them, and the other atoms that
     those name: the fringe. Its indices count its own atoms, which keep the order of the whole. Its tables of atom
@@ -31,7 +31,7 @@ class Partition:
     total_atoms: int
     positions: Floats
     reference: Floats | None = None  # those of the reference file, for restraints
-    # Each atom's turn in the stream that spdyn makes initial velocities from; None for the order of `numbers`.
+    # The order in which spdyn draws the atoms' initial velocities; None for the order of `numbers`.
     turns: Indices | None = None
     # The owned atoms of each group of [SELECTION], and the expression that chose them: empty if that is not known.
     groups: dict[int, tuple[str, Indices]] = field(default_factory=dict)
@@ -48,7 +48,7 @@ def whole_partition(system: System, positions: Floats) -> Partition:
 
 
 def cut_partition(whole: Partition, owned: Flags) -> Partition:
-    """`owned` marks some of the atoms that `whole` owns, which need not be a whole system."""
+    """The partition that owns the marked atoms. `whole` must own them, and may itself be a partition."""
     return next(split_partition(whole, indices(np.where(owned, 0, -1)), 1))
 
 
@@ -77,16 +77,8 @@ def split_partition(whole: Partition, owners: Indices, count: int) -> Iterator[P
             positions=whole.positions[kept],
             reference=None if whole.reference is None else whole.reference[kept],
             turns=None if whole.turns is None else whole.turns[kept],
-            groups={
-                number: (expression, local[members[members_of[number][index]]])
-                for number, (expression, members) in whole.groups.items()
-            },
+            groups={n: (text, local[members[members_of[n][index]]]) for n, (text, members) in whole.groups.items()},
         )
-
-
-def rows_in(whole: Partition, partition: Partition) -> Indices:
-    """Where the atoms of `partition` lie in the arrays of a partition that holds them all."""
-    return indices(np.searchsorted(whole.numbers, partition.numbers))
 
 
 def join_partitions(partitions: Sequence[Partition]) -> Partition:
@@ -142,7 +134,7 @@ class _Buckets:
 
 
 def _distinct(values: Indices) -> Indices:
-    """As np.unique, which is several times slower where it hashes."""
+    """The sorted distinct values. np.unique is several times slower where it hashes."""
     values = np.sort(values)
     return values[changes(values)]
 

@@ -26,7 +26,7 @@ from genpy.core.selection_parser import (
 )
 from genpy.core.system import Atoms
 
-__all__ = ["Selector", "parse_molecule_name", "parse_selection", "select_atoms"]
+__all__ = ["Selector", "parse_molecule_name", "select_atoms"]
 
 _BACKBONE = ("N", "CA", "C", "O")
 _EXAMPLES_SHOWN = 8

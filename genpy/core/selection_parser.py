@@ -1,10 +1,9 @@
 """The syntax of atom selections and of molecule names. It needs no NumPy, so decks are checked at once."""
 
-import difflib
 import re
 from dataclasses import dataclass
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Place, did_you_mean
 
 
 @dataclass(frozen=True)
@@ -241,6 +240,5 @@ class _Parser:
         token = self._peek()[:60]
         where = f'after "{self._tokens[self._position - 1][:60]}"' if self._position else "at the start"
         found = f'"{token}"' if token else "nothing"
-        close = [] if token.lower() in _KEYWORDS else difflib.get_close_matches(token.lower(), _KEYWORDS, 1, 0.7)
-        hint = f' Did you mean "{close[0]}"?' if close else ""
-        return InputError(f"expected {what} {where}, found {found}.{hint}", self._place)
+        hint = "" if token.lower() in _KEYWORDS else did_you_mean(token, _KEYWORDS, cutoff=0.7)
+        return InputError(f"expected {what} {where}, found {found}. {hint}".rstrip(), self._place)

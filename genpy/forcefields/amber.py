@@ -1,11 +1,10 @@
 """The system that an AMBER topology describes."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.bond_graph import molecule_numbers, pair_keys, pairs_without, union_of_pairs
 from genpy.core.errors import InputError, warn
 from genpy.core.system import Atoms, Cmaps, Harmonic, LennardJones, Periodic, ScaledPairs, System, WaterSites
@@ -28,7 +27,7 @@ class _TermTable(NamedTuple):
 
 
 def build_amber_system(prmtopfile: FilePath) -> System:
-    """An `InputWarning` says where GENESIS would give other numbers than the topology does."""
+    """Read a prmtop. An `InputWarning` says where GENESIS would give other numbers than the topology does."""
     prmtop = read_prmtop(prmtopfile)
     counts = checked_counts(prmtop)
     bonds = _harmonic(prmtop, "BOND", 2, counts.bonds, counts.bond_types, counts.atoms)
@@ -39,8 +38,7 @@ def build_amber_system(prmtopfile: FilePath) -> System:
     torsions = _torsions(prmtop, counts, table)
     improper = table.negative[:, 3]
     water_sites = _water_sites(prmtop, atoms, bonds)
-    is_site = np.zeros(counts.atoms, np.bool_)
-    is_site[water_sites.atoms[:, 0]] = True
+    is_site = np.isin(np.arange(counts.atoms), water_sites.atoms[:, 0])
 
     scales = _scales_14(prmtop, counts)
     pairs_14 = _pairs_14(prmtop, table, scales, lennard_jones)
@@ -53,7 +51,8 @@ def build_amber_system(prmtopfile: FilePath) -> System:
             "so its energies differ.",
             prmtop.place("EXCLUDED_ATOMS_LIST"),
         )
-    system = System(
+    cmaps, cmap_grids = _cmaps(prmtop, counts)
+    return System(
         atoms=atoms,
         coulomb_constant=COULOMB_AMBER,
         lennard_jones=lennard_jones,
@@ -64,16 +63,14 @@ def build_amber_system(prmtopfile: FilePath) -> System:
         angles=angles.select(~np.any(is_site[angles.atoms], axis=1)),
         dihedrals=torsions.select(~improper),
         periodic_impropers=torsions.select(improper),
+        cmaps=cmaps,
+        cmap_grids=cmap_grids,
         water_sites=water_sites,
     )
-    if any(flag.startswith("CMAP_") for flag in prmtop.flags):
-        cmaps, grids = _cmaps(prmtop, counts)
-        system = replace(system, cmaps=cmaps, cmap_grids=grids)
-    return system
 
 
 def _require(prmtop: Prmtop, flag: str, valid: Flags, problem: str) -> None:
-    """`valid` has an item for each value of the flag."""
+    """Raise an InputError at the first value of the flag that is not valid."""
     if not valid.all():
         raise InputError(f"%FLAG {flag}: {problem}", prmtop.place(flag, int(valid.argmin())))
 
@@ -159,8 +156,7 @@ def _scales_14(prmtop: Prmtop, counts: Counts) -> Floats:
             for flag, default in _DEFAULT_DIVISORS.items()
         ]
     )
-    scales: Floats = np.divide(1, divisors, out=np.zeros_like(divisors), where=divisors > 1e-10)
-    return scales
+    return floats(np.divide(1, divisors, out=np.zeros_like(divisors), where=divisors > 1e-10))
 
 
 def _pairs_14(prmtop: Prmtop, table: _TermTable, scales: Floats, lennard_jones: LennardJones) -> ScaledPairs:
@@ -197,7 +193,7 @@ def _listed_exclusions(prmtop: Prmtop, counts: Counts) -> Indices:
 
 
 def _genesis_agrees(table: _TermTable, scales: Floats, neighbours: Indices, exclusions: Indices) -> bool:
-    """GENESIS excludes the ends of bonds and angles, and scales the ends of each other dihedral by its first term."""
+    """Whether GENESIS finds the same pairs. It excludes bonds and angles, and scales by a dihedral's first term."""
     proper = ~table.negative[:, 3]
     ends, types, counted = table.atoms[proper][:, ::3], table.types[proper], ~table.negative[proper, 2]
     keys, first = np.unique(pair_keys(ends), return_index=True)
@@ -210,7 +206,7 @@ def _genesis_agrees(table: _TermTable, scales: Floats, neighbours: Indices, excl
 
 
 def _water_sites(prmtop: Prmtop, atoms: Atoms, bonds: Harmonic) -> WaterSites:
-    """tleap writes a four-site water as a residue O, H, H, M with a bond from O to M."""
+    """The virtual sites. tleap writes a four-site water as a residue O, H, H, M with a bond from O to M."""
     sites = np.flatnonzero((atoms.masses == 0) | np.isin(atoms.types, ["EP", "EPW"]))
     if len(sites) == 0:
         return WaterSites.empty(4)
@@ -235,6 +231,8 @@ def _water_sites(prmtop: Prmtop, atoms: Atoms, bonds: Harmonic) -> WaterSites:
 
 
 def _cmaps(prmtop: Prmtop, counts: Counts) -> tuple[Cmaps, tuple[Floats, ...]]:
+    if not any(flag.startswith("CMAP_") for flag in prmtop.flags):
+        return Cmaps.empty(8), ()
     n_terms, n_grids = _numbers(prmtop, "CMAP_COUNT", 2, 0, np.iinfo(np.int32).max).tolist()
     sizes = _numbers(prmtop, "CMAP_RESOLUTION", n_grids, 2, 360).tolist()
     grids = tuple(

@@ -19,7 +19,7 @@ from genpy.core.units import COULOMB_CHARMM
 from genpy.forcefields.charmm_parameters import CharmmParameters, Types
 from genpy.forcefields.lj_tables import compact_lennard_jones
 from genpy.formats.charmm.psf import Psf, read_psf
-from genpy.formats.charmm.toppar import Entry
+from genpy.formats.charmm.toppar import Parameter
 from genpy.formats.text.lines import FilePath
 
 CHARMM19_SCALE_14 = 0.4
@@ -37,7 +37,7 @@ def build_charmm_system(
     *,
     united_atom: bool = False,
 ) -> System:
-    """`united_atom` selects CHARMM19: its exclusions and 1-4 scaling, and no Urey-Bradley or CMAP terms.
+    """Read the files. `united_atom` selects CHARMM19's exclusions and 1-4 scaling, and drops Urey-Bradley and CMAP.
 
     `rigid_waters` holds the waters for whose H-H distance the parameter files have a bond entry.
     spdyn's SETTLE uses that entry even if the psf has no such bond; it does not make them rigid.
@@ -96,7 +96,7 @@ class _Assigned(NamedTuple):
     """A row for each term and entry that applies to it."""
 
     atoms: Indices
-    entries: list[Entry]
+    entries: list[Parameter]
     entry_of_row: Indices
     found: Flags  # for each term that was asked for
 
@@ -132,7 +132,7 @@ class _AtomTypes:
     def place(self, atom: int) -> Place:
         return Place(self._psffile, self._first_line + int(atom))
 
-    def look_up(self, terms: Indices, find: Callable[[Types], list[Entry]]) -> _Assigned:
+    def look_up(self, terms: Indices, find: Callable[[Types], list[Parameter]]) -> _Assigned:
         examples, kind_of_term = _distinct_rows(self.codes[terms])
         found = [find(self._types_of(terms[example])) for example in examples]
         sizes = indices([len(entries) for entries in found])
@@ -141,7 +141,7 @@ class _AtomTypes:
         entries = [entry for entries in found for entry in entries]
         return _Assigned(indices(np.repeat(terms, counts, axis=0)), entries, indices(entry_of_row), counts > 0)
 
-    def assign(self, section: str, terms: Indices, find: Callable[[Types], list[Entry]]) -> _Assigned:
+    def assign(self, section: str, terms: Indices, find: Callable[[Types], list[Parameter]]) -> _Assigned:
         assigned = self.look_up(terms, find)
         self.note_missing(section, terms[~assigned.found])
         return assigned
@@ -251,9 +251,9 @@ def _find_waters(psf: Psf, types: _AtomTypes) -> tuple[Indices, Indices]:
 
 
 def _water_geometry(waters: Indices, types: _AtomTypes) -> RigidWaters:
-    def both_bonds(names: Types) -> list[Entry]:
+    def both_bonds(names: Types) -> list[Parameter]:
         oh, hh = types.parameters.first("bond", names[:2]), types.parameters.first("bond", names[1:])
-        return [Entry(names, (oh[0].values[1], hh[0].values[1]), hh[0].place)] if oh and hh else []
+        return [Parameter(names, (oh[0].values[1], hh[0].values[1]), hh[0].place)] if oh and hh else []
 
     assigned = types.look_up(waters, both_bonds)
     return RigidWaters(assigned.atoms, assigned.column(0), assigned.column(1))
@@ -295,7 +295,7 @@ def _scale_14(parameters: CharmmParameters, united_atom: bool) -> float:
 
 
 def _lennard_jones_tables(names: list[str], parameters: CharmmParameters) -> tuple[Floats, Floats]:
-    """For ordinary and for 1-4 pairs: c12 and c6, as (2, n_types, n_types)."""
+    """c12 and c6 of ordinary and of 1-4 pairs, each (2, n_types, n_types)."""
     entries = [parameters.last("nonbonded", (name,))[0] for name in names]
     # The last two values are for 1-4 pairs, whether or not an entry gives them separately.
     depths, radii = floats([(entry.values[1:3], entry.values[-2:]) for entry in entries]).T

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from genpy.core.errors import warn
 from genpy.formats.charmm.toppar import (
     WILDCARD,
-    Entry,
-    Parameters,
-    Topology,
+    Parameter,
+    ParameterBlock,
+    TopologyBlock,
     improper_pattern,
     read_parameters,
     read_stream,
@@ -30,41 +30,41 @@ class CharmmParameters:
 
     def __init__(self, topfiles: Sequence[FilePath], parfiles: Sequence[FilePath], strfiles: Sequence[FilePath]):
         self.file_names = ", ".join(os.fspath(path) for path in (*parfiles, *strfiles))
-        self.e14facs: list[Entry] = []
+        self.e14facs: list[Parameter] = []
         self._type_numbers: list[tuple[int, str]] = []
         self._numbering_of_residue: dict[str, list[tuple[int, str]]] = {}
         # By section and matching key: the entries in force, and those that an earlier block shuts out.
-        self._entries: defaultdict[tuple[str, Types], list[Entry]] = defaultdict(list)
-        self._shut_out: defaultdict[tuple[str, Types], list[Entry]] = defaultdict(list)
+        self._entries: defaultdict[tuple[str, Types], list[Parameter]] = defaultdict(list)
+        self._shut_out: defaultdict[tuple[str, Types], list[Parameter]] = defaultdict(list)
         self._defined: set[tuple[str, Types]] = set()
-        self._warned: set[Entry] = set()
-        blocks: list[Topology | Parameters] = [*map(read_topology, topfiles), *map(read_parameters, parfiles)]
+        self._warned: set[Parameter] = set()
+        blocks: list[TopologyBlock | ParameterBlock] = [*map(read_topology, topfiles), *map(read_parameters, parfiles)]
         for block in blocks + [block for path in strfiles for block in read_stream(path)]:
-            if isinstance(block, Topology):
+            if isinstance(block, TopologyBlock):
                 self._add_topology(block)
             else:
                 self._add_parameters(block)
 
     def type_name(self, residue: str, number: int) -> str | None:
-        """A numbered type, as the topology that defines the residue numbers it. Files reuse numbers."""
+        """The name of a numbered type, as the topology that defines the residue numbers it. Files reuse numbers."""
         for candidate, name in self._numbering_of_residue.get(residue, []):
             if candidate == number:
                 return name
         return None
 
-    def first(self, section: str, types: Types) -> list[Entry]:
+    def first(self, section: str, types: Types) -> list[Parameter]:
         """The bond, angle or CMAP entry for some types, as a list of one or none."""
         return self._choose(section, _key(section, types), slice(1))
 
-    def last(self, section: str, types: Types) -> list[Entry]:
+    def last(self, section: str, types: Types) -> list[Parameter]:
         """The nonbonded or NBFIX entry. Here, within one block, GENESIS keeps the last."""
         return self._choose(section, _key(section, types), slice(-1, None))
 
-    def all_of(self, section: str) -> list[Entry]:
+    def all_of(self, section: str) -> list[Parameter]:
         """The entries in force."""
         return [entry for (name, _), entries in self._entries.items() if name == section for entry in entries]
 
-    def dihedral(self, types: Types) -> list[Entry]:
+    def dihedral(self, types: Types) -> list[Parameter]:
         """Every term for the four types, or else every wildcard term for the middle two."""
         entries = self._choose("dihedral", _either_way(types), slice(None))
         entries = entries or self._choose("dihedral", _either_way(types[1:3]), slice(None))
@@ -79,7 +79,7 @@ class CharmmParameters:
                 self._warn(entry, f"is used for {'-'.join(types)} too, since one wildcard frees both ends")
         return entries
 
-    def improper(self, types: Types) -> list[Entry]:
+    def improper(self, types: Types) -> list[Parameter]:
         # GENESIS tries the patterns in this order, and lets a leading wildcard stand only for the first atom.
         a, b, c, d = types
         for pattern in (types, (WILDCARD, b, c, d), (WILDCARD, WILDCARD, c, d), (a, WILDCARD, WILDCARD, d)):
@@ -89,13 +89,13 @@ class CharmmParameters:
                 return [entry]
         return []
 
-    def _add_topology(self, topology: Topology) -> None:
+    def _add_topology(self, topology: TopologyBlock) -> None:
         numbering = topology.type_numbers or list(self._type_numbers)
         self._type_numbers += topology.type_numbers
         for residue in topology.residues:
             self._numbering_of_residue.setdefault(residue, numbering)
 
-    def _add_parameters(self, parameters: Parameters) -> None:
+    def _add_parameters(self, parameters: ParameterBlock) -> None:
         if parameters.e14fac:
             self.e14facs.append(parameters.e14fac)
         for section, entries in parameters.entries.items():
@@ -107,7 +107,7 @@ class CharmmParameters:
                 table[section, _key(section, entry.types)].append(entry)
             self._defined.update((section, entry.types) for entry in entries)
 
-    def _expand_wildcards(self, entries: list[Entry]) -> list[Entry]:
+    def _expand_wildcards(self, entries: list[Parameter]) -> list[Parameter]:
         """Gives `C*` and `C%` (one more character) to the known types that have no entry yet."""
         expanded = [entry for entry in entries if not re.search("[*%]", entry.types[0])]
         taken = {entry.types[0] for entry in expanded}
@@ -120,7 +120,7 @@ class CharmmParameters:
                         expanded.append(entry._replace(types=(name,)))
         return expanded
 
-    def _choose(self, section: str, key: Types, which: slice) -> list[Entry]:
+    def _choose(self, section: str, key: Types, which: slice) -> list[Parameter]:
         entries = self._entries.get((section, key), [])
         chosen = entries[which]
         for entry in entries + self._shut_out.get((section, key), []):
@@ -128,14 +128,14 @@ class CharmmParameters:
                 self._warn(entry, f"is not used: the {section} parameter at {chosen[0].place} counts instead")
         return chosen
 
-    def _warn(self, entry: Entry, what: str) -> None:
+    def _warn(self, entry: Parameter, what: str) -> None:
         if entry not in self._warned:
             self._warned.add(entry)
             warn(f"as in GENESIS, {'-'.join(entry.types)} {what}.", entry.place)
 
 
 def _key(section: str, types: Types) -> Types:
-    """The same for all entries that match the same atoms."""
+    """A key that is the same for all entries that match the same atoms."""
     if section == "CMAP":
         return types
     if section == "dihedral" and WILDCARD in (types[0], types[3]):

@@ -21,7 +21,7 @@ _TYPES = {
 
 
 def find_elements(atoms: Atoms, bonds: Indices) -> Names:
-    """Symbols, by mass or else by type; empty where neither tells.
+    """Each atom's symbol, by mass or else by type; empty where neither tells.
 
     An atom that carries hydrogen goes by its type first, since its mass may have been repartitioned.
     """

@@ -56,7 +56,7 @@ def radii_by_element(atoms: Atoms, elements: Names, place: Place) -> Floats:
 
 
 def radii_of_prmtop(path: FilePath, n_atoms: int) -> Floats:
-    """As `radii_by_element`."""
+    """The radii and screening factors (n_atoms, 2) that a prmtop gives."""
     prmtop = read_prmtop(path)
     for flag in ("RADII", "SCREEN"):
         if flag not in prmtop:
@@ -77,7 +77,8 @@ def surface_spheres(atoms: Atoms, bonds: Indices, elements: Names, is_carbonyl: 
     has_sphere = (elements != "H") & (atoms.masses > 0)
     typed = {symbol for symbol, _, _ in _LCPO}
     _warn_of_general_values(atoms, has_sphere & ~np.isin(elements, list(_SPHERE_RADII)), "LCPO sphere", place)
-    n_bonds, n_hydrogens = (_count(ends, len(atoms)) for ends in (bonds, bonds[elements[bonds[:, ::-1]] == "H"]))
+    n_bonds = np.bincount(bonds.ravel(), minlength=len(atoms))
+    n_hydrogens = np.bincount(bonds[elements[bonds[:, ::-1]] == "H"], minlength=len(atoms))
     for symbol in np.unique(elements[has_sphere]).tolist():
         members = has_sphere & (elements == symbol)
         spheres[members, 0] = _SPHERE_RADII.get(symbol, _GENERAL_SPHERE_RADIUS) + PROBE_RADIUS
@@ -98,10 +99,6 @@ def surface_spheres(atoms: Atoms, bonds: Indices, elements: Names, is_carbonyl: 
             place,
         )
     return spheres
-
-
-def _count(rows: Indices, n_atoms: int) -> Indices:
-    return np.bincount(rows.ravel(), minlength=n_atoms).astype(np.int32)
 
 
 def _warn_of_general_values(atoms: Atoms, unlisted: Flags, what: str, place: Place) -> None:

@@ -10,7 +10,7 @@ from genpy.core.arrays import indices, stacked
 from genpy.core.system import LennardJones, System, Terms
 from genpy.core.units import COULOMB_GROMACS
 from genpy.forcefields.gromacs_molecule import AtomicMolecule, Molecule
-from genpy.forcefields.gromacs_parameters import Parameters
+from genpy.forcefields.gromacs_parameters import GromacsParameters
 from genpy.forcefields.gromacs_structure import Copies, copy_molecules, joined_atoms
 from genpy.forcefields.lj_tables import compact_lennard_jones
 from genpy.formats.gromacs.grotop import read_grotop
@@ -34,7 +34,7 @@ def build_gromacs_system(
     Ryckaert-Bellemans dihedrals. `defines` are macros, set before the first line.
     """
     topology = read_grotop(grotopfile, defines)
-    parameters = Parameters(topology)
+    parameters = GromacsParameters(topology)
     build = partial(AtomicMolecule, parameters=parameters, martini=martini, omit_like_genesis=omit_like_genesis)
     runs = copy_molecules(topology, build)
     return System(joined_atoms(runs), COULOMB_GROMACS, _lennard_jones(runs, parameters), **joined_tables(runs))
@@ -54,7 +54,7 @@ def _repeated(run: Copies[_Molecule], table: Terms) -> Terms:
     return type(table)(run.renumber(atoms), *map(run.repeat, parameters))
 
 
-def _lennard_jones(runs: list[Copies[_Molecule]], parameters: Parameters) -> LennardJones:
+def _lennard_jones(runs: list[Copies[_Molecule]], parameters: GromacsParameters) -> LennardJones:
     used = {atom_type.name: atom_type for run in runs for atom_type in run.molecule.atom_types}
     numbers = {name: number for number, name in enumerate(used)}
     types = np.concatenate(

@@ -11,7 +11,7 @@ from genpy.core.arrays import Indices, indices
 from genpy.core.bond_graph import molecule_numbers, pairs_by_separation, pairs_within, pairs_without, union_of_pairs
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Harmonic, Periodic, RigidWaters, RyckaertBellemans, ScaledPairs, Terms, WaterSites
-from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, Parameters, Values, state_a
+from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, GromacsParameters, Values, state_a
 from genpy.forcefields.gromacs_structure import MoleculeAtoms
 from genpy.formats.gromacs.grotop import MoleculeType, Row
 
@@ -42,7 +42,7 @@ class Molecule(MoleculeAtoms):
     exclusions: Indices
     terms: dict[str, Terms]
 
-    def __init__(self, molecule: MoleculeType, rows: list[Row], parameters: Parameters) -> None:
+    def __init__(self, molecule: MoleculeType, rows: list[Row], parameters: GromacsParameters) -> None:
         for number, row in enumerate(rows, start=1):
             row.require(6, "number, type, residue number, residue, name and charge group")
             if row.integer(0) != number:
@@ -69,7 +69,7 @@ class AtomicMolecule(Molecule):
     """A molecule type under GROAMBER or GROMARTINI."""
 
     def __init__(
-        self, molecule: MoleculeType, parameters: Parameters, *, martini: bool, omit_like_genesis: bool
+        self, molecule: MoleculeType, parameters: GromacsParameters, *, martini: bool, omit_like_genesis: bool
     ) -> None:
         self._departures, self._martini, self._omit_like_genesis = parameters.departures, martini, omit_like_genesis
         virtual = [s.name for s in molecule.sections if s.name.startswith(("virtual_sites", "dummies"))]
@@ -257,7 +257,7 @@ class AtomicMolecule(Molecule):
     def _compare_pair_lists(
         self, linked: Indices, angles: list[_Term], dihedrals: list[_Term], exclusions: Indices, pairs_14: ScaledPairs
     ) -> None:
-        """GENESIS reads neither [ pairs ] nor [ exclusions ], but takes the ends of the bonded terms."""
+        """Warn if GENESIS finds other pairs. It takes the ends of bonded terms, not [ pairs ] or [ exclusions ]."""
         depth = self.type.nrexcl if self._martini else 3
         angle_ends = indices([term.atoms[::2] for term in angles if depth > 1]).reshape(-1, 2)
         torsion_ends = indices([term.atoms[::3] for term in dihedrals if depth > 2 and term.function != 2])
@@ -275,7 +275,7 @@ class AtomicMolecule(Molecule):
 
 
 def _table(kind: type[_Table], width: int, rows: _Rows) -> _Table:
-    """`rows` hold the atoms of a term and then its parameters."""
+    """A table from rows that hold the atoms of a term and then its parameters."""
     if not rows:
         return kind.empty(width)
     columns = [np.array(column) for column in zip(*rows, strict=True)]

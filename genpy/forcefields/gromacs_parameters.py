@@ -3,14 +3,13 @@
 Values are in GROMACS's units (nm, kJ/mol, degrees) unless a docstring says otherwise.
 """
 
-import difflib
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from genpy.core.errors import FirstWarnings, InputError, Place
+from genpy.core.errors import FirstWarnings, InputError, Place, did_you_mean
 from genpy.core.units import JOULE_PER_CALORIE
 from genpy.formats.gromacs.grotop import Row, Topology
 from genpy.formats.text.lines import quoted
@@ -36,7 +35,7 @@ class AtomType:
     w: float  # C12 under combination rule 1, else epsilon
 
 
-class Parameters:
+class GromacsParameters:
     def __init__(self, topology: Topology, more_sections: Iterable[str] = ()) -> None:
         topology.sections.refuse_others(["defaults", "atomtypes", *_TABLE_WIDTHS, *_INERT_SECTIONS, *more_sections])
         self.departures = FirstWarnings()  # where GENESIS would give other numbers
@@ -82,8 +81,7 @@ class Parameters:
         if name not in self._atom_types:
             rows = self._atom_rows.get(name)
             if rows is None:
-                close = difflib.get_close_matches(name, self._atom_rows, 1)
-                remedy = f'Did you mean "{close[0]}"?' if close else "Include the file that defines it."
+                remedy = did_you_mean(name, self._atom_rows, "Include the file that defines it.")
                 raise InputError(f"the atom type {quoted(name)} is not in [ atomtypes ]. {remedy}", place)
             first = self._atom_types[name] = _atom_type(rows[0])
             for row in rows[1:]:

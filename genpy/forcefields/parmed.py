@@ -155,7 +155,7 @@ def _periodic(terms: Sequence[Any]) -> Periodic:
 
 
 def _urey_bradleys(structure: Any, angles: Indices) -> Harmonic:
-    """ParmEd lists only the outer atoms."""
+    """The Urey-Bradley terms with all three atoms, of which ParmEd lists only the outer two."""
     terms = _harmonic(structure.urey_bradleys, 2, "k", "req")
     terms = terms.select(terms.k != 0)
     row_of = {key: row for row, key in enumerate(pair_keys(angles[:, ::2]).tolist())}
@@ -166,7 +166,7 @@ def _urey_bradleys(structure: Any, angles: Indices) -> Harmonic:
 
 
 def _atoms(structure: Any, bonds: Indices) -> Atoms:
-    """Residues are numbered as when the files are read: by a psf, or else from 1 through the whole system."""
+    """The atoms, with residues numbered by a psf, or else from 1 through the whole system."""
     atoms, keeps_numbers = structure.atoms, is_a(structure, "CharmmPsfFile")
     residues = [atom.residue for atom in atoms]
     return Atoms(
@@ -222,7 +222,7 @@ def _lennard_jones_tables(structure: Any) -> tuple[Indices, Floats]:
 
 
 def _prmtop_tables(structure: Any) -> tuple[Indices, Floats]:
-    """A prmtop's pairs that no combining rule gives are only in its tables."""
+    """The tables of a prmtop, which alone hold the pairs that no combining rule gives."""
     data, n_types = structure.parm_data, structure.ptr("NTYPES")
     slots = np.maximum(data["NONBONDED_PARM_INDEX"], 0).reshape(n_types, n_types)
     stems = ("LENNARD_JONES", "LENNARD_JONES_14" if "LENNARD_JONES_14_ACOEF" in data else "LENNARD_JONES")
@@ -244,13 +244,13 @@ def _pairs_14(dihedrals: Sequence[Any], close: Indices, types: Indices, table: F
 
 
 def _adjusted_pairs(adjusts: Sequence[Any]) -> ScaledPairs:
-    """Where a structure lists its pairs outright, as one from GROMACS does, its dihedrals give none."""
+    """The 1-4 pairs of a structure that lists them outright, as one from GROMACS does."""
     depth, r_min, charge_scale = _values(adjusts, "epsilon", "rmin", "chgscale")
     c12, c6 = _coefficients(depth, r_min)
     return _each_once(ScaledPairs(indices(np.sort(_members(adjusts, 2), axis=1)), c12, c6, charge_scale))
 
 
 def _each_once(pairs: ScaledPairs) -> ScaledPairs:
-    """As in ParmEd, the last entry for a pair counts."""
+    """Drop repeated pairs. As in ParmEd, the last entry counts."""
     from_end = np.unique(pair_keys(pairs.atoms)[::-1], return_index=True)[1]
     return pairs.select(indices(len(pairs) - 1 - from_end))

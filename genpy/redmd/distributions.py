@@ -11,13 +11,13 @@ from genpy.core.bond_graph import is_among, pairs_within
 from genpy.core.geometry import measure
 from genpy.core.neighbor_search import close_pairs
 from genpy.redmd.geometry import dihedrals_deg, distances
-from genpy.redmd.model import Topology
+from genpy.redmd.model import BeadTopology
 from genpy.redmd.models.nucleic_acids import across_strands
 
 
 @dataclass
 class Distributions:
-    """`along` and `across` are the values of n in i:i+n and i:j+n."""
+    """The histograms. `along` and `across` are the values of n in i:i+n and i:j+n."""
 
     span: tuple[float, float]  # Å
     n_bins: int
@@ -30,7 +30,7 @@ class Distributions:
     # By the quantity with its range, then by row.
     _counts: dict[tuple[str, float, float], dict[str, NDArray[np.int64]]] = field(default_factory=dict)
 
-    def add(self, topology: Topology, frames: Iterable[Floats]) -> None:
+    def add(self, topology: BeadTopology, frames: Iterable[Floats]) -> None:
         chosen = {f"i:i+{n}": topology.runs(n + 1) for n in self.along}
         chosen |= {f"i:j{n:+d}": across_strands(topology, n) for n in self.across}
         triples, quadruples = topology.runs(3), topology.runs(4)

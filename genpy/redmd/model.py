@@ -46,7 +46,7 @@ class Beads(Table):
         return replace(self, values={**self.values, **values})
 
     def joined(self, other: "Beads") -> "Beads":
-        """Both as one molecule."""
+        """Both sets of beads as one molecule."""
         both = stacked([self, other])
         values = {key: np.append(self.optional(key), other.optional(key)) for key in {**self.values, **other.values}}
         return replace(both, molecules=np.zeros_like(both.molecules), values=values)
@@ -67,7 +67,7 @@ class Terms(Table):
 
 
 def make_terms(tag: str, beads: Indices, **values: Floats | float) -> Terms:
-    """A single number serves every row."""
+    """Build a table of terms. A single number serves every row."""
     return Terms(tag, indices(beads), {name: floats(np.broadcast_to(v, len(beads))) for name, v in values.items()})
 
 
@@ -92,7 +92,7 @@ class BeadModel:
 
 
 @dataclass(frozen=True)
-class Topology:
+class BeadTopology:
     """What a topology file (txml) holds."""
 
     beads: Beads
@@ -112,7 +112,7 @@ class Topology:
         return beads
 
     def runs(self, length: int) -> Indices:
-        """(n_runs, length): every so many successive beads."""
+        """Every run of `length` successive beads in a chain, as (n_runs, length)."""
         first = indices(np.arange(len(self.following)))
         rows = np.column_stack([self.shifted(first, steps) for steps in range(length)])
         return indices(rows[(rows[:, -1] >= 0) & (rows[:, 1:] != rows[:, :1]).all(axis=1)])

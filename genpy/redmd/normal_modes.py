@@ -12,7 +12,7 @@ from genpy.core.neighbor_search import close_pairs
 from genpy.core.units import BOLTZMANN
 from genpy.formats.structure.atom_site import AtomRecords
 from genpy.redmd.eigenmodes import Sparse, lowest_modes
-from genpy.redmd.model import Topology
+from genpy.redmd.model import BeadTopology
 from genpy.redmd.models.reduction import first_locations, residue_indices
 
 N_RIGID_MODES = 6
@@ -25,11 +25,10 @@ class ElasticModes:
     masses: Floats  # (n_beads,), u
 
     def displacements(self, mode: int) -> Floats:
-        """(n_beads, 3), to any scale."""
+        """The beads' displacements (n_beads, 3) in a mode, to any scale."""
         return floats(self.vectors[mode].reshape(-1, 3) / np.sqrt(self.masses)[:, None])
 
     def squared_motions(self) -> Floats:
-        """(n_modes, n_beads)."""
         by_bead = self.vectors.reshape(len(self.values), -1, 3)
         return floats(np.vecdot(by_bead, by_bead) / self.masses)
 
@@ -39,13 +38,13 @@ class ElasticModes:
         return floats(np.exp(entr(squares / squares.sum(axis=1, keepdims=True)).sum(axis=1)) / len(self.masses))
 
     def b_factors(self, n_modes: int, temperature: float) -> Floats:
-        """Å^2, from those of the lowest `n_modes` whose eigenvalue is not zero."""
+        """The B-factors, Å^2, from those of the lowest `n_modes` whose eigenvalue is not zero."""
         used = np.flatnonzero(self.values[:n_modes] > 0)
         return floats(8 * np.pi**2 / 3 * BOLTZMANN * temperature / self.values[used] @ self.squared_motions()[used])
 
 
 def hessian(positions: Floats, pairs: Indices, power: float, masses: Floats) -> Sparse:
-    """Mass-weighted, for springs between `pairs` whose constant is r^-power kcal/mol/Å^2."""
+    """The mass-weighted Hessian of springs between `pairs` whose constant is r^-power kcal/mol/Å^2."""
     spans = positions[pairs[:, 0]] - positions[pairs[:, 1]]
     # The energy is half the sum of squares of the weighted stretches, which are linear in the displacements.
     spans *= np.linalg.norm(spans, axis=1, keepdims=True) ** (-1 - power / 2)
@@ -60,7 +59,7 @@ def elastic_modes(matrix: Sparse, positions: Floats, masses: Floats, count: int)
     return ElasticModes(*lowest_modes(matrix, positions, count), masses)
 
 
-def residue_contacts(all_atoms: AtomRecords, topology: Topology, cutoff: float) -> Indices:
+def residue_contacts(all_atoms: AtomRecords, topology: BeadTopology, cutoff: float) -> Indices:
     """The pairs of beads whose residues have heavy atoms within the cutoff, and are not neighbours in a chain."""
     atoms = first_locations(all_atoms.select(all_atoms.records != "HETATM"))
     residues = residue_indices(atoms)
@@ -73,8 +72,8 @@ def residue_contacts(all_atoms: AtomRecords, topology: Topology, cutoff: float) 
     return pairs_without(pairs, topology.runs(2))
 
 
-def kirchhoff(topology: Topology, contacts: Indices, contact_weight: float) -> Sparse:
-    """Neighbours in a chain weigh 1."""
+def kirchhoff(topology: BeadTopology, contacts: Indices, contact_weight: float) -> Sparse:
+    """The Kirchhoff matrix, in which neighbours in a chain weigh 1."""
     links, size = topology.runs(2), len(topology.beads)
     weights = np.append(np.ones(len(links)), np.full(len(contacts), contact_weight))
     upper = sparse.coo_array((weights, np.concatenate([links, contacts]).T), shape=(size, size))

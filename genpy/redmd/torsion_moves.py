@@ -12,7 +12,7 @@ _SIDE_BEAD = "CB"
 
 
 def backbone_hinges(model: BeadModel) -> Indices:
-    """(n, 3): the middle bond of each backbone dihedral, and the bead that follows its chain's last.
+    """The hinges (n, 3): the middle bond of each backbone dihedral, and the bead that follows its chain's last.
 
     A chain is a run of beads with one name and one chainID, each with a BOND to the next. Side beads follow their CA.
     """

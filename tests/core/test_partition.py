@@ -6,7 +6,7 @@ from partition_samples import NAMES, assert_same_piece, random_owners, sample, s
 from topology_energy import bonded_energies, pair_energies
 
 from genpy.core.arrays import stacked
-from genpy.core.partition import cut_partition, join_partitions, join_rows, rows_in, split_partition
+from genpy.core.partition import cut_partition, join_partitions, join_rows, split_partition
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -21,7 +21,7 @@ def test_a_piece_holds_what_touches_its_atoms_and_no_more(name):
         named.append(touching.atoms.ravel())
     np.testing.assert_array_equal(partition.numbers, np.unique(np.concatenate(named)))
     np.testing.assert_array_equal(partition.owned, owned[partition.numbers])
-    np.testing.assert_array_equal(partition.system.atoms.names, whole.system.atoms.names[rows_in(whole, partition)])
+    np.testing.assert_array_equal(partition.system.atoms.names, whole.system.atoms.names[partition.numbers])
     np.testing.assert_array_equal(
         partition.numbers[partition.groups[2][1]], np.intersect1d(named[0], whole.groups[2][1])
     )

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from genpy.core.errors import InputError, Place
-from genpy.core.selection import parse_molecule_name, parse_selection, select_atoms
+from genpy.core.selection import select_atoms
+from genpy.core.selection_parser import parse_molecule_name, parse_selection
 from genpy.core.system import Atoms
 
 QUICK = settings(derandomize=True, deadline=None, max_examples=200, database=None)

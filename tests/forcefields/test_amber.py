@@ -6,7 +6,16 @@ import pytest
 from hypothesis import given
 from openmm import app
 from topology_energy import OPENMM_COULOMB, bonded_energies, openmm_energies, pair_energies
-from topology_samples import REFERENCE_BUILDS, SYSTEMS, chain_and_water, collected_warnings, damaged, prmtop_text, quick
+from topology_samples import (
+    REFERENCE_BUILDS,
+    SYSTEMS,
+    chain_and_water,
+    collected_warnings,
+    damaged,
+    needs_builds,
+    prmtop_text,
+    quick,
+)
 
 from genpy.core.errors import InputError
 from genpy.forcefields.amber import build_amber_system
@@ -162,7 +171,7 @@ def test_genesis_gives_the_same_energy(peptide):
     assert found == pytest.approx(expected[folder.name], abs=1e-4)
 
 
-@pytest.mark.skipif(not REFERENCE_BUILDS.exists(), reason="needs the molecules of GENESIS's test suite")
+@needs_builds
 @pytest.mark.parametrize(
     ("name", "n_pairs", "charge_scales", "n_sites"),
     [("glycam/glycam.top", 5207, {1.0, 1 / 1.2}, 0), ("amber_tip4/tip4p_box.top", 0, set(), 6114)],

@@ -264,6 +264,12 @@ def test_parmed_agrees_on_the_example():
     assert_parmed_agrees(RTF, PRM, None, EXAMPLE / "peptide.psf")
 
 
+def test_a_stream_file_gives_what_its_topology_and_parameters_give(tmp_path):
+    (tmp_path / "a.str").write_text(f"read rtf card\n{RTF.read_text()}\nread para card\n{PRM.read_text()}\nreturn\n")
+    streamed = build_charmm_system([], [], [tmp_path / "a.str"], EXAMPLE / "peptide.psf")
+    np.testing.assert_equal(asdict(streamed), asdict(build_charmm_system([RTF], [PRM], [], EXAMPLE / "peptide.psf")))
+
+
 @needs_suite
 @pytest.mark.filterwarnings("ignore::parmed.exceptions.ParameterWarning")
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from topology_samples import (
     collected_warnings,
     damaged,
     edited,
+    needs_builds,
     quick,
 )
 
@@ -244,7 +245,7 @@ def test_genesis_gives_the_same_bonded_energy_for_martini():
     assert system.lennard_jones.c6[water, water] == pytest.approx(4 * 5.0 / 4.184 * 4.7**6, rel=1e-5)
 
 
-@pytest.mark.skipif(not REFERENCE_BUILDS.exists(), reason="needs the molecules of GENESIS's test suite")
+@needs_builds
 @pytest.mark.parametrize(
     ("name", "martini", "counts"),
     [("bpti/bpti.top", False, (27712, 3241, 2347, 8938)), ("dppc_martini/system.top", True, (9010, 0, 0, 0))],

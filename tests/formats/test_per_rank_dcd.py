@@ -25,10 +25,12 @@ def written(folder, ranks=3, n_atoms=20, n_frames=4, seed=0, box=BOX):
     folder.mkdir(exist_ok=True)
     paths = [folder / f"run{rank:05}.dcd" for rank in range(ranks)]
     for rank in range(ranks):
-        with PerRankDcdWriter(folder / "run().dcd", n_atoms, rank=rank, ranks=ranks, has_box=box is not None) as shard:
+        with PerRankDcdWriter(
+            folder / "run().dcd", n_atoms, rank=rank, ranks=ranks, has_box=box is not None
+        ) as rank_file:
             for frame, owner in zip(frames, owners, strict=True):
                 numbers = random.permutation(np.flatnonzero(owner == rank))
-                shard.write(numbers, frame[numbers], box)
+                rank_file.write(numbers, frame[numbers], box)
     return paths, np.float32(frames)
 
 
@@ -49,9 +51,9 @@ def test_frames_come_back_whole_in_any_order(tmp_path_factory, ranks, n_atoms, o
 
 
 def test_the_records_are_those_that_fortran_reads(tmp_path):
-    with PerRankDcdWriter(tmp_path / "a0", 9, rank=2, ranks=3, period=10, timestep_ps=0.002, has_box=True) as shard:
-        shard.write(np.array([8, 0]), np.arange(6.0).reshape(2, 3), BOX)
-        shard.sync()
+    with PerRankDcdWriter(tmp_path / "a0", 9, rank=2, ranks=3, period=10, timestep_ps=0.002, has_box=True) as rank_file:
+        rank_file.write(np.array([8, 0]), np.arange(6.0).reshape(2, 3), BOX)
+        rank_file.sync()
     with FortranFile(tmp_path / "a0") as file:
         assert [file.read_ints().item() for _ in range(4)] == [12345, 2, 9, 1]
         assert file.read_reals("f4").tolist() == [10, 0, 11, 0, 0, 12]
@@ -135,8 +137,8 @@ def test_a_file_left_by_a_run_on_more_ranks_is_named(tmp_path, other_run, eviden
 
 @pytest.mark.parametrize("numbers", [[0, 0], [0, 1, 0]])
 def test_an_atom_twice_in_one_file(tmp_path, numbers):
-    with PerRankDcdWriter(tmp_path / "a0", 3, rank=0, ranks=1, has_box=False) as shard:
-        shard.write(np.array(numbers), np.zeros((len(numbers), 3)), None)
+    with PerRankDcdWriter(tmp_path / "a0", 3, rank=0, ranks=1, has_box=False) as rank_file:
+        rank_file.write(np.array(numbers), np.zeros((len(numbers), 3)), None)
     with pytest.raises(InputError, match="holds atom 1 twice"):
         PerRankDcdReader(tmp_path / "a()")
 
@@ -155,10 +157,10 @@ def test_a_damaged_file_gives_frames_or_a_short_error(tmp_path_factory, changes)
 
 
 def test_the_writer_refuses_what_would_spoil_the_file(tmp_path):
-    with PerRankDcdWriter(tmp_path / "a0", 1, rank=0, ranks=1, has_box=False) as shard:
+    with PerRankDcdWriter(tmp_path / "a0", 1, rank=0, ranks=1, has_box=False) as rank_file:
         with pytest.raises(ValueError, match="outside the system"):
-            shard.write(np.array([1]), np.zeros((1, 3)), None)
+            rank_file.write(np.array([1]), np.zeros((1, 3)), None)
         with pytest.raises(SimulationError, match="blown up"):
-            shard.write(np.array([0]), np.full((1, 3), 1e300), None)
-        shard.write(np.array([0]), np.ones((1, 3)), None)
+            rank_file.write(np.array([0]), np.full((1, 3), 1e300), None)
+        rank_file.write(np.array([0]), np.ones((1, 3)), None)
     assert [frame.positions.tolist() for frame in PerRankDcdReader(tmp_path / "a()")] == [[[1, 1, 1]]]

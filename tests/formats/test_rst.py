@@ -64,6 +64,18 @@ def test_replica_exchange_files_of_the_suite_are_rewritten_alike(tmp_path):
         assert genesis_fields(path).items() <= genesis_fields(tmp_path / "a.rst").items()
 
 
+def test_exchange_counts_are_stored_in_fortran_order_under_the_names_of_genesis(tmp_path):
+    counts = np.arange(12, dtype=np.int32).reshape(3, 2, 2)
+    exchanges = Exchanges(np.array([2, 3, 1], np.int32), counts, counts + 20)
+    restart = replace(read_rst(MD), kind=RestartKind.REMD, n_replicas=3, n_dimensions=2, exchanges=exchanges)
+    write_rst(tmp_path / "a.rst", restart)
+    stored = genesis_fields(tmp_path / "a.rst")
+    replicas_first = np.array([0, 4, 8, 2, 6, 10, 1, 5, 9, 3, 7, 11], "<i4")
+    assert stored["repid2parmsetid"] == np.array([2, 3, 1], "<i4").tobytes()
+    assert stored["num_criteria"] == replicas_first.tobytes()
+    assert stored["num_exchanges"] == (replicas_first + 20).tobytes()
+
+
 @quick
 @given(
     arrays.arrays(

@@ -112,7 +112,7 @@ def test_without_mdanalysis_the_message_says_how_to_get_it(tmp_path, monkeypatch
 
 
 def test_lists_of_numbers_keep_every_bit(tmp_path, monkeypatch):
-    monkeypatch.setattr(long_text, "_PIECE_BYTES", 1000)
+    monkeypatch.setattr(long_text, "_CHUNK_BYTES", 1000)
     random = np.random.default_rng(6)
     values = np.r_[0, 0.1, -1, random.normal(size=500) * 10.0 ** random.integers(-20, 20, 500)]
     write_numbers(tmp_path / "a", values)

@@ -31,7 +31,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
     from genpy.builder.coordinate_files import mmcif_text, pdb_text
     from genpy.builder.model import build_model
     from genpy.builder.products import Products, system_name
-    from genpy.builder.settings import Settings
+    from genpy.builder.settings import ModelSettings
 
     duplex, source = _duplex(arguments), arguments.param or arguments.sequence
     structure = helix.duplex_structure(duplex, source)
@@ -44,7 +44,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
         if arguments.infinite and len(duplex.bases) < 3:
             raise InputError("--infinite needs three base pairs or more. Lengthen the sequence.", Place(source))
         opening_phosphate = arguments.opening_phosphate or arguments.infinite
-        settings = Settings(dna_terms=2, opening_phosphate=opening_phosphate, endless_dna=arguments.infinite)
+        settings = ModelSettings(dna_terms=2, opening_phosphate=opening_phosphate, endless_dna=arguments.infinite)
         model, prefix = build_model(structure, settings), f"{arguments.output}_cg"
         products.add_model(prefix, model, arguments.param_dir, arguments.electrostatics)
         products.add(f"{prefix}.cif", mmcif_text(system_name(prefix), model.beads.labels, model.beads.positions))

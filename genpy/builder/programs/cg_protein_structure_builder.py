@@ -5,6 +5,7 @@ import os
 
 from genpy.builder.programs import command
 from genpy.core.errors import GenpyError, Place, warn
+from genpy.run.console import log
 
 
 def main() -> int:
@@ -25,13 +26,12 @@ def main() -> int:
 def _work(arguments: argparse.Namespace) -> list[str]:
     import numpy as np
 
-    from genpy.analysis_tools.shared.job import log
     from genpy.builder import coils
     from genpy.builder.coordinate_files import pdb_text
     from genpy.builder.fasta import read_fasta
     from genpy.builder.model import build_model
     from genpy.builder.products import Products, system_name
-    from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, Disorder, Settings
+    from genpy.builder.settings import FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH, Disorder, ModelSettings
     from genpy.builder.tables.residues import AMINO_ACIDS
     from genpy.builder.terms import Region
     from genpy.builder.topology_files import psf_text
@@ -61,7 +61,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
     keys = {1: [HPS], 2: [KH], 3: [FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL]}[arguments.IDR_model]
     disorder = Disorder({key: [Region(1, len(sequence))] for key in keys})
     structure = coils.chain_structure(sequence, positions, name[:6].ljust(6), arguments.sequence or prefix)
-    model = build_model(structure, Settings(protein_model=arguments.force_field_protein, disorder=disorder))
+    model = build_model(structure, ModelSettings(protein_model=arguments.force_field_protein, disorder=disorder))
     products = Products()
     products.add_model(prefix, model, arguments.param_dir, arguments.electrostatics)
     products.add(f"{prefix}.pdb", pdb_text(model.beads.labels, positions, model.bonds()))

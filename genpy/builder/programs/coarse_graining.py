@@ -2,21 +2,20 @@
 
 from argparse import Namespace
 
-from genpy.analysis_tools.shared.job import log
 from genpy.builder import pwmcos
 from genpy.builder.coordinate_files import pdb_text
 from genpy.builder.fasta import fasta_text
 from genpy.builder.model import Model, build_model, report_gaps, require_protein_and_dna
-from genpy.builder.patching import patch_text, patched_text
 from genpy.builder.products import Products, system_name, without_ending
 from genpy.builder.programs.command import warn_unused
 from genpy.builder.records import read_records
-from genpy.builder.settings import Settings, configured
-from genpy.builder.structure import Kind, Structure, arrange, report_missing_atoms
+from genpy.builder.settings import ModelSettings, configured
+from genpy.builder.structure import Kind, Polymers, arrange, report_missing_atoms
 from genpy.builder.summary import summary
-from genpy.builder.terms import Rows
+from genpy.builder.terms import ItpRows
 from genpy.builder.topology_files import psf_text, section_text
 from genpy.core.errors import GenpyError, InputError, Place, warn
+from genpy.run.console import log
 
 
 def coarse_grain(arguments: Namespace) -> list[str]:
@@ -37,9 +36,9 @@ def coarse_grain(arguments: Namespace) -> list[str]:
     report_gaps(structure, beads)
     if sites := _binding_sites(structure, model, arguments):
         if arguments.patch:
-            products.add(arguments.patch, patched_text(sites, beads, arguments.patch))
+            products.add(arguments.patch, pwmcos.patched_text(sites, beads, arguments.patch))
         else:
-            products.add(f"{prefix}_pwmcos.itp_patch", patch_text(sites, beads))
+            products.add(f"{prefix}_pwmcos.itp_patch", pwmcos.patch_text(sites, beads))
     else:
         if Kind.DNA in beads.kinds and not settings.dna_terms:
             warn("the DNA gets no bonds, and would fall apart in a run. Add --3spn-param 1 or 2.", Place(arguments.pdb))
@@ -79,8 +78,8 @@ def _check_flags(arguments: Namespace) -> None:
         warn_unused(given("--CCGO-contact-scale"), "on the contacts of AICG2+")
 
 
-def _settings(arguments: Namespace) -> Settings:
-    settings = Settings(
+def _settings(arguments: Namespace) -> ModelSettings:
+    settings = ModelSettings(
         protein_model=arguments.force_field_protein,
         aicg_average=arguments.aicg_scale == 0,
         go_scale=_or_else(arguments.CCGO_contact_scale, 1.0),
@@ -94,7 +93,7 @@ def _settings(arguments: Namespace) -> Settings:
     return configured(settings, arguments.config) if arguments.config else settings
 
 
-def _binding_sites(structure: Structure, model: Model, arguments: Namespace) -> list[Rows]:
+def _binding_sites(structure: Polymers, model: Model, arguments: Namespace) -> list[ItpRows]:
     sites = []
     if arguments.pwmcos:
         require_protein_and_dna(structure, "--pwmcos")

@@ -3,13 +3,13 @@
 import argparse
 import math
 import os
-import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 from genpy import __version__
 from genpy.core.errors import GenpyError, InputWarning
+from genpy.run.console import log, showing_warnings
 
 
 def new_parser(program: str, purpose: str) -> argparse.ArgumentParser:
@@ -25,7 +25,7 @@ def add_protein_model(parser: argparse.ArgumentParser) -> None:
 
 
 def add_topology_flags(parser: argparse.ArgumentParser) -> None:
-    """For the programs that write a top file."""
+    """Add the flags of the programs that write a top file."""
     parser.add_argument(
         "--electrostatics", action="store_true", help="switch on the interaction of charges, within and between chains"
     )
@@ -39,7 +39,7 @@ def add_topology_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_topology_input(parser: argparse.ArgumentParser) -> None:
-    """For the programs that read a top file."""
+    """Add the flags of the programs that read a top file."""
     parser.add_argument("-t", "--top", required=True, metavar="FILE", help="the topology")
     parser.add_argument("--debug", action="store_true", help="accepted; there is nothing more to print")
 
@@ -64,26 +64,23 @@ def whole_number(least: int) -> Callable[[str], int]:
 
 
 def run(parser: argparse.ArgumentParser, work: Callable[[argparse.Namespace], list[str]]) -> int:
-    """The exit status. `work` returns the names of the files that it wrote."""
+    """Run a program and return its exit status. `work` returns the names of the files that it wrote."""
     arguments = parser.parse_args()
-    from genpy.analysis_tools.shared.job import log
     from genpy.run.ending import reporting_errors
 
     def report() -> None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda text, *_, **__: print(f"{parser.prog}: warning: {text}", file=sys.stderr)
-            try:
-                log(f"Wrote {', '.join(work(arguments))}")
-            except MemoryError:
-                raise GenpyError("out of memory. Build a smaller system, or use a larger machine.") from None
+        try:
+            log(f"Wrote {', '.join(work(arguments))}")
+        except MemoryError:
+            raise GenpyError("out of memory. Build a smaller system, or use a larger machine.") from None
 
-    return reporting_errors(parser.prog, report)
+    with showing_warnings(parser.prog):
+        return reporting_errors(parser.prog, report)
 
 
 def warn_unused(flags: dict[str, bool], reason: str) -> None:
-    """`flags` says which were given."""
+    """Warn of each flag that was given but has no effect."""
     for flag, is_given in flags.items():
         if is_given:
             warnings.warn(f"{flag} has no effect {reason}.", InputWarning, stacklevel=2)

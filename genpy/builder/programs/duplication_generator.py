@@ -5,6 +5,7 @@ import math
 
 from genpy.builder.programs import command
 from genpy.core.errors import GenpyError, Place, warn
+from genpy.run.console import log
 
 _MOST_BEADS = 2**31 - 1
 
@@ -29,7 +30,6 @@ def main() -> int:
 def _work(arguments: argparse.Namespace) -> list[str]:
     import numpy as np
 
-    from genpy.analysis_tools.shared.job import log
     from genpy.builder.coordinate_files import gro_text, pdb_text
     from genpy.builder.labels import read_labels, repeated
     from genpy.builder.lattice import CLASH_DISTANCE, count_clashes, place_copies

@@ -3,6 +3,7 @@
 import argparse
 
 from genpy.builder.programs import command
+from genpy.run.console import log
 
 
 def main() -> int:
@@ -18,7 +19,6 @@ def main() -> int:
 
 
 def _work(arguments: argparse.Namespace) -> list[str]:
-    from genpy.analysis_tools.shared.job import log
     from genpy.builder.coordinate_files import mmcif_text, pdb_text
     from genpy.builder.labels import read_labels
     from genpy.builder.products import Products, system_name, without_ending

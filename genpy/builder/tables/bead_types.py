@@ -3,50 +3,42 @@
 These go into the param files as they stand, so lengths are in nm, energies in kJ/mol and angles in degrees.
 """
 
-from typing import NamedTuple
-
-
-class BeadType(NamedTuple):
-    mass: float
-    charge: float
-    diameter: float  # of the excluded volume
-
-
 EXCLUDED_VOLUME_EPSILON = 2.5104
+# Mass, charge, and the diameter of the excluded volume.
 BEAD_TYPES = {
-    "DA": BeadType(134.1, 0.0, 0.4341),
-    "DG": BeadType(150.1, 0.0, 0.4631),
-    "DC": BeadType(110.1, 0.0, 0.495),
-    "DT": BeadType(125.1, 0.0, 0.5142),
-    "DP": BeadType(94.97, -0.6, 0.3112),
-    "DS": BeadType(83.11, 0.0, 0.3689),
-    "ALA": BeadType(71.09, 0.0, 0.3943),
-    "ARG": BeadType(156.19, 1.0, 0.4166),
-    "ASN": BeadType(114.11, 0.0, 0.4328),
-    "ASP": BeadType(115.09, -1.0, 0.4419),
-    "CYS": BeadType(103.15, 0.0, 0.4449),
-    "GLN": BeadType(128.14, 0.0, 0.3955),
-    "GLU": BeadType(129.12, -1.0, 0.4316),
-    "GLY": BeadType(57.05, 0.0, 0.3448),
-    "HIS": BeadType(137.14, 0.0, 0.4696),
-    "ILE": BeadType(113.16, 0.0, 0.4352),
-    "LEU": BeadType(113.16, 0.0, 0.4342),
-    "LYS": BeadType(128.17, 1.0, 0.453),
-    "MET": BeadType(131.19, 0.0, 0.4424),
-    "PHE": BeadType(147.18, 0.0, 0.4403),
-    "PRO": BeadType(97.12, 0.0, 0.4046),
-    "SER": BeadType(87.08, 0.0, 0.3927),
-    "THR": BeadType(101.11, 0.0, 0.4036),
-    "TRP": BeadType(186.21, 0.0, 0.4476),
-    "TYR": BeadType(163.18, 0.0, 0.4135),
-    "VAL": BeadType(99.14, 0.0, 0.444),
-    "RA": BeadType(134.1, 0.0, 0.44),
-    "RG": BeadType(150.1, 0.0, 0.44),
-    "RC": BeadType(110.1, 0.0, 0.44),
-    "RU": BeadType(111.1, 0.0, 0.44),
-    "RP": BeadType(62.97, -1.0, 0.44),
-    "RS": BeadType(131.11, 0.0, 0.44),
-    "RT": BeadType(125.1, 0.0, 0.44),
+    "DA": (134.1, 0.0, 0.4341),
+    "DG": (150.1, 0.0, 0.4631),
+    "DC": (110.1, 0.0, 0.495),
+    "DT": (125.1, 0.0, 0.5142),
+    "DP": (94.97, -0.6, 0.3112),
+    "DS": (83.11, 0.0, 0.3689),
+    "ALA": (71.09, 0.0, 0.3943),
+    "ARG": (156.19, 1.0, 0.4166),
+    "ASN": (114.11, 0.0, 0.4328),
+    "ASP": (115.09, -1.0, 0.4419),
+    "CYS": (103.15, 0.0, 0.4449),
+    "GLN": (128.14, 0.0, 0.3955),
+    "GLU": (129.12, -1.0, 0.4316),
+    "GLY": (57.05, 0.0, 0.3448),
+    "HIS": (137.14, 0.0, 0.4696),
+    "ILE": (113.16, 0.0, 0.4352),
+    "LEU": (113.16, 0.0, 0.4342),
+    "LYS": (128.17, 1.0, 0.453),
+    "MET": (131.19, 0.0, 0.4424),
+    "PHE": (147.18, 0.0, 0.4403),
+    "PRO": (97.12, 0.0, 0.4046),
+    "SER": (87.08, 0.0, 0.3927),
+    "THR": (101.11, 0.0, 0.4036),
+    "TRP": (186.21, 0.0, 0.4476),
+    "TYR": (163.18, 0.0, 0.4135),
+    "VAL": (99.14, 0.0, 0.444),
+    "RA": (134.1, 0.0, 0.44),
+    "RG": (150.1, 0.0, 0.44),
+    "RC": (110.1, 0.0, 0.44),
+    "RU": (111.1, 0.0, 0.44),
+    "RP": (62.97, -1.0, 0.44),
+    "RS": (131.11, 0.0, 0.44),
+    "RT": (125.1, 0.0, 0.44),
 }
 
 # 3SPN.2C: Freeman et al. 2014, J. Chem. Phys.

@@ -15,7 +15,7 @@ class Ring(NamedTuple):
 
 
 class Centre(NamedTuple):
-    """Seen from the hydrogen of a sound centre, its three other neighbours run clockwise."""
+    """A chiral centre. Seen from its hydrogen, its three other neighbours run clockwise."""
 
     atom: str
     neighbours: str
@@ -23,7 +23,7 @@ class Centre(NamedTuple):
 
 
 class ResidueGeometry(NamedTuple):
-    """By residue name, in the order in which a residue's groups are numbered."""
+    """The rings and centres by residue name, in the order in which a residue's groups are numbered."""
 
     rings: dict[str, tuple[Ring, ...]]
     centres: dict[str, tuple[Centre, ...]]

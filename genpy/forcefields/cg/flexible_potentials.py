@@ -21,7 +21,7 @@ _STRIDE = 32
 
 
 def _grid(start: float, stop: float) -> Floats:
-    """Up to the first point beyond `stop`."""
+    """GENESIS's grid, up to the first point beyond `stop`."""
     return start + _GRID_STEP * np.arange(int((stop - start) / _GRID_STEP + 1e-6) + 2)
 
 
@@ -34,7 +34,7 @@ class FlexiblePotentials:
         self._waves: Floats | None = None
 
     def curve_of(self, name: str, place: Place) -> int:
-        """A row of `angle_curves`."""
+        """The row of `angle_curves` for a middle bead of this type."""
         if name not in self._curves:
             nodes = self._numbers("flexible_local_angle", (name,), 3, place)
             self._curves[name] = _walled_spline(nodes[:, 0], nodes[:, 1] * KCAL_PER_KJ, nodes[:, 2] * KCAL_PER_KJ)

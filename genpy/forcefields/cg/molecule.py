@@ -12,9 +12,9 @@ from genpy.core.cg_system import Bends, Contacts, Fade, Torsions
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Harmonic
 from genpy.forcefields.cg.flexible_potentials import FlexiblePotentials
-from genpy.forcefields.cg.tables import Block, blocks_by_function
+from genpy.forcefields.cg.tables import FunctionRows, blocks_by_function
 from genpy.forcefields.gromacs_molecule import ANGLE_K, BOND_K, REMEDIES, Molecule
-from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, Parameters
+from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, GromacsParameters
 from genpy.formats.gromacs.grotop import MoleculeType, Row
 
 # For each section: its atoms, its table of types, and the number of parameters of each function.
@@ -45,7 +45,9 @@ def contacts_of(forcefield: str, atoms: Indices, sigmas: Floats, depths: Floats)
 class BeadMolecule(Molecule):
     """A molecule type under a Go model or the residue-level models. `build_bead_system` sets its exclusions."""
 
-    def __init__(self, molecule: MoleculeType, forcefield: str, parameters: Parameters, flexible: FlexiblePotentials):
+    def __init__(
+        self, molecule: MoleculeType, forcefield: str, parameters: GromacsParameters, flexible: FlexiblePotentials
+    ):
         self._forcefield, self._flexible = forcefield, flexible
         own = _RESIDUE_SECTIONS if forcefield == "RESIDCG" else ()
         molecule.sections.refuse_others(["atoms", "cg_atoms", "pairs", "exclusions", *_SECTIONS, *own], REMEDIES)
@@ -67,7 +69,7 @@ class BeadMolecule(Molecule):
             "contacts": self._contacts(),
         }
 
-    def _blocks(self, section: str) -> dict[int, Block]:
+    def _blocks(self, section: str) -> dict[int, FunctionRows]:
         width, _, n_values = _SECTIONS[section]
         rows = self.type.sections.rows(section)
         if any(len(row.words) == width + 1 for row in rows):
@@ -80,7 +82,7 @@ class BeadMolecule(Molecule):
         return blocks
 
     def _with_parameters(self, section: str, row: Row) -> list[Row]:
-        """A row that has none takes those of its types."""
+        """The row with the parameters of its types, if it gives none itself."""
         width, table, n_values = _SECTIONS[section]
         if len(row.words) != width + 1 or not n_values.get(function := row.integer(width)):
             return [row]
@@ -88,21 +90,21 @@ class BeadMolecule(Molecule):
         found = self._parameters.bonded(table, function, types, row.place)
         return [Row([*row.words, *map(repr, values)], place) for values, place in found]
 
-    def _by_middle_types(self, block: Block, find: Callable[[tuple[str, ...], Place], Any]) -> Any:
+    def _by_middle_types(self, block: FunctionRows, find: Callable[[tuple[str, ...], Place], Any]) -> Any:
         names, codes = np.unique(self.type_names, return_inverse=True)
         middles = codes[block.atoms[:, 1:-1]]
         kinds, examples, kind_of_row = np.unique(middles, axis=0, return_index=True, return_inverse=True)
         found = [find(tuple(names[k].tolist()), block.rows[e].place) for k, e in zip(kinds, examples, strict=True)]
         return np.array(found)[kind_of_row.ravel()]
 
-    def _bends(self, flexible: Block, gaussian: Block) -> Bends:
+    def _bends(self, flexible: FunctionRows, gaussian: FunctionRows) -> Bends:
         curves = self._by_middle_types(flexible, lambda names, place: self._flexible.curve_of(names[0], place))
         atoms, (curve_rows, well_rows) = _shared_rows(flexible.atoms, gaussian.atoms)
         curve = np.zeros(len(atoms), np.int32)
         curve[curve_rows] = curves
         return Bends(atoms, *_wells(len(atoms), well_rows, [gaussian], 10, 10), curve)
 
-    def _torsions(self, blocks: dict[int, Block]) -> Torsions:
+    def _torsions(self, blocks: dict[int, FunctionRows]) -> Torsions:
         def keys(functions: tuple[int, ...]) -> Indices:
             return np.vstack([np.insert(blocks[f].atoms, 4, _FADES.get(f, Fade.NONE), axis=1) for f in functions])
 
@@ -136,11 +138,11 @@ def padded_series(series: Floats, multiples: int) -> Floats:
     return np.pad(series[:, :multiples], ((0, 0), (0, max(multiples - series.shape[1], 0)), (0, 0)))
 
 
-def _harmonic(block: Block, k_unit: float, rest_unit: float) -> Harmonic:
+def _harmonic(block: FunctionRows, k_unit: float, rest_unit: float) -> Harmonic:
     return Harmonic(block.atoms, block.values[:, 1] * k_unit, block.values[:, 0] * rest_unit)
 
 
-def _periodic_series(block: Block, has_constant: bool) -> Floats:
+def _periodic_series(block: FunctionRows, has_constant: bool) -> Floats:
     phase_deg, k_kj, multiples = block.values.T
     is_sound = (multiples % 1 == 0) & (multiples >= 0) & (multiples <= _HIGHEST_MULTIPLE)
     block.require(is_sound, f"a multiplicity must be a whole number from 0 to {_HIGHEST_MULTIPLE}.")
@@ -151,7 +153,7 @@ def _periodic_series(block: Block, has_constant: bool) -> Floats:
 
 
 def _wells(
-    n_rows: int, rows: Indices, blocks: list[Block], centre_unit: float, width_unit: float
+    n_rows: int, rows: Indices, blocks: list[FunctionRows], centre_unit: float, width_unit: float
 ) -> tuple[Floats, Floats, Floats]:
     """The height, centre and width of the Gaussian in each row. The files give a centre, a depth and a width."""
     for block in blocks:
@@ -170,8 +172,8 @@ def _shared_rows(*tables: Indices) -> tuple[Indices, list[Indices]]:
     for table in tables:
         groups = np.unique(table, axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(groups, kind="stable")
-        turns = np.empty(len(table), np.int32)
-        turns[order] = np.arange(len(table)) - np.searchsorted(groups[order], groups[order])
-        keyed.append(np.column_stack([table, turns]))
+        repeats = np.empty(len(table), np.int32)
+        repeats[order] = np.arange(len(table)) - np.searchsorted(groups[order], groups[order])
+        keyed.append(np.column_stack([table, repeats]))
     rows, places = np.unique(np.vstack(keyed), axis=0, return_inverse=True)
     return indices(rows[:, :-1]), np.split(indices(places.ravel()), np.cumsum([len(table) for table in tables])[:-1])

@@ -34,7 +34,7 @@ class ResidueMolecule:
         self.is_hps, self.is_kh = self._region("cg_idr_hps_region"), self._region("cg_idr_kh_region")
 
     def stacks(self) -> Stacks:
-        """GENESIS knows these bases by their name, and those that pair by their type."""
+        """The base-stacking terms. GENESIS knows these bases by their name, and those that pair by their type."""
         is_base = self.molecule.atoms.names == "DB"
         steps = self._strand_steps(is_base, self._infinite)[:, 0]
         later = np.flatnonzero(steps)
@@ -44,7 +44,7 @@ class ResidueMolecule:
         return Stacks(atoms, values[:, 1] * KCAL_PER_KJ, 10 * values[:, 2], np.radians(values[:, 3]))
 
     def residues(self, kh_names: list[str]) -> Residues:
-        """`kh_names` are the system's types that the KH model knows."""
+        """The pair parameters of each bead. `kh_names` are the system's types that the KH model knows."""
         molecule, is_base, n_beads = self.molecule, self.sites <= Site.T, len(self.sites)
         hps = self._column("cg_IDR_HPS_atomtypes", 4, self.is_hps)
         kh = self._column("cg_KH_atomtypes", 3, self.is_kh)
@@ -65,7 +65,7 @@ class ResidueMolecule:
         )
 
     def reading_terms(self, section: str) -> tuple[Indices, Floats]:
-        """The beads, and the columns of `Readers.terms`."""
+        """The beads that read DNA, and the columns of `Readers.terms`."""
         function, n_values = (1, 10) if section == "pwmcos" else (2, 4)
         rows = self.molecule.type.sections.rows(section)
         block = blocks_by_function(section, rows, 1, {function: n_values}, len(self.sites))[function]
@@ -122,7 +122,7 @@ class ResidueMolecule:
 def residue_pairs(
     molecules: Sequence[ResidueMolecule], tables: Tables, shared: Sections, n_chains: int
 ) -> ResiduePairs:
-    """The kinds are the beads of `molecules`, end to end."""
+    """The pair parameters of a system, whose kinds are the beads of `molecules`, end to end."""
     places = {row.words[1]: row.place for one in molecules[::-1] for row in one.molecule.rows[::-1]}
     kh_rules = _chain_rules(shared, "cg_kh_chain_pairs", KH_MODELS, n_chains)
     uses_kh = any(rule.choice for rule in kh_rules) or any(one.is_kh.any() for one in molecules)

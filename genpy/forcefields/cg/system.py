@@ -16,7 +16,7 @@ from genpy.forcefields.cg.molecule import BeadMolecule, padded_series
 from genpy.forcefields.cg.residue_pairs import CHAIN_SECTIONS, ResidueMolecule, residue_pairs
 from genpy.forcefields.cg.tables import TABLES, Tables, where_from
 from genpy.forcefields.gromacs import joined_tables
-from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, Parameters
+from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, GromacsParameters
 from genpy.forcefields.gromacs_structure import copy_molecules, joined_atoms
 from genpy.formats.gromacs.grotop import Topology, read_grotop
 from genpy.formats.text.lines import FilePath
@@ -36,14 +36,14 @@ _IDLE_TABLES = ("types", "cg_idr_mpipi_pairs")
 def build_bead_system(
     grotopfile: FilePath, forcefield: str, *, defines: Mapping[str, str] | None = None, infinite_dna: bool = False
 ) -> CgSystem:
-    """`forcefield` is RESIDCG, CAGO, AAGO or KBGO. With `infinite_dna`, each strand's last base stacks on its first."""
+    """Read a topology for RESIDCG, CAGO, AAGO or KBGO. With `infinite_dna`, a strand's two ends stack."""
     topology = read_grotop(grotopfile, defines)
     idle = _refuse_other_models(topology)
     if forcefield == "RESIDCG" and not topology.sections.rows("atomtypes"):
         place = topology.blocks[0].molecule.place
         raise InputError(f"this needs the table [ atomtypes ], which is missing. {where_from('atom_types.itp')}", place)
     known = [*idle, "gomodel", *map(str.lower, TABLES), *(CHAIN_SECTIONS if forcefield == "RESIDCG" else ())]
-    parameters, tables = Parameters(topology, known), Tables(topology.sections)
+    parameters, tables = GromacsParameters(topology, known), Tables(topology.sections)
     flexible = FlexiblePotentials(tables)
     runs = copy_molecules(topology, lambda molecule: BeadMolecule(molecule, forcefield, parameters, flexible))
     molecules = list(dict.fromkeys(run.molecule for run in runs))
@@ -73,7 +73,7 @@ def build_bead_system(
 
 
 def _refuse_other_models(topology: Topology) -> list[str]:
-    """Returns the names of their tables, which are idle."""
+    """Refuse models that are not implemented, and return the names of their unused tables."""
     idle = []
     for section in [*topology.sections, *(section for block in topology.blocks for section in block.molecule.sections)]:
         for part, model in _OTHER_MODELS.items():
@@ -111,7 +111,7 @@ def _exclusions(molecule: BeadMolecule, forcefield: str) -> Indices:
     )
 
 
-def _go_pairs(molecules: Sequence[BeadMolecule], parameters: Parameters) -> GoPairs:
+def _go_pairs(molecules: Sequence[BeadMolecule], parameters: GromacsParameters) -> GoPairs:
     of_kinds = [atom_type for one in molecules for atom_type in one.atom_types]
     numbers = {atom_type: number for number, atom_type in enumerate(dict.fromkeys(of_kinds))}
     table = floats([[parameters.lennard_jones(first, second) for second in numbers] for first in numbers])
@@ -125,7 +125,7 @@ def _go_pairs(molecules: Sequence[BeadMolecule], parameters: Parameters) -> GoPa
 
 
 def _karanicolas_brooks_pairs(molecules: Sequence[BeadMolecule]) -> KaranicolasBrooksPairs:
-    """A row of [ cg_atoms ] may end with a radius and a quarter of a depth, in place of its type's."""
+    """KBGO's repulsion. A row of [ cg_atoms ] may end with its own radius and a quarter of its depth."""
     values = []
     for one in molecules:
         for row in one.type.sections.rows("atoms")[:1]:

@@ -66,7 +66,7 @@ class Tables:
 
 
 @dataclass(frozen=True)
-class Block:
+class FunctionRows:
     """The rows of one function."""
 
     rows: list[Row]
@@ -79,7 +79,7 @@ class Block:
 
 
 def numbers_of(rows: list[Row], count: int, layout: str) -> Floats:
-    """(n, count). `layout` names them for a message."""
+    """The words of the rows as numbers (n, count). `layout` names them for a message."""
     with contextlib.suppress(ValueError):
         table = floats([row.words for row in rows]).reshape(len(rows), count)
         if (np.abs(table) < _LARGEST_VALUE).all():
@@ -91,7 +91,7 @@ def numbers_of(rows: list[Row], count: int, layout: str) -> Floats:
 
 
 def atom_rows(rows: list[Row], numbers: Floats, n_atoms: int) -> Indices:
-    """The atoms that the rows number from one."""
+    """Check one-based atom numbers, and make them zero-based."""
     is_sound = ((numbers >= 1) & (numbers <= n_atoms) & (numbers % 1 == 0)).all(axis=1)
     if not is_sound.all():
         message = f"atom numbers run from 1 to {n_atoms} here. Does this section follow its own [ moleculetype ]?"
@@ -101,7 +101,7 @@ def atom_rows(rows: list[Row], numbers: Floats, n_atoms: int) -> Indices:
 
 def blocks_by_function(
     section: str, rows: list[Row], width: int, n_values: Mapping[int, int], n_atoms: int
-) -> dict[int, Block]:
+) -> dict[int, FunctionRows]:
     """A block for each function of `n_values`, which says how many parameters it takes."""
     grouped: dict[str, list[Row]] = {str(function): [] for function in n_values}
     for row in rows:
@@ -114,6 +114,6 @@ def blocks_by_function(
     for function, count in n_values.items():
         own = grouped[str(function)]
         table = numbers_of(own, width + 1 + count, f"{width} atom numbers, the function and {count} parameters")
-        block = blocks[function] = Block(own, atom_rows(own, table[:, :width], n_atoms), table[:, width + 1 :])
+        block = blocks[function] = FunctionRows(own, atom_rows(own, table[:, :width], n_atoms), table[:, width + 1 :])
         block.require(np.asarray(np.diff(np.sort(block.atoms)).all(axis=1)), "this term names an atom twice.")
     return blocks

@@ -9,7 +9,7 @@ from genpy.formats.text.output import replacing
 
 
 def write_amber_restart(path: FilePath, positions: Floats, velocities: Floats | None, box: Floats) -> None:
-    """As in GENESIS, the box is written even if it is zero, and AKMA's time unit stands for AMBER's (2e-5 apart)."""
+    """Write a restart as GENESIS does: with a box even if zero, and AKMA's time unit for AMBER's (2e-5 apart)."""
     with replacing(path) as file:
         file.write(b"CONVERTED BY RST_CONVERT OF GENPY".ljust(80) + b"\n%5d\n" % len(positions))
         for values in (positions, velocities, np.r_[box, 90, 90, 90]):

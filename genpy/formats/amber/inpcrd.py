@@ -77,7 +77,7 @@ def _vectors(text: TextFile, first: int, n_rows: int, n_atoms: int, what: str) -
 
 
 def _is_box_line(line: str, has_time: bool) -> bool:
-    """With one or two atoms, the velocities take one line too. Only restart files, which give the time, have them."""
+    """Whether a last line is the box. It may be the velocities of one or two atoms, if the file gives a time."""
     return not has_time or [word.rstrip("0") for word in line.split()[3:]] == ["90."] * 3
 
 

@@ -7,7 +7,7 @@ from genpy.formats.text.lines import FilePath, is_real, parse_real, quoted, read
 
 
 class Solvation(NamedTuple):
-    """Energies are in kcal/mol, at 298.15 K."""
+    """An atom type's solvation. Energies are in kcal/mol, at 298.15 K."""
 
     volume: float  # Å^3
     reference: float  # the free energy of the group in a small molecule
@@ -18,7 +18,7 @@ class Solvation(NamedTuple):
 
 
 def read_eef1(path: FilePath) -> dict[str, dict[str, Solvation]]:
-    """By solvent and atom type. A block runs from a line with the solvent's name to END."""
+    """The parameters by solvent and atom type. A block runs from a line with the solvent's name to END."""
     solvents: dict[str, dict[str, Solvation]] = {}
     block, opening = None, Place(path)
     for words, place in read_words(path, "!"):

@@ -12,7 +12,7 @@ _LABELS = "step a_x a_y a_z b_x b_y b_z c_x c_y c_z o_x o_y o_z s_x s_y s_z s_u 
 
 
 def read_vectors(path: FilePath) -> Floats:
-    """(n_atoms, 3), from a count and as many triples of doubles, in either byte order."""
+    """Read vectors (n_atoms, 3): a count and as many triples of doubles, in either byte order."""
     with reading(path) as file:
         data = file.read()
     for order in "<>" if len(data) > 4 else "":
@@ -29,7 +29,7 @@ def write_vectors(path: FilePath, vectors: Floats) -> None:
 
 
 def read_box(path: FilePath) -> Floats:
-    """(3,); zeros for a run without a box, whose line has only the step and an origin."""
+    """Read the edges (3,) from an xsc file. They are zero if its line has only the step and an origin."""
     for words, place in read_words(path):
         values = floats([parse_real(word, place) for word in words])
         if len(values) in (1, 4):
@@ -44,7 +44,7 @@ def read_box(path: FilePath) -> Floats:
 
 
 def write_box(path: FilePath, step: int, box: Floats, origin: Floats) -> None:
-    """GENESIS rounds the lengths to three decimals. These keep all their digits."""
+    """Write an xsc file, with all the digits of the lengths. GENESIS rounds them to three decimals."""
     values = " ".join(f"{value:.15g}" for value in (*np.diag(box).ravel(), *origin, *[0] * 6))
     write_file(
         path, f"# NAMD extended system configuration restart file\n#$LABELS {_LABELS}\n{step} {values}\n".encode()

@@ -189,13 +189,10 @@ def _wrong_count(text: TextFile, section: _Section, expected: str, found: str) -
 
 
 def _check_serials(serials: Fields) -> None:
-    wrong = np.flatnonzero(serials.integers("atom number") != np.arange(1, len(serials) + 1))
-    if len(wrong):
-        atom = int(wrong[0])
-        raise InputError(
-            f"atom {atom + 1} is numbered {serials.word(atom)}. Number the atoms from 1 without gaps.",
-            serials.place(atom),
-        )
+    if (wrong := serials.integers("atom number") != np.arange(1, len(serials) + 1)).any():
+        atom = int(wrong.argmax())
+        message = f"atom {atom + 1} is numbered {serials.word(atom)}. Number the atoms from 1 without gaps."
+        raise InputError(message, serials.place(atom))
 
 
 def _read_terms(text: TextFile, sections: dict[str, _Section], name: str) -> Indices:
@@ -215,17 +212,14 @@ def _read_terms(text: TextFile, sections: dict[str, _Section], name: str) -> Ind
 
 def _atom_indices(words: Fields, n_atoms: int) -> Indices:
     numbers = words.integers("atom number")
-    outside = np.flatnonzero((numbers < 1) | (numbers > n_atoms))
-    if len(outside):
-        raise InputError(
-            f"there is no atom {numbers[outside[0]]}: the psf has {n_atoms} atoms. Build it again.",
-            words.place(int(outside[0])),
-        )
+    if (outside := (numbers < 1) | (numbers > n_atoms)).any():
+        message = f"there is no atom {numbers[outside.argmax()]}: the psf has {n_atoms} atoms. Build it again."
+        words.require(~outside, message)
     return numbers - 1
 
 
 def _read_exclusions(text: TextFile, sections: dict[str, _Section]) -> Indices:
-    """NNB lists the partners of all atoms in a row, and then where each atom's partners end."""
+    """The pairs of NNB, which lists the partners of all atoms in a row, and then where each atom's partners end."""
     section, n_atoms = sections.get("NNB"), sections["NATOM"].size
     if section is None or section.size == 0:
         return _no_terms(2)

@@ -15,7 +15,7 @@ from genpy.formats.text.lines import FilePath, is_real, parse_integer, parse_rea
 WILDCARD = "X"
 
 
-class Entry(NamedTuple):
+class Parameter(NamedTuple):
     """A parameter: the atom types that it is for, and its numbers in the file's order."""
 
     types: tuple[str, ...]
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Topology:
+class TopologyBlock:
     """What a run needs of a topology, which is little, since the psf holds the molecules."""
 
     type_numbers: list[tuple[int, str]] = field(default_factory=list)
@@ -32,7 +32,7 @@ class Topology:
 
 
 @dataclass
-class Parameters:
+class ParameterBlock:
     # By section, the values are:
     #   bond       k, length
     #   angle      k, degrees, and perhaps the Urey-Bradley k and length
@@ -40,8 +40,8 @@ class Parameters:
     #   nonbonded  unused, -epsilon, Rmin/2, and perhaps the same three for 1-4 pairs
     #   NBFIX      -epsilon, Rmin, and perhaps the same two for 1-4 pairs
     #   CMAP       the grid, with psi running fastest
-    entries: dict[str, list[Entry]] = field(default_factory=lambda: {kind: [] for kind in (*_LAYOUTS, "CMAP")})
-    e14fac: Entry | None = None
+    entries: dict[str, list[Parameter]] = field(default_factory=lambda: {kind: [] for kind in (*_LAYOUTS, "CMAP")})
+    e14fac: Parameter | None = None
 
 
 class _Statement(NamedTuple):
@@ -91,11 +91,11 @@ _IMPROPER_PATTERNS = {"ABCD", "XBCD", "XXCD", "AXXD"}
 _MAX_CMAP_SIZE = 360
 
 
-def read_topology(path: FilePath) -> Topology:
+def read_topology(path: FilePath) -> TopologyBlock:
     return _topology_block(_statements(path), Place(path))
 
 
-def read_parameters(path: FilePath) -> Parameters:
+def read_parameters(path: FilePath) -> ParameterBlock:
     """The parameters up to END. In a stream file, these are the first that it holds."""
     statements = _statements(path)
     parameters = _parameter_block(statements, Place(path))
@@ -106,9 +106,9 @@ def read_parameters(path: FilePath) -> Parameters:
     return parameters
 
 
-def read_stream(path: FilePath) -> list[Topology | Parameters]:
+def read_stream(path: FilePath) -> list[TopologyBlock | ParameterBlock]:
     """Every block that a `read` command opens. As in GENESIS, the script around them is not run."""
-    blocks: list[Topology | Parameters] = []
+    blocks: list[TopologyBlock | ParameterBlock] = []
     statements = _statements(path)
     for words, place in statements:
         if _block_kind(words) == "RTF":
@@ -148,8 +148,8 @@ def _no_end(what: str, start: Place) -> InputError:
     return InputError(f"no END closes the {what}, so the file may be cut off. Copy it again, or add END.", start)
 
 
-def _topology_block(statements: Iterator[_Statement], start: Place) -> Topology:
-    topology = Topology()
+def _topology_block(statements: Iterator[_Statement], start: Place) -> TopologyBlock:
+    topology = TopologyBlock()
     for words, place in statements:
         keyword = words[0][:4]
         if keyword == "END":
@@ -163,8 +163,8 @@ def _topology_block(statements: Iterator[_Statement], start: Place) -> Topology:
     raise _no_end("topology", start)
 
 
-def _parameter_block(statements: Iterator[_Statement], start: Place) -> Parameters:
-    parameters = Parameters()
+def _parameter_block(statements: Iterator[_Statement], start: Place) -> ParameterBlock:
+    parameters = ParameterBlock()
     section = None
     for words, place in statements:
         keyword = words[0][:4]
@@ -199,13 +199,13 @@ def _looks_like_entry(words: list[str]) -> bool:
     return len(words) >= 4 and not is_other and is_real(words[-1]) and is_real(words[-2])
 
 
-def _read_options(parameters: Parameters, words: list[str], place: Place) -> None:
-    """Cutoffs and the like come from the deck. The 1-4 scale is kept, to be checked against the deck's."""
+def _read_options(parameters: ParameterBlock, words: list[str], place: Place) -> None:
+    """Keep the 1-4 scale of NONBONDED, to be checked against the deck. Its other options come from the deck."""
     if "E14FAC" in words[:-1]:
-        parameters.e14fac = Entry((), (parse_real(words[words.index("E14FAC") + 1], place),), place)
+        parameters.e14fac = Parameter((), (parse_real(words[words.index("E14FAC") + 1], place),), place)
 
 
-def _entry(section: str, words: list[str], place: Place) -> Entry:
+def _entry(section: str, words: list[str], place: Place) -> Parameter:
     n_types, n_values, description = _LAYOUTS[section]
     types, numbers = tuple(words[:n_types]), words[n_types:]
     if len(numbers) not in n_values:
@@ -221,7 +221,7 @@ def _entry(section: str, words: list[str], place: Place) -> Entry:
         raise InputError("an improper takes wildcards only as X B C D, X X C D or A X X D. Write its types out.", place)
     if section == "NBFIX" and len(numbers) == 4 and all(re.fullmatch("[1-9][0-9]*", word) for word in numbers[2:]):
         raise InputError("SPICA's exponents in NBFIX are not implemented. 1-4 values need a decimal point.", place)
-    return Entry(types, values, place)
+    return Parameter(types, values, place)
 
 
 def improper_pattern(types: tuple[str, ...]) -> str:
@@ -229,7 +229,7 @@ def improper_pattern(types: tuple[str, ...]) -> str:
     return "".join(WILDCARD if name == WILDCARD else letter for name, letter in zip(types, "ABCD", strict=True))
 
 
-def _cmap_entry(words: list[str], place: Place, statements: Iterator[_Statement]) -> Entry:
+def _cmap_entry(words: list[str], place: Place, statements: Iterator[_Statement]) -> Parameter:
     if len(words) != 9 or is_real(words[0]):
         raise InputError("expected the eight types and the size of a CMAP. Has the one above too many values?", place)
     size = parse_integer(words[8], place)
@@ -244,4 +244,4 @@ def _cmap_entry(words: list[str], place: Place, statements: Iterator[_Statement]
             break
     if len(values) != size * size:
         raise InputError(f"this CMAP needs {size * size} values, but has {len(values)}. Copy it again.", place)
-    return Entry(tuple(words[:8]), tuple(values), place)
+    return Parameter(tuple(words[:8]), tuple(values), place)

@@ -13,7 +13,7 @@ _WIDTHS = {"BOND": 2, "ANGL": 3, "DIHE": 4}
 
 
 class LocalRestraints(NamedTuple):
-    """In Å and radians; the file's angles are in degrees, and its constants per radian squared."""
+    """The restraints, in Å and radians. The file's angles are in degrees, and its constants per radian squared."""
 
     bonds: Harmonic
     angles: Harmonic

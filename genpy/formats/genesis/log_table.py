@@ -22,7 +22,7 @@ def read_log_table(path: FilePath) -> LogTable:
 
 
 def parse_log_table(data: bytes, path: FilePath) -> LogTable:
-    """Logs that were joined end to end give one table. A value that is printed as stars is nan."""
+    """The INFO table. Logs that were joined end to end give one table, and a value printed as stars is nan."""
     lines = [(number, line[len(_TAG) :]) for number, line in enumerate(data.split(b"\n"), 1) if line.startswith(_TAG)]
     if not lines:
         raise InputError(_why_no_table(data), Place(path))
@@ -75,7 +75,7 @@ def _why_no_table(data: bytes) -> str:
 
 
 def _is_cut_off(last: bytes, before: bytes, n_columns: int) -> bool:
-    """Of a run that was killed, or that is still writing."""
+    """Whether the last row is incomplete, as in a run that was killed, or that is still writing."""
     words = _VALUE.findall(last)
     if last.split()[:1] == [b"STEP"]:
         return len(last.split()) < n_columns

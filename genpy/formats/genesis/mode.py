@@ -9,7 +9,7 @@ from genpy.formats.text.lines import FilePath
 
 
 def read_modes(path: FilePath, n_atoms: int) -> Floats:
-    """(n_modes, n_atoms, 3). The file has x, y and z of each atom of the first mode, then the next mode."""
+    """The modes (n_modes, n_atoms, 3). The file has x, y and z of each atom of the first mode, then the next mode."""
     text = TextFile(path)
     counts = text.word_counts(0, len(text))
     if counts.max(initial=0) > 1:

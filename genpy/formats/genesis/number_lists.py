@@ -6,7 +6,7 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.fixed_width import Column, join_columns
 from genpy.formats.text.lines import FilePath
-from genpy.formats.text.long_text import pieces
+from genpy.formats.text.long_text import chunks
 from genpy.formats.text.output import replacing
 
 _AT_ONCE = 1 << 16
@@ -28,7 +28,7 @@ def write_covariance(path: FilePath, covariance: Floats) -> None:
 def read_numbers(path: FilePath, n_kept: int | None = None) -> tuple[Floats, int]:
     """The first `n_kept` numbers, by default all, and how many the file holds."""
     parts, count = [np.empty(0)], 0
-    for text in pieces(path):
+    for text in chunks(path):
         words = text.words(0, len(text))
         parts.append(words[: None if n_kept is None else max(n_kept - count, 0)].reals("entry"))
         count += len(words)
@@ -36,7 +36,7 @@ def read_numbers(path: FilePath, n_kept: int | None = None) -> tuple[Floats, int
 
 
 def read_covariance(path: FilePath) -> Floats:
-    """(3 n_atoms, 3 n_atoms), after a line with the atom count."""
+    """The matrix (3 n_atoms, 3 n_atoms), which follows a line with the atom count."""
     values, count = read_numbers(path)
     if count == 0 or values[0] < 1 or not values[0].is_integer():
         raise InputError("expected the number of atoms. Name the pcafile of flccrd_analysis.", Place(path, 1))
@@ -58,7 +58,7 @@ def exponent_column(values: Floats) -> Column:
 
 
 def _list_directed(values: Floats) -> bytes:
-    """As gfortran prints a double: from 0.1 up to 1e17 without an exponent, and with blanks in its place."""
+    """Doubles as gfortran prints them: from 0.1 up to 1e17 without an exponent, and with blanks in its place."""
     text = exponent_column(values)
     exponents = np.where(text[:, 20] == ord("-"), -1, 1) * ((text[:, 21:] - ord("0")) @ [100, 10, 1])
     lines = np.full((len(values), 26), ord(" "), np.uint8)

@@ -20,7 +20,7 @@ from genpy.formats.genesis.rst import Restart, check_rst_name, read_rst, write_r
 from genpy.formats.text.binary import damaged
 from genpy.formats.text.lines import FilePath
 
-SHARD_VERSION = 1
+PER_RANK_VERSION = 1
 
 # In the `Restart.extra` of what is read. Neither is written back as it stands.
 STAMP, FORCEFIELDS = "set_stamp", "forcefields"
@@ -44,7 +44,7 @@ def is_per_rank_name(name: str) -> bool:
 
 
 def per_rank_name(pattern: str, index: int, count: int) -> str:
-    """As in GENESIS, the last `()` becomes five digits, or as many as `count` has."""
+    """One file's name. As in GENESIS, the last `()` becomes five digits, or as many as `count` has."""
     head, _, tail = pattern.rpartition("()")
     return f"{head}{index:0{max(_WIDTHS[0], len(str(count)))}d}{tail}"
 
@@ -67,12 +67,12 @@ def per_rank_paths(pattern: str) -> list[str]:
 
 
 def set_stamp(restart: Restart) -> int:
-    """Of what was read: a number below 2^63 that is the same for all files that were written together."""
+    """The stamp of a file that was read: a number below 2^63 that all files of its set share."""
     return int(restart.extra[STAMP])
 
 
 def stored_forcefields(restart: Restart) -> list[str]:
-    """Of what was read: the values of `forcefield` that the files may be run with. None if they do not say."""
+    """The values of `forcefield` that the files that were read may be run with. Empty if they do not say."""
     return array_text(restart.extra[FORCEFIELDS]).split()
 
 
@@ -94,7 +94,7 @@ def write_per_rank_rst(
     forcefield: str = "",
     token: int = 0,
 ) -> None:
-    """Replaces the file atomically. The positions are those of `restart`, and the fringe's rows are stored as zeros.
+    """Write one file atomically. The positions are those of `restart`, with zeros for atoms that are not owned.
 
     `forcefield` is the deck's. `token` must be the same for the whole set. It goes into the stamp with the box and
     the step, to tell apart runs that agree in those: a `digest` of the potential energy will do.
@@ -113,7 +113,7 @@ def write_per_rank_rst(
 
     step = int(restart.extra.get("step", 0))
     own = {
-        "version": np.array(SHARD_VERSION),
+        "version": np.array(PER_RANK_VERSION),
         "index": np.array(index),
         "count": np.array(count),
         "stamp": np.array(digest(count, partition.total_atoms, int(restart.kind), floats(restart.box), step, token)),
@@ -127,26 +127,24 @@ def write_per_rank_rst(
 
 
 def read_per_rank_rst(path: FilePath) -> PerRankRestart:
-    """One of genpy's files. Its checksum is verified."""
+    """Read one of genpy's files, and verify its checksum."""
     restart = read_rst(path)
     own = {name.removeprefix(_OWN): array for name, array in restart.extra.items() if name.startswith(_OWN)}
     if "version" not in own:
         message = "this restart file is a whole system's, not one rank's. Name it without (), or give it to prst_setup."
         raise InputError(message, Place(path))
-    if (version := int(own.pop("version"))) > SHARD_VERSION:
+    if (version := int(own.pop("version"))) > PER_RANK_VERSION:
         raise InputError(f"a newer genpy wrote this file, in per-rank format {version}. Upgrade genpy.", Place(path))
     extra = {name: array for name, array in restart.extra.items() if not name.startswith(_OWN)}
     try:
         n_atoms, index, count = len(own["numbers"]), int(own.pop("index")), int(own.pop("count"))
         extra |= {STAMP: own.pop("stamp"), FORCEFIELDS: own.pop("forcefield")}
-        velocities = (
-            restart.velocities[:n_atoms] if own.pop("has_velocities") and restart.velocities is not None else None
-        )
+        moving = own.pop("has_velocities")
         partition = take_partition(own, restart.positions[:n_atoms])
     except KeyError as error:
         raise damaged(path, f"it lacks the array {error.args[0]}") from None
     if own:
         raise InputError(f"the file holds {min(own)}, which a newer genpy added. Upgrade genpy.", Place(path))
-    return PerRankRestart(
-        partition, replace(restart, positions=partition.positions, velocities=velocities, extra=extra), index, count
-    )
+    velocities = restart.velocities[:n_atoms] if moving and restart.velocities is not None else None
+    restart = replace(restart, positions=partition.positions, velocities=velocities, extra=extra)
+    return PerRankRestart(partition, restart, index, count)

@@ -6,7 +6,7 @@ cells, then a layer of its neighbours'. A term lies in the cell midway between i
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,11 @@ from numpy.typing import NDArray
 from genpy.core.arrays import Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Cmaps, Harmonic, Periodic, RyckaertBellemans, Terms
-from genpy.formats.genesis.rst import Restart, RestartKind
+from genpy.formats.genesis.rst import Restart, RestartKind, generator_states
 from genpy.formats.text.binary import FIELDS_MAGIC, NamedFields, damaged, fields_order, split_fields
 from genpy.formats.text.lines import FilePath, reading
 
 _FIRST_FIELD = b"ELECOEF "
-_STATE_WORDS = 384
 
 # Sizes of GENESIS's buffers, and what follows from fields that are read.
 _REDUNDANT = (
@@ -33,60 +32,62 @@ _REDUNDANT = (
 )
 
 
-@dataclass(frozen=True)
 class WaterModel:
-    """A force constant of zero is one that the file lacks. `om` is zero for water of three sites."""
+    """Water's geometry and force constants, which are zero where the file lacks them, as `om` is for three sites."""
 
-    oh: float
-    hh: float
-    om: float
-    bond_k: float
-    bond_rest: float
-    angle_k: float
-    angle_rest: float
+    def __init__(self, fields: "_Fields") -> None:
+        self.oh, self.hh = fields.real("constraints:water_rOH"), fields.real("constraints:water_rHH")
+        self.om = fields.real("constraints:water_rOD") if fields.count("constraints:tip4") == 4 else 0.0
+        self.bond_k, self.bond_rest = fields.real("enefunc:OH_force"), fields.real("enefunc:OH_bond")
+        self.angle_k, self.angle_rest = fields.real("enefunc:HOH_force"), fields.real("enefunc:HOH_angle")
 
 
-@dataclass(frozen=True)
 class SharedParameters:
-    """What is the same in all files of a set. The Lennard-Jones tables are (n_types, n_types)."""
+    """What is the same in all files of a set."""
 
-    total_atoms: int
-    grid: tuple[int, ...]  # domains along each axis
-    coulomb_constant: float
-    c12: Floats
-    c6: Floats
-    c12_14: Floats
-    c6_14: Floats
-    lj_scale: float  # of GROMACS's 1-4 pairs
-    charge_scale: float
-    lj_scales: Floats  # of AMBER's, by the kind of their dihedral
-    charge_scales: Floats
-    kind_factor: int  # a stored periodicity is the true one, plus the dihedral's kind times this
-    exclusion_level: int
-    cmap_grids: tuple[Floats, ...]
-    water: WaterModel
+    def __init__(self, fields: "_Fields", grid: tuple[int, ...]) -> None:
+        self.grid = grid  # domains along each axis
+        self.total_atoms, self.coulomb_constant = fields.count("domain:num_atom_all"), fields.real("ELECOEF")
+        n_types, n_kinds = fields.count("enefunc:num_atom_cls"), fields.size("enefunc:dihe_scnb")
+        names = ("nonb_lj12", "nonb_lj6", "nb14_lj12", "nb14_lj6")
+        self.c12, self.c6, self.c12_14, self.c6_14 = (fields.reals(f"enefunc:{n}", n_types, n_types) for n in names)
+        # The factors of GROMACS's 1-4 pairs.
+        self.lj_scale, self.charge_scale = fields.real("enefunc:table:fudge_lj"), fields.real("enefunc:table:fudge_qq")
+        # Those of AMBER's, by the kind of their dihedral. Kinds that no 1-4 pair has may hold the inverse of zero.
+        self.lj_scales = fields.reals("enefunc:dihe_scnb", n_kinds, checked=0)
+        self.charge_scales = fields.reals("enefunc:dihe_scee", n_kinds, checked=0)
+        # A stored periodicity is the true one, plus the dihedral's kind times this.
+        self.kind_factor = fields.count("enefunc:notation_14types")
+        self.exclusion_level = fields.count("enefunc:table:excl_level")
+        self.cmap_grids, self.water = _cmap_grids(fields), WaterModel(fields)
 
 
-@dataclass(frozen=True)
 class GenesisPerRankRestart:
-    """Arrays have a row for each of the domain's own atoms, cell by cell. Tables name atoms of the whole system."""
+    """Reads one file. Arrays have a row for each own atom, cell by cell. Tables name atoms of the whole system."""
 
-    path: FilePath
-    index: int
-    shared: SharedParameters
-    restart: Restart
-    numbers: Indices
-    masses: Floats
-    charges: Floats
-    types: Indices
-    waters: Indices  # (n, 3) or (n, 4): O, H, H, M
-    hydrogen_bonds: Harmonic  # the heavy atom first; k is not known, and so NaN
-    # Of the solute: bonds, angles, urey_bradleys, dihedrals, rb_dihedrals, impropers and cmaps.
-    terms: dict[str, Terms]
-    restrained: Indices
-    reference: Floats  # for each restrained atom
-    halo_numbers: Indices  # atoms of the neighbours, as this rank last saw them
-    halo_positions: Floats
+    def __init__(self, path: FilePath) -> None:
+        self.path, fields = path, _Fields(path)
+        if fields.flag("remd:read_remd"):
+            message = "the file holds the state of replica exchange (REMD), which genpy does not read from per-rank"
+            raise InputError(f"{message} files.", Place(path))
+        grid, self.index = _layout(fields)
+        self.shared = shared = SharedParameters(fields, grid)
+        cells = _Cells(fields, shared.total_atoms)
+        own, n_rows = cells.n_own_atoms, len(cells.numbers)
+        positions, velocities = (fields.reals(f"domain:{n}", n_rows, 3, checked=own) for n in ("coord", "velocity"))
+        self.restart = _restart(fields, positions[:own].copy(), velocities[:own])
+        self.numbers, self.waters = cells.numbers[:own], cells.waters  # a water is O, H, H and perhaps M
+        # The atoms of the neighbours, as this rank last saw them.
+        self.halo_numbers, self.halo_positions = cells.numbers[own:], positions[own:]
+        self.masses, self.charges = (fields.reals(f"domain:{n}", n_rows, checked=own)[:own] for n in ("mass", "charge"))
+        types = fields.integers("domain:atom_cls_no", n_rows)[:own]
+        self.types = fields.within("domain:atom_cls_no", types, len(shared.c6))
+        self.hydrogen_bonds = _hydrogen_bonds(fields, cells)  # the heavy atom first; k is not known, and so NaN
+        self.terms = _terms(fields, cells, len(shared.cmap_grids))  # of the solute
+        self.restrained, self.reference = _restraints(fields, cells)
+        if unknown := [name for name in fields.parts if name not in fields.taken and not name.startswith(_REDUNDANT)]:
+            message = f"the file holds {unknown[0]}, which genpy does not read."
+            raise InputError(f"{message} Write the files with genpy's prst_setup.", Place(path))
 
     def neighbours(self) -> list[int]:
         grid = self.shared.grid
@@ -104,40 +105,6 @@ def is_genesis_per_rank(path: FilePath) -> bool:
 def genesis_file_count(path: FilePath) -> int:
     """The number of files in the set, or 0 if this is not one of GENESIS's per-rank files."""
     return math.prod(_layout(_Fields(path))[0]) if is_genesis_per_rank(path) else 0
-
-
-def read_genesis_per_rank(path: FilePath) -> GenesisPerRankRestart:
-    fields = _Fields(path)
-    if fields.flag("remd:read_remd"):
-        message = "the file holds the state of replica exchange (REMD), which genpy does not read from per-rank files."
-        raise InputError(message, Place(path))
-    grid, index = _layout(fields)
-    shared = _shared(fields, grid)
-    cells = _Cells(fields, shared.total_atoms)
-    own, n_rows = cells.n_own_atoms, len(cells.numbers)
-    positions = fields.reals("domain:coord", n_rows, 3, checked=own)
-    restrained, reference = _restraints(fields, cells)
-    shard = GenesisPerRankRestart(
-        path=path,
-        index=index,
-        shared=shared,
-        restart=_restart(fields, positions[:own].copy(), fields.reals("domain:velocity", n_rows, 3, checked=own)[:own]),
-        numbers=cells.numbers[:own],
-        masses=fields.reals("domain:mass", n_rows, checked=own)[:own],
-        charges=fields.reals("domain:charge", n_rows, checked=own)[:own],
-        types=fields.within("domain:atom_cls_no", fields.integers("domain:atom_cls_no", n_rows)[:own], len(shared.c6)),
-        waters=cells.waters,
-        hydrogen_bonds=_hydrogen_bonds(fields, cells),
-        terms=_terms(fields, cells, len(shared.cmap_grids)),
-        restrained=restrained,
-        reference=reference,
-        halo_numbers=cells.numbers[own:],
-        halo_positions=positions[own:],
-    )
-    if unknown := [name for name in fields.parts if name not in fields.taken and not name.startswith(_REDUNDANT)]:
-        message = f"the file holds {unknown[0]}, which genpy does not read. Write the files with genpy's prst_setup."
-        raise InputError(message, Place(path))
-    return shard
 
 
 class _Fields(NamedFields):
@@ -219,11 +186,11 @@ class _Cells:
         self.waters = self.atoms_at("domain:water_list", cells[:, None], listed[: len(cells)])
 
     def atoms_at(self, name: str, cells: NDArray[Any], places: Indices) -> Indices:
-        """By their one-based places in their cells."""
+        """The atoms at one-based places in their cells."""
         return indices(self.numbers[self._starts[cells] + self._fields.within(name, places, self._sizes[cells])])
 
     def solute_terms(self, name: str, table: Terms) -> Terms:
-        """With atoms of the whole system. Terms of water, which prst_setup leaves in for AMBER, are dropped."""
+        """Renumber a table to the whole system, and drop water's terms, which prst_setup leaves in for AMBER."""
         known = np.isin(table.atoms, self._keys).all(axis=1)
         if not np.isin(table.atoms[~known], self._water_keys).all():
             raise damaged(self._fields.path, f"the field {name} names an atom that is not in the file's cells")
@@ -261,7 +228,7 @@ def _terms(fields: _Fields, cells: _Cells, n_grids: int) -> dict[str, Terms]:
 
 
 def _hydrogen_bonds(fields: _Fields, cells: _Cells) -> Harmonic:
-    """A row of the lists is a heavy atom and its hydrogens. They go by cell, and then by the number of hydrogens."""
+    """The bonds to hydrogen. Rows of a heavy atom and its hydrogens go by cell, then by number of hydrogens."""
     most, width = fields.count("constraints:HGr_local_size"), fields.count("constraints:HGr_bond_list_size")
     counts = fields.counts("constraints:HGr_local", cells.count, most)
     lists = fields.integers("constraints:HGr_bond_list", int(counts.sum()), width)
@@ -276,7 +243,7 @@ def _hydrogen_bonds(fields: _Fields, cells: _Cells) -> Harmonic:
 
 
 def _restraints(fields: _Fields, cells: _Cells) -> tuple[Indices, Floats]:
-    """The constants are not kept: as in spdyn, they come from the deck that runs the files."""
+    """The restrained atoms and their reference. As in spdyn, the constants come from the deck."""
     count = int(fields.counts("enefunc:num_restraint", cells.n_own).sum())
     atoms = fields.integers("enefunc:restraint_atom", count) - 1
     constants = fields.reals("enefunc:restraint_force", count, 4)
@@ -289,39 +256,8 @@ def _restraints(fields: _Fields, cells: _Cells) -> tuple[Indices, Floats]:
     return atoms, reference
 
 
-def _shared(fields: _Fields, grid: tuple[int, ...]) -> SharedParameters:
-    n_types = fields.count("enefunc:num_atom_cls")
-    names = ("nonb_lj12", "nonb_lj6", "nb14_lj12", "nb14_lj6")
-    c12, c6, c12_14, c6_14 = (fields.reals(f"enefunc:{name}", n_types, n_types) for name in names)
-    n_kinds = fields.size("enefunc:dihe_scnb")
-    water = WaterModel(
-        fields.real("constraints:water_rOH"),
-        fields.real("constraints:water_rHH"),
-        fields.real("constraints:water_rOD") if fields.count("constraints:tip4") == 4 else 0.0,
-        *(fields.real(f"enefunc:{name}") for name in ("OH_force", "OH_bond", "HOH_force", "HOH_angle")),
-    )
-    return SharedParameters(
-        total_atoms=fields.count("domain:num_atom_all"),
-        grid=grid,
-        coulomb_constant=fields.real("ELECOEF"),
-        c12=c12,
-        c6=c6,
-        c12_14=c12_14,
-        c6_14=c6_14,
-        lj_scale=fields.real("enefunc:table:fudge_lj"),
-        charge_scale=fields.real("enefunc:table:fudge_qq"),
-        # Kinds that no 1-4 pair has may hold the inverse of zero.
-        lj_scales=fields.reals("enefunc:dihe_scnb", n_kinds, checked=0),
-        charge_scales=fields.reals("enefunc:dihe_scee", n_kinds, checked=0),
-        kind_factor=fields.count("enefunc:notation_14types"),
-        exclusion_level=fields.count("enefunc:table:excl_level"),
-        cmap_grids=_cmap_grids(fields),
-        water=water,
-    )
-
-
 def _cmap_grids(fields: _Fields) -> tuple[Floats, ...]:
-    """The file has each cell's bicubic polynomial, whose constant term is the grid's value."""
+    """The CMAP grids, which are the constant terms of the file's bicubic polynomials."""
     widest, count = fields.count("enefunc:cmap_ngrid0"), fields.count("enefunc:cmap_ncmap_p")
     if not widest or not count:
         return ()
@@ -331,7 +267,7 @@ def _cmap_grids(fields: _Fields) -> tuple[Floats, ...]:
 
 
 def _restart(fields: _Fields, positions: Floats, velocities: Floats) -> Restart:
-    """A set that prst_setup or a minimisation wrote has no velocities to go on from."""
+    """The state of the run. A set that prst_setup or a minimisation wrote has no velocities."""
     moving = bool(fields.size("pio_restart")) and fields.flag("pio_restart")
     restart = Restart(
         kind=RestartKind.MD if moving else RestartKind.MINIMIZATION,
@@ -346,10 +282,5 @@ def _restart(fields: _Fields, positions: Floats, velocities: Floats) -> Restart:
     if fields.size("dynvars:barostat_momentum"):
         restart.thermostat_momentum = fields.real("dynvars:thermostat_momentum")
         restart.barostat_momentum = fields.reals("dynvars:barostat_momentum", 3)
-    state = fields.take("random", "u", fields.size("random")).astype(np.uint8)
-    if fields.order == ">" and len(state) >= 8 * _STATE_WORDS + 4:
-        # The state is a copy of memory: 64-bit words, and then a 32-bit index.
-        state[: 8 * _STATE_WORDS].view(np.uint64).byteswap(inplace=True)
-        state[8 * _STATE_WORDS :][:4].view(np.uint32).byteswap(inplace=True)
-    restart.random = state.tobytes()
+    restart.random = generator_states(fields, fields.order)
     return restart

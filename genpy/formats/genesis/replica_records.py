@@ -58,6 +58,6 @@ def _lines(path: FilePath) -> Iterator[bytes]:
 
 
 def _step(line: bytes) -> int:
-    """Zero for a line that is no record."""
+    """The step of a record, or zero for a line that is no record."""
     words = line.split(None, 2) if line.startswith(b"INFO:") else []
     return int(words[1]) if len(words) > 1 and words[1].isdigit() else 0

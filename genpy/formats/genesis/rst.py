@@ -69,7 +69,7 @@ class SphericalPotential:
 
 @dataclass
 class Restart:
-    """In the file's units: Å, and velocities in Å per AKMA time."""
+    """What a restart file holds, in Å, and velocities in Å per AKMA time."""
 
     kind: RestartKind
     positions: Floats  # (n_atoms, 3)
@@ -94,7 +94,7 @@ class Restart:
 
 
 def check_rst_name(path: FilePath) -> None:
-    """GENESIS takes a name that ends in .rsa for its text form."""
+    """Refuse a name that ends in .rsa, which stands for GENESIS's text form."""
     if os.fspath(path).endswith(".rsa"):
         raise InputError("text restart files (.rsa) are not implemented. Use a binary one (.rst).", Place(path))
 
@@ -175,7 +175,7 @@ def _fields_to_write(restart: Restart) -> Iterator[tuple[str, NDArray[Any] | byt
 
 
 def _pack_extra(array: NDArray[Any]) -> bytes:
-    """GENESIS's fields have no shape and few types, so a line of text gives both."""
+    """An array's bytes, after a line with its type and shape, which GENESIS's fields cannot hold."""
     dtype = array.dtype.newbyteorder("<")
     head = " ".join([dtype.str, *map(str, array.shape)]).encode() + b"\n"
     if not _EXTRA_HEAD.fullmatch(head):
@@ -227,7 +227,7 @@ def _restart(fields: _Fields, order: ByteOrder) -> Restart:
         box=floats([fields.real(f"box_size_{axis}") for axis in "xyz"]),
         iseed=fields.integer("iseed"),
         thermostat_momentum=fields.real("thermostat_momentum"),
-        random=_generator_states(fields, order),
+        random=generator_states(fields, order),
         energy=fields.real("energy"),
         delta_r=fields.real("delta_r"),
         n_replicas=n_replicas,
@@ -266,8 +266,9 @@ def _spherical(fields: _Fields, n_atoms: int) -> SphericalPotential | None:
     )
 
 
-def _generator_states(fields: _Fields, order: ByteOrder) -> bytes:
-    data = fields.parts["random"][0].tobytes() if "random" in fields else b""
+def generator_states(fields: NamedFields, order: ByteOrder) -> bytes:
+    """The states of the random generators, little-endian."""
+    data = fields.take("random", "u", fields.size("random")).tobytes() if "random" in fields else b""
     if order == "<" or not data:
         return data
     # The states are a copy of memory, so their words are in the writer's order too.

@@ -52,7 +52,7 @@ def _reals(fields: Fields, what: str) -> Floats:
 
 
 def _count_values(text: TextFile, rows: Indices) -> int:
-    """3 or 6, going by the decimal points, as GROMACS does."""
+    """The numbers on each line, 3 or 6, going by the decimal points, as GROMACS does."""
     points = np.flatnonzero(text.buffer == ord("."))
     counts = np.searchsorted(points, text.starts[rows + 1]) - np.searchsorted(points, text.starts[rows] + _LABEL_WIDTH)
     message = f"expected three coordinates after column {_LABEL_WIDTH}, each with a decimal point, "

@@ -16,7 +16,7 @@ class GroNames(NamedTuple):
 
 
 def read_gro_names(path: FilePath, n_atoms: int) -> GroNames:
-    """Of a file in which `read_gro` has found `n_atoms`."""
+    """The names of a file in which `read_gro` has found `n_atoms`."""
     text, rows = TextFile(path), np.arange(n_atoms) + 2
     numbers = text.column(rows, 0, 5).integers("residue number")
     return GroNames(text.column(rows, 10, 15).names(), text.column(rows, 5, 10).names(), numbers)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Place, did_you_mean
 from genpy.formats.gromacs.preprocessor import preprocess
 from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted
 
@@ -34,13 +34,13 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Section:
+class Directive:
     name: str  # in lower case
     place: Place
     rows: list[Row] = field(default_factory=list)
 
 
-class Sections(list[Section]):
+class Sections(list[Directive]):
     """Sections in the order of the file. A name may come several times."""
 
     def rows(self, *names: str) -> list[Row]:
@@ -113,7 +113,7 @@ def read_grotop(path: FilePath, defines: Mapping[str, str] | None = None) -> Top
     return Topology(path, shared, blocks)
 
 
-def _sections(path: FilePath, defines: Mapping[str, str] | None) -> Iterator[Section]:
+def _sections(path: FilePath, defines: Mapping[str, str] | None) -> Iterator[Directive]:
     section = None
     for line, place in preprocess(path, defines):
         if line.startswith("["):
@@ -122,14 +122,14 @@ def _sections(path: FilePath, defines: Mapping[str, str] | None) -> Iterator[Sec
                 raise InputError(f"expected a section header such as [ atoms ], found {quoted(line)}.", place)
             if section is not None:
                 yield section
-            section = Section(header[1].lower().replace("-", "_"), place)
+            section = Directive(header[1].lower().replace("-", "_"), place)
         elif section is not None:  # text before the first section is a banner, as force fields have
             section.rows.append(Row(line.split(), place))
     if section is not None:
         yield section
 
 
-def _molecule_type(section: Section) -> MoleculeType:
+def _molecule_type(section: Directive) -> MoleculeType:
     if len(section.rows) != 1 or len(section.rows[0].words) != 2:
         raise InputError("[ moleculetype ] takes one line, with a name and nrexcl.", section.place)
     row = section.rows[0]
@@ -143,8 +143,6 @@ def _block(row: Row, molecules: dict[str, MoleculeType]) -> MoleculeBlock:
         raise InputError(f"expected a molecule's name and count, found {quoted(' '.join(row.words))}.", row.place)
     name = row.words[0]
     if name not in molecules:
-        close = [known for known in molecules if known.lower() == name.lower()]
-        close += difflib.get_close_matches(name, molecules, 1)
-        remedy = f'Did you mean "{close[0]}"?' if close else "Include its itp file above [ system ]."
+        remedy = did_you_mean(name, molecules, "Include its itp file above [ system ].")
         raise InputError(f"there is no [ moleculetype ] named {quoted(name)}. {remedy}", row.place)
     return MoleculeBlock(molecules[name], row.integer(1), row.place)

@@ -111,7 +111,7 @@ class AtomSiteTable:
 
 
 def read_pdb_records(path: FilePath, names: Collection[str] | None = None) -> AtomRecords:
-    """With `names`, here as in the other readers, only the atoms of those names are read."""
+    """Read a PDB file. With `names`, here as in the other readers, only the atoms of those names are read."""
     text = TextFile(path)
     records, rows = find_records(text)
     lines = AtomLines(text, rows[np.cumsum(records == b"ENDMDL")[rows] == 0])

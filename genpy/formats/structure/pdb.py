@@ -66,7 +66,7 @@ class AtomLines:
         return _optional_reals(self.fields(name), name)
 
     def positions(self, needs_points: bool = False) -> Floats:
-        """With `needs_points`, 12345 is refused: Fortran would read it as 12.345, and other programs as it stands."""
+        """The coordinates. `needs_points` refuses 12345, which Fortran alone would read as 12.345."""
         columns = []
         for start in (30, 38, 46):
             fields = self.text.column(self.rows, start, start + 8)

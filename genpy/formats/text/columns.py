@@ -215,7 +215,7 @@ class Fields:
         return int(widths.max(initial=1))
 
     def _characters(self, width: int) -> NDArray[np.uint8]:
-        """(n_fields, width), filled up with zeros."""
+        """The character codes (n_fields, width), filled up with zeros."""
         offsets = self.starts[:, None] + np.arange(width)
         characters: NDArray[np.uint8] = self.text.buffer.take(offsets, mode="clip")
         characters *= offsets < self.stops[:, None]

@@ -57,7 +57,7 @@ def read_together(
 
 
 def _target(path: str) -> str:
-    """A link stays a link."""
+    """The file to replace. A link is followed, so that it stays a link."""
     return os.path.realpath(path) if os.path.islink(path) else path
 
 

@@ -7,7 +7,7 @@ from genpy.formats.trajectory.frame_file import FrameFile
 
 
 class GrowingText(FrameFile):
-    """With `keep_bytes`, a length that the file once had, it goes on from there. Nothing is buffered."""
+    """An unbuffered text file. With `keep_bytes`, an existing one is cut to that length and continued."""
 
     encoding = "utf-8"
 
@@ -19,7 +19,7 @@ class GrowingText(FrameFile):
         self._append(text.encode(self.encoding))
 
     def flush(self) -> None:
-        """For those who take it for a stream."""
+        """Nothing is buffered, but callers expect a stream."""
 
 
 def require_length(path: str, length: int) -> None:

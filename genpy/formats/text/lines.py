@@ -151,7 +151,7 @@ def unpacking(path: FilePath) -> Iterator[io.BufferedIOBase]:
 
 
 def read_rest(file: io.BufferedIOBase, path: FilePath) -> bytes:
-    """Of a binary file from `unpacking`. A packed one is held to the limit for text: its size is not known before."""
+    """The rest of a file from `unpacking`. A gzipped one has no known size, so the limit for text applies."""
     if not isinstance(file, gzip.GzipFile):
         return file.read()
     content = io.BytesIO()
@@ -176,7 +176,7 @@ def _read_unpacked(path: FilePath) -> bytes:
 
 
 def _link_target(path: FilePath, name: str) -> str:
-    """Git on Windows, and some archivers, save a symbolic link as a file that holds the path and no line end."""
+    """The target of a symbolic link that Git on Windows, or an archiver, has saved as a file with its path."""
     target = os.path.join(os.path.dirname(path), name)
     if not os.path.isfile(target):
         raise InputError(f"this is a link saved as text, and there is no {name} beside it. Name the file.", Place(path))

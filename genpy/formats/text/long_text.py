@@ -1,4 +1,4 @@
-"""Text files that may be too long to hold, read piece by piece."""
+"""Text files that may be too long to hold, read chunk by chunk."""
 
 import gzip
 import io
@@ -13,10 +13,10 @@ from genpy.formats.trajectory.base import open_binary
 
 # Files up to this size may have passed through an editor, and are read in any encoding. Programs write the others.
 _EDITABLE_BYTES = 1 << 22
-_PIECE_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 22
 
 
-class TextPiece(TextFile):
+class TextChunk(TextFile):
     """Whole lines of a file, of which the first is its zero-based row `first_row`."""
 
     def __init__(self, path: FilePath, data: bytes, first_row: int) -> None:
@@ -31,16 +31,11 @@ class TextPiece(TextFile):
 class _Unpacking(gzip.GzipFile):
     """Reports a damaged file by name."""
 
-    def read(self, size: int | None = -1) -> bytes:
+    def readinto(self, buffer: "memoryview") -> int:  # type: ignore[override]
         try:
-            return super().read(size)
+            return super().readinto(buffer)
         except (gzip.BadGzipFile, EOFError, zlib.error):
             raise InputError("the gzip file is damaged. Copy or compress it again.", Place(self.name)) from None
-
-    def readinto(self, buffer: "memoryview") -> int:  # type: ignore[override]
-        data = self.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
 
 
 def open_text(path: FilePath) -> io.BufferedIOBase:
@@ -53,10 +48,10 @@ def open_text(path: FilePath) -> io.BufferedIOBase:
     return io.BytesIO(read_bytes(path)) if is_small else io.BufferedReader(_Unpacking(path))
 
 
-def pieces(path: FilePath) -> Iterator[TextPiece]:
+def chunks(path: FilePath) -> Iterator[TextChunk]:
     with open_text(path) as file:
         row = 0
-        while data := file.read(_PIECE_BYTES) + file.readline():
-            piece = TextPiece(path, data, row)
-            row += len(piece)
-            yield piece
+        while data := file.read(_CHUNK_BYTES) + file.readline():
+            chunk = TextChunk(path, data, row)
+            row += len(chunk)
+            yield chunk

@@ -10,5 +10,5 @@ def is_numbered(pattern: str) -> bool:
 
 
 def numbered_name(pattern: str, number: int) -> str:
-    """As in GENESIS, the last pair of braces counts, whatever it holds."""
+    """Put the number in place of the last pair of braces, whatever it holds, as GENESIS does."""
     return _SLOT.sub(str(number), pattern)

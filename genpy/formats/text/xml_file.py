@@ -1,6 +1,5 @@
 """The one way in for XML: lxml with no entities, no document types and no network. Elements know their lines."""
 
-import difflib
 import io
 import re
 from collections.abc import Collection, Iterator
@@ -10,8 +9,8 @@ import numpy as np
 from lxml import etree
 
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, parse_real, quoted, read_bytes
+from genpy.core.errors import InputError, Place, did_you_mean
+from genpy.formats.text.lines import FilePath, parse_real, read_bytes
 
 Element = Any  # lxml has no types
 
@@ -46,8 +45,8 @@ class XmlFile:
         message = f"unknown tag <{element.tag}> in <{element.getparent().tag}>. {suggestion(element.tag, known)}"
         return self.fault(element, message)
 
-    def children(self, parent: Element, known: Collection[str]) -> dict[str, Element]:
-        """By tag. Each may come once."""
+    def children(self, parent: Element, known: Collection[str], required: Collection[str] = ()) -> dict[str, Element]:
+        """The children by tag. Each may come once."""
         found: dict[str, Element] = {}
         for child in parent:
             if child.tag not in known:
@@ -55,6 +54,8 @@ class XmlFile:
             if child.tag in found:
                 raise self.fault(child, f"<{child.tag}> is also on line {self.lines[found[child.tag]]}. Keep one.")
             found[child.tag] = child
+        if lacking := [tag for tag in required if tag not in found]:
+            raise self.fault(parent, f"<{parent.tag}> lacks <{lacking[0]}>. Add it.")
         return found
 
     def attribute(self, element: Element, name: str) -> str:
@@ -99,10 +100,7 @@ def start_lines(data: bytes, name_pattern: bytes) -> Indices:
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
-    by_lower = {name.lower(): name for name in known}
-    if close := difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.7):
-        return f"Did you mean {quoted(by_lower[close[0]])}?"
-    return f"Known here: {', '.join(known)}." if known else "Remove it."
+    return did_you_mean(word, known, f"Known here: {', '.join(known)}." if known else "Remove it.", 0.7)
 
 
 def markup(tag: str, attributes: dict[str, str], text: str | None = None) -> str:

@@ -1,4 +1,4 @@
-"""What the readers of trajectories return, and what those of them share that must search for their frames."""
+"""The frames that trajectory readers return, and the base classes of those readers."""
 
 import io
 from array import array

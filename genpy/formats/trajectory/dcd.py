@@ -65,7 +65,7 @@ class DcdWriter(FrameFile):
         super().__init__(path, head, keep_frames=keep_frames, keep_bytes=self._adopt_existing() if keep_frames else 0)
 
     def write(self, positions: Floats, box: Floats | None) -> None:
-        """`positions` (n_atoms, 3) are the velocities in a velocity dcd. `box` is (3,)."""
+        """Add a frame: positions (n_atoms, 3), or velocities in a velocity dcd, and the box (3,)."""
         self.write_many(positions[None], None if box is None else box[None])
 
     def write_many(self, positions: Reals, boxes: Floats | None) -> None:
@@ -161,7 +161,7 @@ class DcdReader(TrajectoryReader):
             raise damaged(self.path, f"frame {wanted[first] + 1} {fault}")
 
     def _fill(self, buffer: memoryview, wanted: Sequence[int], n_first: int) -> None:
-        """Leaves gaps for the atoms beyond `n_first`, where they are so many that three more reads pay."""
+        """Read frames into the buffer. Atoms beyond `n_first` are skipped where that is worth three more reads."""
         length, unused = self._frame_length, 4 * (self.n_atoms - n_first)
         if unused >= _GAP_WORTH_SKIPPING:
             ends = [length - 4 - later * (4 * self.n_atoms + 8) for later in (2, 1, 0)]
@@ -180,7 +180,7 @@ class DcdReader(TrajectoryReader):
             raise unreadable(self.path, error) from None
 
     def _read_header(self) -> int:
-        """Returns the frame count that the header announces."""
+        """Read the header, and return the frame count that it announces."""
         start = self._file.peek(8)[:8]
         order = record_order(start, _HEADER_LENGTH)
         if order is None or start[4:] not in (b"CORD", b"VELD"):

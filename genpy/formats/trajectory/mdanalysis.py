@@ -15,7 +15,7 @@ from genpy.formats.trajectory.base import Frame, TrajectoryReader
 
 
 class ForeignReader(TrajectoryReader):
-    """`kind` is MDAnalysis's name of the format; without it the file's suffix decides."""
+    """Reads through MDAnalysis. `kind` is its name of the format; without it the suffix decides."""
 
     def __init__(self, path: FilePath, kind: str | None, n_atoms: int) -> None:
         self.path = path

@@ -6,7 +6,7 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.fixed_width import packed_lines, real_column
 from genpy.formats.text.lines import FilePath
-from genpy.formats.text.long_text import TextPiece, open_text
+from genpy.formats.text.long_text import TextChunk, open_text
 from genpy.formats.trajectory.base import Frame, ScanningReader
 from genpy.formats.trajectory.frame_file import FrameFile
 
@@ -25,7 +25,7 @@ class MdcrdWriter(FrameFile):
 
 
 class MdcrdReader(ScanningReader):
-    """The file does not give its atom count. `expects_box` decides only for a single atom, whose line is like a box."""
+    """Reads an mdcrd, which lacks its atom count. `expects_box` matters only for one atom, which looks like a box."""
 
     def __init__(self, path: FilePath, n_atoms: int, expects_box: bool) -> None:
         self.n_atoms, self.has_box = n_atoms, expects_box
@@ -54,7 +54,7 @@ class MdcrdReader(ScanningReader):
     def _frame(self, index: int) -> Frame:
         self._file.seek(self._offsets[index])
         first_row = 1 + index * (self._n_rows + self.has_box)
-        text = TextPiece(self.path, b"".join(self._next_lines()), first_row)
+        text = TextChunk(self.path, b"".join(self._next_lines()), first_row)
         values = text.packed(0, len(text), _WIDTH).reals("coordinate")
         if len(values) != 3 * (self.n_atoms + self.has_box):
             raise InputError(

@@ -10,7 +10,7 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.formats.structure.pdb import Z_STOP, AtomLines, read_cell
 from genpy.formats.text.lines import FilePath
-from genpy.formats.text.long_text import TextPiece, open_text
+from genpy.formats.text.long_text import TextChunk, open_text
 from genpy.formats.trajectory.base import Frame, ScanningReader
 
 _CHUNK = 1 << 20
@@ -18,7 +18,7 @@ _END = re.compile(rb"\nEND[^\n]*(?=\n)")
 
 
 class PdbFrameReader(ScanningReader):
-    """A frame ends at END or ENDMDL. As in GENESIS, one without CRYST1 keeps the box of the frame before."""
+    """Reads frames that end at END or ENDMDL. As in GENESIS, one without CRYST1 keeps the box before it."""
 
     def __init__(self, path: FilePath) -> None:
         self._lengths, self._rows = array("q"), array("q")
@@ -31,7 +31,7 @@ class PdbFrameReader(ScanningReader):
         for data, is_closed in self._parts():
             if (start := (b"\n" + data).find(b"\nCRYST1")) >= 0:
                 line = data[start:].partition(b"\n")[0]
-                cell = read_cell(TextPiece(self.path, line, row + data.count(b"\n", 0, start)), 0)
+                cell = read_cell(TextChunk(self.path, line, row + data.count(b"\n", 0, start)), 0)
                 box = cell[:3] if (cell[3:] == 90).all() else np.full(3, np.nan)
             count = data.count(b"\nATOM") + data.count(b"\nHETA") + data.startswith((b"ATOM", b"HETA"))
             if count and not self._offsets:
@@ -64,7 +64,7 @@ class PdbFrameReader(ScanningReader):
 
     def _frame(self, index: int) -> Frame:
         self._file.seek(self._offsets[index])
-        text = TextPiece(self.path, self._file.read(self._lengths[index]), self._rows[index])
+        text = TextChunk(self.path, self._file.read(self._lengths[index]), self._rows[index])
         rows = np.flatnonzero(np.isin(text.column(np.arange(len(text)), 0, 4).raw(), (b"ATOM", b"HETA")))
         return Frame(AtomLines(text, rows).positions(), self._boxes[index] if self.has_box else None)
 

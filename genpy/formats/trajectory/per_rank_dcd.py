@@ -61,7 +61,7 @@ class PerRankDcdWriter(FrameFile):
         super().__init__(per_rank_name(name, rank, ranks) if is_per_rank_name(name) else name, self._header())
 
     def write(self, numbers: Indices, values: Floats, box: Floats | None) -> None:
-        """`numbers` (n,) are the zero-based places of this rank's atoms; `values` is (n, 3), and `box` (3,)."""
+        """Add a frame: the zero-based numbers (n,) of this rank's atoms, their values (n, 3), and the box (3,)."""
         if values.shape != (len(numbers), 3) or (box is None) == self._has_box:
             raise ValueError("the frame does not fit its atom numbers or the box of the trajectory")
         if len(numbers) and not 0 <= numbers.min() <= numbers.max() < self.total_atoms:

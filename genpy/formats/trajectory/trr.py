@@ -78,7 +78,7 @@ class TrrReader(ScanningReader):
         return floats(values.reshape(n_rows, 3)) * _ANGSTROM_PER_NM
 
     def _head_at(self, offset: int) -> _Head | None:
-        """None where the file ends first."""
+        """The header of the frame at this byte, or None where the file ends first."""
         self._file.seek(offset)
         data = self._file.read(_LONGEST_HEAD)
         if len(data) < 12:

@@ -25,7 +25,7 @@ def choose_file_grid(count: int, asked: Grid, edges: Floats) -> Grid:
 
 
 def file_owners(system: System, positions: Floats, box: Floats | None, grid: Grid, light_limit: float) -> Indices:
-    """(n_atoms,), numbered along x first. A water, and a hydrogen with its neighbours, stay in one file."""
+    """Each atom's file, numbered along x first. A water, and a hydrogen with its neighbours, stay in one file."""
     bonds = system.bonds.atoms
     light = system.atoms.masses <= max(light_limit, _HEAVIEST_HYDROGEN)
     waters = (system.rigid_waters.atoms, system.water_sites.atoms)

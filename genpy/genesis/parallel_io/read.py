@@ -24,7 +24,7 @@ from genpy.formats.genesis.per_rank_rst import (
     set_stamp,
     stored_forcefields,
 )
-from genpy.formats.genesis.per_rank_rst_genesis import GenesisPerRankRestart, is_genesis_per_rank, read_genesis_per_rank
+from genpy.formats.genesis.per_rank_rst_genesis import GenesisPerRankRestart, is_genesis_per_rank
 from genpy.formats.genesis.rst import Restart, RestartKind
 
 _SAME_PLACE = 1e-4  # Å; one step moves a typical atom fifty times as far
@@ -38,22 +38,22 @@ def read_per_rank_set(paths: list[str], chosen: Sequence[int]) -> tuple[Partitio
     """
     wanted = list(chosen) or [0]
     if is_genesis_per_rank(paths[wanted[0]]):
-        shards = [_read_genesis(paths, wanted)]
+        files = [_read_genesis(paths, wanted)]
     else:
-        shards = [read_per_rank_rst(paths[index]) for index in wanted]
-        for index, shard in zip(wanted, shards, strict=True):
-            _check_place(paths, index, shard.index, shard.count)
-            if set_stamp(shard.restart) != set_stamp(shards[0].restart):
+        files = [read_per_rank_rst(paths[index]) for index in wanted]
+        for index, file in zip(wanted, files, strict=True):
+            _check_place(paths, index, file.index, file.count)
+            if set_stamp(file.restart) != set_stamp(files[0].restart):
                 raise mixed_set(paths[index], paths[wanted[0]])
-    partitions = [shard.partition for shard in shards]
+    partitions = [file.partition for file in files]
     if not len(chosen):
         empty = cut_partition(partitions[0], np.zeros_like(partitions[0].owned))
-        return empty, _merged(shards, empty, lambda arrays: arrays[0][:0].copy())
+        return empty, _merged(files, empty, lambda arrays: arrays[0][:0].copy())
     try:
         partition = join_partitions(partitions)
     except ValueError:
         raise mixed_set(paths[wanted[-1]], paths[wanted[0]]) from None
-    return partition, _merged(shards, partition, lambda arrays: join_rows(partitions, arrays))
+    return partition, _merged(files, partition, lambda arrays: join_rows(partitions, arrays))
 
 
 def mixed_set(path: str, other: str) -> InputError:
@@ -81,58 +81,58 @@ def _check_place(paths: list[str], index: int, stored_index: int, stored_count: 
 
 
 def _read_genesis(paths: list[str], wanted: list[int]) -> PerRankRestart:
-    """As one file. Those of the neighbouring domains are read too, since they hold some of its terms."""
+    """Read GENESIS's files as one. Those of the neighbouring domains are read too, for they hold some terms."""
 
     def read(index: int) -> GenesisPerRankRestart:
         if not is_genesis_per_rank(paths[index]):
             raise mixed_set(paths[index], paths[wanted[0]])
-        shard = read_genesis_per_rank(paths[index])
-        _check_place(paths, index, shard.index, math.prod(shard.shared.grid))
-        return shard
+        file = GenesisPerRankRestart(paths[index])
+        _check_place(paths, index, file.index, math.prod(file.shared.grid))
+        return file
 
     def neighbours() -> Iterator[GenesisPerRankRestart]:
-        for index in sorted({index for shard in own for index in shard.neighbours()} - set(wanted)):
+        for index in sorted({index for file in own for index in file.neighbours()} - set(wanted)):
             yield checked(read(index))
 
-    def checked(shard: GenesisPerRankRestart) -> GenesisPerRankRestart:
-        if _genesis_stamp(shard) != stamp or not _sees(shard, numbers, positions):
-            raise mixed_set(paths[shard.index], paths[wanted[0] if shard.index != wanted[0] else wanted[-1]])
-        return shard
+    def checked(file: GenesisPerRankRestart) -> GenesisPerRankRestart:
+        if _genesis_stamp(file) != stamp or not _sees(file, numbers, positions):
+            raise mixed_set(paths[file.index], paths[wanted[0] if file.index != wanted[0] else wanted[-1]])
+        return file
 
     own = [read(index) for index in wanted]
-    stamp, numbers = _genesis_stamp(own[0]), np.concatenate([shard.numbers for shard in own])
+    stamp, numbers = _genesis_stamp(own[0]), np.concatenate([file.numbers for file in own])
     order = np.argsort(numbers)
-    numbers, positions = numbers[order], np.concatenate([shard.restart.positions for shard in own])[order]
+    numbers, positions = numbers[order], np.concatenate([file.restart.positions for file in own])[order]
     if (np.diff(numbers) == 0).any():
         raise mixed_set(paths[wanted[-1]], paths[wanted[0]])
-    partition = build_genesis_partition([checked(shard) for shard in own], neighbours)
+    partition = build_genesis_partition([checked(file) for file in own], neighbours)
     velocities = None
     if own[0].restart.velocities is not None:
         velocities = np.zeros_like(partition.positions)
-        for shard in own:
-            velocities[np.searchsorted(partition.numbers, shard.numbers)] = shard.restart.velocities
+        for file in own:
+            velocities[np.searchsorted(partition.numbers, file.numbers)] = file.restart.velocities
     extra = {STAMP: np.array(stamp), FORCEFIELDS: text_array(forcefield_of(own[0]))}
     restart = replace(own[0].restart, positions=partition.positions, velocities=velocities, extra=extra)
     return PerRankRestart(partition, restart, wanted[0], len(paths))
 
 
-def _genesis_stamp(shard: GenesisPerRankRestart) -> int:
-    shared, restart = shard.shared, shard.restart
-    sizes = (shared.total_atoms, shared.grid, shard.waters.shape[1], len(shared.cmap_grids))
+def _genesis_stamp(file: GenesisPerRankRestart) -> int:
+    shared, restart = file.shared, file.restart
+    sizes = (shared.total_atoms, shared.grid, file.waters.shape[1], len(shared.cmap_grids))
     return digest(*sizes, shared.coulomb_constant, shared.c12, shared.c6, int(restart.kind), restart.box)
 
 
-def _sees(shard: GenesisPerRankRestart, numbers: Indices, positions: Floats) -> bool:
-    """GENESIS stores no step. But a rank's copies of its neighbours' atoms show whether two files share one."""
-    seen = np.isin(shard.halo_numbers, numbers)
-    if shard.restart.kind is not RestartKind.MD or not seen.any():
+def _sees(file: GenesisPerRankRestart, numbers: Indices, positions: Floats) -> bool:
+    """Whether a file's halo atoms lie at these positions. GENESIS stores no step, so this tells steps apart."""
+    seen = np.isin(file.halo_numbers, numbers)
+    if file.restart.kind is not RestartKind.MD or not seen.any():
         return True
-    gaps = shard.halo_positions[seen] - positions[np.searchsorted(numbers, shard.halo_numbers[seen])]
-    return bool(np.median(np.abs(Box(shard.restart.box).minimum_image(gaps))) < _SAME_PLACE)
+    gaps = file.halo_positions[seen] - positions[np.searchsorted(numbers, file.halo_numbers[seen])]
+    return bool(np.median(np.abs(Box(file.restart.box).minimum_image(gaps))) < _SAME_PLACE)
 
 
-def _merged(shards: list[PerRankRestart], partition: Partition, merge: Callable[[list[Any]], NDArray[Any]]) -> Restart:
-    restarts = [shard.restart for shard in shards]
+def _merged(files: list[PerRankRestart], partition: Partition, merge: Callable[[list[Any]], NDArray[Any]]) -> Restart:
+    restarts = [file.restart for file in files]
     extra = {
         name: merge([restart.extra[name] for restart in restarts]) if is_per_atom(name, restarts) else array
         for name, array in restarts[0].extra.items()

@@ -60,7 +60,7 @@ def read_xyz_frames(path: FilePath, stride: int = 1) -> Iterator[TextFrame]:
 
 
 def read_pdb_frames(path: FilePath, stride: int = 1) -> Iterator[TextFrame]:
-    """A frame ends at ENDMDL or END."""
+    """The models of a PDB file. A frame ends at ENDMDL or END."""
     text = TextFile(path)
     records, rows = find_records(text)
     frames = np.cumsum(np.isin(records, [b"ENDMDL", b"END", b"MODEL"]))[rows]

@@ -14,7 +14,7 @@ _UNEVENNESS = 0.02
 
 @dataclass(frozen=True)
 class PotentialTable:
-    """Node n lies at start + n spacing, Å."""
+    """A tabulated potential, whose node n lies at start + n spacing, Å."""
 
     start: float
     spacing: float
@@ -27,7 +27,7 @@ class PotentialTable:
 
 
 def vectors_text(step: int, vectors: Floats) -> bytes:
-    """With enough digits to give the same bits again."""
+    """The step and the vectors, with enough digits to give the same bits again."""
     return (f"{step}\n" + "%.17g %.17g %.17g\n" * len(vectors) % tuple(vectors.ravel().tolist())).encode()
 
 

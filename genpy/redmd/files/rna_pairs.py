@@ -11,7 +11,7 @@ _RNAVIEW_PAIR = re.compile(r"\s*\d+_\d+,\s*(\S?):\s*(-?\d+)\s+\S-\S\s+(-?\d+)\s+
 
 
 def read_base_pairs(path: FilePath, beads: Beads) -> Indices:
-    """(n_pairs, 2) among these beads, which are those of P atoms."""
+    """The base pairs (n_pairs, 2) among these beads, which are those of P atoms."""
     lines = [line.rstrip() for line in read_lines(path)]
     starts = [row for row, line in enumerate(lines) if line.strip() == "BEGIN_base-pair"]
     pairs = _rnaview_pairs(path, lines, starts[0] + 1, beads) if starts else _bracket_pairs(path, lines, len(beads))
@@ -19,7 +19,7 @@ def read_base_pairs(path: FilePath, beads: Beads) -> Indices:
 
 
 def _bracket_pairs(path: FilePath, lines: list[str], n_beads: int) -> list[tuple[int, int]]:
-    """Vienna's files have a title and a sequence above the brackets, and an energy after them."""
+    """The pairs in dot-bracket notation. Vienna's title, sequence and energy are passed over."""
     rows = [row for row, line in enumerate(lines) if line.lstrip().startswith(tuple(".()[]"))]
     if len(rows) != 1:
         message = "expected one line of dots and brackets, or RNAView's output with BEGIN_base-pair."
@@ -47,10 +47,8 @@ def _bracket_pairs(path: FilePath, lines: list[str], n_beads: int) -> list[tuple
 
 def _rnaview_pairs(path: FilePath, lines: list[str], first: int, beads: Beads) -> list[tuple[int, int]]:
     labels = list(zip(beads.chains.tolist(), beads.residue_numbers.tolist(), strict=True))
-    bead_of, last_of = (
-        {label: bead for bead, label in reversed([*enumerate(labels)])},
-        dict(zip(labels, range(len(labels)), strict=True)),
-    )
+    last_of = {label: bead for bead, label in enumerate(labels)}
+    bead_of = {label: bead for bead, label in reversed([*enumerate(labels)])}
     pairs, skipped = [], []
     for row, line in enumerate(lines[first:], first + 1):
         if line.strip() == "END_base-pair":

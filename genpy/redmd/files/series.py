@@ -33,7 +33,7 @@ class TextLayout:
         return SeriesFile(path, self.head, extent)
 
     def count_frames(self, path: str, start: int) -> int:
-        """Those that follow this byte."""
+        """Count the frames that follow this byte."""
         lines = 0
         with open(path, "rb") as file:
             file.seek(start or len(self.head))
@@ -44,7 +44,7 @@ class TextLayout:
 
 @dataclass(frozen=True)
 class DcdLayout:
-    """X-PLOR's: a time step of double precision, two titles and no cell."""
+    """X-PLOR's layout of a dcd: a time step of double precision, two titles and no cell."""
 
     n_beads: int
     period: int

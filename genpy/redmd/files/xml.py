@@ -1,4 +1,4 @@
-"""Reads RedMD's topology (txml) and structure (sxml) files. `redmd_xml_writer` writes them."""
+"""Reads RedMD's topology (txml) and structure (sxml) files. `xml_writer` writes them."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -11,7 +11,7 @@ from genpy.core.errors import warn
 from genpy.formats.text.lines import FilePath, parse_real, quoted
 from genpy.formats.text.xml_file import Element, XmlFile, suggestion
 from genpy.redmd.files import tags
-from genpy.redmd.model import BeadModel, Beads, Nonbonded, Terms, Topology
+from genpy.redmd.model import BeadModel, Beads, BeadTopology, Nonbonded, Terms
 
 _IN_MOLECULE = ("ATOM", "GROUP", "COMMENT", *tags.LISTED)
 _SWITCH_WORDS = {"true": 1.0, "false": 0.0}
@@ -48,7 +48,7 @@ class StructureFile(XmlFile):
             raise self.fault(atom, f"a second ATOM of this MOLECULE has id {atom.get('id')}. Give each its own.")
 
     def listed_beads(self, tag: str) -> Indices:
-        """(n_terms, width), from 0 through all molecules."""
+        """The beads (n_terms, width) of a tag's terms, numbered from 0 through all molecules."""
         columns = []
         for name in tags.bead_attributes(tags.LISTED[tag].width):
             keys = self._keys(tag, name)
@@ -70,7 +70,7 @@ class StructureFile(XmlFile):
         terms = [self._read_terms(tag) for tag in tags.LISTED if self.elements[tag]]
         return BeadModel(self.beads, terms, [self._read_nonbonded(element) for element in self._nonbonded])
 
-    def topology(self) -> Topology:
+    def topology(self) -> BeadTopology:
         bonds = self.elements["BOND"]
         others = [self.elements[tag][0] for tag in tags.LISTED if tag != "BOND" and self.elements[tag]]
         for element in [*self._nonbonded, *others, *(bond for bond in bonds if bond.get("k"))][:1]:
@@ -79,7 +79,7 @@ class StructureFile(XmlFile):
         paired = np.array([_inherited(bond.getparent(), "label") == tags.BASE_PAIRS for bond in bonds], np.bool_)
         chain_bonds = np.flatnonzero(~paired)
         following = self._link(rows[chain_bonds], [bonds[row] for row in chain_bonds])
-        return Topology(self.beads, following, rows[paired])
+        return BeadTopology(self.beads, following, rows[paired])
 
     def _collect(self, parent: Element, molecule: int) -> None:
         for child in parent:
@@ -95,7 +95,7 @@ class StructureFile(XmlFile):
                 self._molecules[tag].append(molecule)
 
     def _link(self, rows: Indices, bonds: Sequence[Element]) -> Indices:
-        """Chains run in the order of the file. A bond between other beads, as closes a ring, joins free ends."""
+        """Each bead's successor. Chains run in the file's order, and any other bond joins free ends, as in a ring."""
         following, preceding = np.full((2, len(self.beads)), -1, np.int32)
         adjacent = np.ptp(rows, axis=1) == 1
         first = rows[adjacent].min(axis=1)
@@ -109,7 +109,7 @@ class StructureFile(XmlFile):
         return following
 
     def _keys(self, tag: str, name: str) -> Floats:
-        """Ids start again in each molecule, so a bead is known by both."""
+        """A key for each bead from its molecule and its id, since ids start again in each molecule."""
         return floats(np.array(self._molecules[tag]) * 2.0**32 + self._whole_numbers(self.elements[tag], name))
 
     def _read_beads(self) -> Beads:
@@ -173,7 +173,7 @@ class StructureFile(XmlFile):
         return {name: float(self._numbers([element], name)[0]) for name in numeric}
 
     def _check_attributes(self, elements: Sequence[Element], known: Collection[str], refuse: bool) -> list[str]:
-        """The known ones that occur."""
+        """Refuse unknown attributes or warn of them, and return the known ones that occur."""
         given: dict[str, Element] = {}
         for names, element in {tuple(element.keys()): element for element in reversed(elements)}.items():
             given |= {tags.OTHER_SPELLINGS.get(name, name): element for name in names}
@@ -186,7 +186,7 @@ class StructureFile(XmlFile):
         return [name for name in given if name in known]
 
     def _numbers(self, elements: Sequence[Element], name: str, required: bool = True) -> Floats:
-        """NaN where an attribute that is not required is absent."""
+        """An attribute of each element, with NaN where an optional one is absent."""
         with suppress(ValueError):
             values = np.array([element.get(name) for element in elements], np.float64)
             if np.isfinite(values).all() and name not in (*tags.SWITCHES, *tags.WHOLE_NUMBERS):

@@ -12,7 +12,7 @@ from genpy.formats.text.lines import FilePath
 from genpy.formats.text.output import write_file
 from genpy.formats.text.xml_file import markup, opening
 from genpy.redmd.files import tags
-from genpy.redmd.model import BeadModel, Beads, Nonbonded, Terms, Topology
+from genpy.redmd.model import BeadModel, Beads, BeadTopology, Nonbonded, Terms
 
 
 def model_text(model: BeadModel, comment: str) -> bytes:
@@ -29,8 +29,8 @@ def model_text(model: BeadModel, comment: str) -> bytes:
     return _document(comment, lines)
 
 
-def topology_text(topology: Topology, comment: str) -> bytes:
-    """Of one molecule. With the archive's labels, each chain is a GROUP."""
+def topology_text(topology: BeadTopology, comment: str) -> bytes:
+    """A topology file of one molecule. With the archive's labels, each chain is a GROUP."""
     beads = topology.beads
     atoms = _atom_lines(beads, _ids(beads))
     links = [[_bond(bead, after)] * (after >= 0) for bead, after in enumerate(topology.following.tolist())]
@@ -50,7 +50,7 @@ def topology_text(topology: Topology, comment: str) -> bytes:
 
 
 def write_xml(path: FilePath, text: bytes) -> None:
-    """Gzipped if the name ends in .gz."""
+    """Write the file, gzipped if the name ends in .gz."""
     write_file(path, gzip.compress(text, compresslevel=3, mtime=0) if os.fspath(path).endswith(".gz") else text)
 
 
@@ -86,7 +86,7 @@ def _atom_lines(beads: Beads, ids: Indices) -> list[str]:
 
 
 def _term_lines(terms: Terms, rows: Indices, ids: Indices) -> list[str]:
-    """A ribosome has 200,000 of these. They hold only numbers, so one format string serves them all."""
+    """The lines of some terms. A ribosome has 200,000, so one format string serves them all."""
     parts = [f'{name}="%d"' for name in tags.bead_attributes(terms.beads.shape[1])]
     columns = ids[terms.beads[rows]].T.tolist()
     switches = []
@@ -116,5 +116,5 @@ def _words(values: Mapping[str, float]) -> dict[str, str]:
 
 
 def _form(name: str, size: float) -> str:
-    """Six decimals, as RedMD writes, unless that would leave fewer than four digits."""
+    """The format of a value: six decimals, as RedMD writes, unless that would leave fewer than four digits."""
     return "%d" if name in tags.WHOLE_NUMBERS else "%.6e" if 0 < size < 1e-3 else "%.6f"

@@ -143,7 +143,7 @@ def _extended_chain(bond: float, angle_deg: float, side_angles_deg: Floats) -> t
 
 
 def _chain_terms(ca: Indices, cb: Indices, lengths: Floats, angles: Floats, single: dict[str, float]) -> list[Terms]:
-    """Eqs. 36 to 38. A bead that does not exist is -1, and takes its terms with it."""
+    """The bonded terms (eqs. 36 to 38). A bead that does not exist is -1, and takes its terms with it."""
 
     def terms(tag: str, columns: list[Indices], **values: Floats | float) -> Terms:
         rows = np.column_stack(columns)
@@ -169,7 +169,7 @@ def _chain_terms(ca: Indices, cb: Indices, lengths: Floats, angles: Floats, sing
 
 
 def _helix_terms(ca: Indices, propensities: Floats, rest: float) -> list[Terms]:
-    """Eq. 41, which leaves out three residues at either end."""
+    """The helix terms (eq. 41), which leave out three residues at either end."""
     terms = []
     for length in (3, 4):
         spans = np.arange(3, len(ca) - 2 - length)[:, None] + np.arange(length)

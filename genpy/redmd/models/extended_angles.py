@@ -35,7 +35,7 @@ _BY_NEIGHBOURS = (
 
 
 def extended_angles_deg(triples: Names) -> Floats:
-    """triples (n, 3) are the names of successive residues."""
+    """The angle of the extended well for each three successive residue names (n, 3)."""
     angles = np.full(len(triples), _COMMONEST)
     for *residues, angle in [*(("", middle, "", angle) for middle, angle in _BY_MIDDLE.items()), *_BY_NEIGHBOURS]:
         fits = [np.isin(triples[:, at], names.split()) for at, names in enumerate(residues) if names]

@@ -12,7 +12,7 @@ from genpy.core.neighbor_search import close_pairs
 from genpy.core.units import JOULE_PER_CALORIE
 from genpy.formats.structure.atom_site import CLASSES
 from genpy.redmd.geometry import dihedrals_deg, distances, typed_pairs
-from genpy.redmd.model import BeadModel, Beads, Nonbonded, Terms, Topology, make_terms
+from genpy.redmd.model import BeadModel, Beads, BeadTopology, Nonbonded, Terms, make_terms
 from genpy.redmd.models.extended_angles import extended_angles_deg
 from genpy.redmd.models.options import RIGID, Values
 from genpy.redmd.models.reduction import BEAD_NAMES, masses_of, standard_names
@@ -32,7 +32,7 @@ def refuse_overlaps(beads: Beads) -> None:
         raise InputError(message, beads.place(pairs[0, 1]))
 
 
-def weighed(topology: Topology, model: str, names: Sequence[str] = BEAD_NAMES) -> Beads:
+def weighed(topology: BeadTopology, model: str, names: Sequence[str] = BEAD_NAMES) -> Beads:
     """The beads with their masses. The model knows only beads of these names."""
     beads = topology.beads
     if len(strange := np.flatnonzero(~np.isin(beads.names, names))):
@@ -43,16 +43,16 @@ def weighed(topology: Topology, model: str, names: Sequence[str] = BEAD_NAMES) -
     return replace(beads, molecules=np.zeros_like(beads.molecules)).with_values(m=masses_of(beads))
 
 
-def elastic_network(topology: Topology, values: Values) -> BeadModel:
-    """Eq. 1."""
+def elastic_network(topology: BeadTopology, values: Values) -> BeadModel:
+    """The ENM model (eq. 1)."""
     beads = weighed(topology, "ENM")
     cutoffs, springs = (floats([values[stem + kind] for kind in ("CC", "CP", "PP")]) for stem in ("cutoff", "k"))
     pairs, lengths, kinds = typed_pairs(beads.positions, beads.names == "P", cutoffs)
     return BeadModel(beads, [make_terms("BOND", pairs, k=springs[kinds], l0=lengths)])
 
 
-def reach(topology: Topology, values: Values) -> BeadModel:
-    """Eqs. 20 and 21."""
+def reach(topology: BeadTopology, values: Values) -> BeadModel:
+    """The REACH model (eqs. 20 and 21)."""
     beads = weighed(topology, "REACH", ["CA"])
     terms = [
         _measured_bonds(beads, topology.runs(n), k / JOULE_PER_CALORIE) for n, k in enumerate(_REACH_CHAIN_KJ, start=2)
@@ -65,8 +65,8 @@ def reach(topology: Topology, values: Values) -> BeadModel:
     return BeadModel(beads, [*terms, make_terms("BOND", pairs[free], k=springs[free], l0=lengths[free])])
 
 
-def ribosome(topology: Topology, values: Values) -> BeadModel:
-    """Eqs. 3 to 10."""
+def ribosome(topology: BeadTopology, values: Values) -> BeadModel:
+    """The Rib model (eqs. 3 to 10)."""
     beads = weighed(topology, "Rib")
     terms = []
     for length in (2, 3, 4):
@@ -79,7 +79,7 @@ def ribosome(topology: Topology, values: Values) -> BeadModel:
 
 
 def joined_ribosome(first: BeadModel, second: BeadModel, values: Values) -> BeadModel:
-    """One molecule, with local Morse terms between the two subunits."""
+    """The RibJoin model: one molecule, with local Morse terms between the two subunits."""
     if list(first.nonbonded) != list(second.nonbonded):
         place = next(term.place for term in (*second.nonbonded, *first.nonbonded))
         message = (
@@ -99,8 +99,8 @@ def joined_ribosome(first: BeadModel, second: BeadModel, values: Values) -> Bead
     return BeadModel(beads, [*terms, morse.select(between)], first.nonbonded)
 
 
-def nucleosome(topology: Topology, values: Values) -> BeadModel:
-    """Eqs. 11 to 15. A term is helical only if all the beads that it spans are."""
+def nucleosome(topology: BeadTopology, values: Values) -> BeadModel:
+    """The Nucl model (eqs. 11 to 15). A term is helical only if all the beads that it spans are."""
     beads = weighed(topology, "Nucl")
     is_protein, is_tail = beads.names == "CA", beads.classes == "TAIL"
     if len(unmarked := np.flatnonzero(is_protein & ~np.isin(beads.classes, CLASSES))):
@@ -124,8 +124,8 @@ def nucleosome(topology: Topology, values: Values) -> BeadModel:
     return BeadModel(beads, [*terms, morse.select(~is_tail[morse.beads].any(axis=1))], [_nonlocal_morse(values)])
 
 
-def protease(topology: Topology, values: Values) -> BeadModel:
-    """Eqs. 16 to 19."""
+def protease(topology: BeadTopology, values: Values) -> BeadModel:
+    """The HIVP model (eqs. 16 to 19)."""
     beads = weighed(topology, "HIVP", ["CA"])
     links, triples, quadruples = (topology.runs(length) for length in (2, 3, 4))
     gap = np.radians(extended_angles_deg(standard_names(beads)[triples]) - _HELICAL_ANGLE_DEG)
@@ -139,8 +139,8 @@ def protease(topology: Topology, values: Values) -> BeadModel:
     return _with_morse(beads, terms, values)
 
 
-def charged_topology(topology: Topology, values: Values) -> BeadModel:
-    """Beads and charges alone."""
+def charged_topology(topology: BeadTopology, values: Values) -> BeadModel:
+    """The COULOMB model of a topology: beads and charges alone."""
     beads = weighed(topology, "COULOMB")
     warn("this model has charges and no bonds. To add charges to another model, give its sxml file.", beads.place(0))
     everyone = indices(np.arange(len(beads)))
@@ -148,7 +148,7 @@ def charged_topology(topology: Topology, values: Values) -> BeadModel:
 
 
 def charged_model(model: BeadModel, values: Values) -> BeadModel:
-    """A chain is here a run of CA beads with one chainID, each bonded to the next."""
+    """Add charges to a model. A chain is a run of CA beads with one chainID, each bonded to the next."""
     beads = model.beads
     backbone = indices(np.flatnonzero(beads.names == "CA"))
     links = np.column_stack([backbone[:-1], backbone[1:]])
@@ -168,7 +168,7 @@ def listed_pairs(terms: Sequence[Terms]) -> Indices:
 
 
 def _with_charges(model: BeadModel, starts: Flags, ends: Flags, values: Values) -> BeadModel:
-    """Table 13 and eq. 42. Other beads than CA keep the charge that they have."""
+    """Add the charges of Table 13 and eq. 42. Other beads than CA keep the charge that they have."""
     beads, residues = model.beads, standard_names(model.beads)
     charges = values["NTER"] * starts + values["CTER"] * ends
     charges = charges + sum(values[name] * (residues == name) for name in ("ASP", "GLU", "LYS", "ARG", "HIS", "TYR"))
@@ -184,7 +184,7 @@ def _with_charges(model: BeadModel, starts: Flags, ends: Flags, values: Values) 
     return BeadModel(beads, model.terms, [*others, Nonbonded("COULOMB", settings)])
 
 
-def _base_pairs(topology: Topology) -> Indices:
+def _base_pairs(topology: BeadTopology) -> Indices:
     is_phosphorus = topology.beads.names == "P"
     if is_phosphorus.any() and not len(topology.base_pairs):
         warn(
@@ -195,19 +195,19 @@ def _base_pairs(topology: Topology) -> Indices:
 
 
 def _measured_bonds(beads: Beads, runs: Indices, k: Floats | float, shake: Flags | None = None) -> Terms:
-    """Between the two ends of each run, at rest in the structure."""
+    """Bonds between the two ends of each run, at rest in the structure."""
     switch = {"shake": floats(shake)} if shake is not None and shake.any() else {}
     return make_terms("BOND", runs[:, [0, -1]], k=k, l0=distances(beads.positions, runs), **switch)
 
 
 def _by_kind(values: Values, protein: str, acid: str) -> Floats:
-    """For CA-CA, CA-P and P-P. The second is the geometric mean (eq. 9). HIVP has only the first."""
+    """The values for CA-CA, CA-P (the geometric mean, eq. 9) and P-P. HIVP has only the first."""
     first, last = values[protein], values.get(acid, values[protein])
     return floats([first, np.sqrt(first * last), last])
 
 
 def _well_depths(values: Values, kinds: Indices, rests: Floats) -> Floats:
-    """Eq. 8, whose exponent is negative as in section 8.2.2."""
+    """The depths of eq. 8, whose exponent is negative as in section 8.2.2."""
     return floats(
         _by_kind(values, "edicE", "edipE")[kinds] * np.exp(-rests / _by_kind(values, "edicR", "edipR")[kinds])
     )

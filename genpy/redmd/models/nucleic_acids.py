@@ -8,7 +8,7 @@ from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.bond_graph import is_among, pairs_within
 from genpy.core.errors import InputError, Place, warn
 from genpy.formats.structure.atom_site import AtomRecords
-from genpy.redmd.model import BeadModel, Nonbonded, Topology, make_terms
+from genpy.redmd.model import BeadModel, BeadTopology, Nonbonded, make_terms
 from genpy.redmd.models.networks import PAIRS_REMEDY, weighed
 from genpy.redmd.models.options import Values
 from genpy.redmd.models.reduction import is_bead, reduce_sites
@@ -18,7 +18,7 @@ _CIRCLE_SPACING = 5.0  # Å
 _OPTION_OF = {"E0": "E", "l0": "r0"}
 
 
-def across_strands(topology: Topology, steps: int) -> Indices:
+def across_strands(topology: BeadTopology, steps: int) -> Indices:
     """For each base pair (i, j), the pairs (i, j + steps) and (i + steps, j), where plus is towards the 3' end.
 
     Neighbouring base pairs give the same pair, which is listed once.
@@ -28,8 +28,8 @@ def across_strands(topology: Topology, steps: int) -> Indices:
     return pairs_within(indices(pairs[pairs[:, 1] >= 0]))
 
 
-def dna(topology: Topology, values: Values) -> BeadModel:
-    """Eqs. 22, 23, 26 and 29."""
+def dna(topology: BeadTopology, values: Values) -> BeadModel:
+    """The DNA model (eqs. 22, 23, 26 and 29)."""
     beads = weighed(topology, "DNA", ["P"])
     if not len(topology.base_pairs):
         raise InputError(f"the DNA model needs base pairs, and none are known. {PAIRS_REMEDY}", beads.place(0))
@@ -48,7 +48,7 @@ def dna(topology: Topology, values: Values) -> BeadModel:
     return BeadModel(beads, terms, [Nonbonded("NB_MORSE_BARRIER", {"cutoff": _DNA_CUTOFF} | barrier)])
 
 
-def phosphorus_topology(atoms: AtomRecords) -> Topology:
+def phosphorus_topology(atoms: AtomRecords) -> BeadTopology:
     """The chains of P beads, without any protein."""
     beads = atoms.select(is_bead(atoms))
     if "P" not in beads.names:
@@ -61,8 +61,8 @@ def phosphorus_topology(atoms: AtomRecords) -> Topology:
     return reduce_sites(atoms.select(atoms.names == "P"))
 
 
-def rna(topology: Topology, values: Values, on_circle: bool) -> BeadModel:
-    """Eqs. 22 to 24, 28 and 31."""
+def rna(topology: BeadTopology, values: Values, on_circle: bool) -> BeadModel:
+    """The RNA model (eqs. 22 to 24, 28 and 31)."""
     if on_circle:
         topology = replace(topology, beads=replace(topology.beads, positions=_circle(len(topology.beads))))
     beads = weighed(topology, "RNA", ["P"])

@@ -7,11 +7,11 @@ import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices, run_numbers
 from genpy.core.errors import InputError, Place, warn
+from genpy.core.geometry import measure
 from genpy.formats.structure.atom_site import CLASSES, AtomRecords, read_mmcif, read_pdb_records, read_pdbml
 from genpy.formats.text.lines import FilePath, quoted
 from genpy.redmd.files.xml import StructureFile
-from genpy.redmd.geometry import distances
-from genpy.redmd.model import Beads, Topology
+from genpy.redmd.model import Beads, BeadTopology
 
 BEAD_NAMES = ("CA", "P")
 READERS: dict[str, Callable[[FilePath, Collection[str] | None], AtomRecords]] = {
@@ -35,7 +35,7 @@ _OTHER_NAMES |= {f"{name}{end}": name for name in _NUCLEOTIDES for end in "35"}
 
 
 def format_of(path: FilePath, default: str | None = None) -> str | None:
-    """By the name's ending, before any .gz."""
+    """A file's format by its name's ending, before any .gz."""
     ending = os.fspath(path).lower().removesuffix(".gz").rpartition(".")[2]
     return _FORMATS.get(ending.rstrip("0123456789"), default)
 
@@ -44,7 +44,7 @@ def read_sites(path: FilePath, default_format: str = "pdb", names: Collection[st
     return READERS.get(format_of(path) or "", READERS[default_format])(path, names)
 
 
-def read_topology(path: FilePath, file_format: str) -> Topology:
+def read_topology(path: FilePath, file_format: str) -> BeadTopology:
     if file_format in READERS:
         return reduce_sites(READERS[file_format](path, BEAD_NAMES))
     return StructureFile(path).topology()
@@ -55,7 +55,7 @@ def residue_indices(atoms: AtomRecords) -> Indices:
 
 
 def first_locations(atoms: AtomRecords) -> AtomRecords:
-    """Of an atom with alternate locations, the first. Where the residue itself has alternates, the first residue."""
+    """Keep the first alternate location of each atom, and the first alternate of each residue."""
     residues = residue_indices(atoms)
     name_numbers = np.unique(atoms.names, return_inverse=True)[1]
     is_first = np.zeros(len(atoms), np.bool_)
@@ -65,12 +65,12 @@ def first_locations(atoms: AtomRecords) -> AtomRecords:
 
 
 def is_bead(atoms: AtomRecords) -> Flags:
-    """A calcium ion is also called CA."""
+    """Mark the CA and P atoms of polymers. A calcium ion is also called CA."""
     return np.asarray(np.isin(atoms.names, BEAD_NAMES) & (atoms.records != "HETATM") & (atoms.residue_names != "CA"))
 
 
-def reduce_sites(all_atoms: AtomRecords) -> Topology:
-    """Successive beads of a chain are linked, even across a gap."""
+def reduce_sites(all_atoms: AtomRecords) -> BeadTopology:
+    """Reduce atoms to chains of beads. Successive beads are linked, even across a gap."""
     candidates = first_locations(all_atoms.select(np.isin(all_atoms.names, BEAD_NAMES)))
     atoms = candidates.select(is_bead(candidates))
     if not len(atoms):
@@ -91,7 +91,7 @@ def reduce_sites(all_atoms: AtomRecords) -> Topology:
     ends = np.roll(changes(atoms.chains, atoms.strands, atoms.names), -1)
     following = indices(np.where(ends, -1, np.arange(1, len(atoms) + 1)))
     labels = None if atoms.base_pairs is None else (atoms.entities, atoms.strands)
-    topology = Topology(beads, following, _base_pairs(atoms), labels)
+    topology = BeadTopology(beads, following, _base_pairs(atoms), labels)
     _warn_of_gaps(topology, candidates.select(candidates.records == "HETATM"))
     return topology
 
@@ -117,7 +117,7 @@ def masses_of(beads: Beads) -> Floats:
 
 
 def _base_pairs(atoms: AtomRecords) -> Indices:
-    """Those in which both nucleotides have a P bead."""
+    """The base pairs in which both nucleotides have a P bead."""
     rows = np.flatnonzero(atoms.names == "P")
     labels = zip(atoms.strands[rows].tolist(), atoms.sequence[rows].tolist(), strict=True)
     bead_of = dict(zip(labels, rows.tolist(), strict=True))
@@ -126,7 +126,7 @@ def _base_pairs(atoms: AtomRecords) -> Indices:
     return indices(pairs[(pairs[:, 0] >= 0) & (pairs[:, 0] != pairs[:, 1])])
 
 
-def _warn_of_gaps(topology: Topology, hetero: AtomRecords) -> None:
+def _warn_of_gaps(topology: BeadTopology, hetero: AtomRecords) -> None:
     beads, links = topology.beads, topology.runs(2)
     before = np.searchsorted(beads.lines, hetero.lines) - 1
     if len(inside := np.flatnonzero((before >= 0) & (topology.following[before] >= 0))):
@@ -135,7 +135,7 @@ def _warn_of_gaps(topology: Topology, hetero: AtomRecords) -> None:
         warn(
             f"{message} To keep one, make it a standard ATOM residue.", Place(beads.path, int(hetero.lines[inside[0]]))
         )
-    lengths = distances(beads.positions, links)
+    lengths = measure(beads.positions, links)
     limits = np.where(beads.names[links[:, 0]] == "P", _LONGEST_LINK["P"], _LONGEST_LINK["CA"])
     if len(gaps := np.flatnonzero(lengths > limits)):
         first, second = links[gaps[0]]

@@ -5,14 +5,13 @@ import math
 import os
 import shlex
 import sys
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from genpy import __version__
-from genpy.core.errors import GenpyError, InputError, InputWarning, Place
+from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.output import unwritable
+from genpy.run.console import showing_warnings as showing_warnings
 from genpy.run.ending import reporting_errors
 
 
@@ -45,17 +44,8 @@ def counting(word: str) -> int:
     return int(word)
 
 
-@contextmanager
-def showing_warnings(program: str | None) -> Iterator[None]:
-    """On standard error. A rank that does not lead gives no name, and shows none."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always" if program else "ignore", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"{program}: warning: {message}", file=sys.stderr)
-        yield
-
-
 def run(program: str, work: Callable[[], None]) -> int:
-    """The exit status."""
+    """Do the work and return the exit status."""
     with showing_warnings(program):
         return reporting_errors(program, work)
 
@@ -65,7 +55,7 @@ def provenance(program: str) -> str:
 
 
 def protect(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
-    """As in RedMD, results replace older ones. They never replace an input."""
+    """Refuse outputs that would replace an input. As in RedMD, they may replace older results."""
     read = [path for path in inputs if path and os.path.isfile(path)]
     for path in outputs:
         if path and os.path.isfile(path) and any(os.path.samefile(path, other) for other in read):
@@ -75,7 +65,7 @@ def protect(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None
 
 
 def emit(text: bytes, path: str | None = None) -> None:
-    """To a file, which is gzipped if its name ends in .gz, or else to standard output."""
+    """Write to a file, which is gzipped if its name ends in .gz, or else to standard output."""
     if path is not None:
         from genpy.redmd.files.xml_writer import write_xml
 

@@ -81,7 +81,7 @@ def _write_tables(beads: Beads, modes: ElasticModes, b_factors: Floats) -> None:
 
 
 def _write_movie(path: str, beads: Beads, displacements: Floats, amplitude: float) -> None:
-    """One period, whose turning points have the RMSD `amplitude`. The frames' numbers stand in for times."""
+    """Write one period, whose turning points have the RMSD `amplitude`. The frames' numbers stand in for times."""
     step = displacements * amplitude * np.sqrt(len(beads)) / np.linalg.norm(displacements)
     swings = np.sin(2 * np.pi * np.arange(_FRAMES_PER_PERIOD) / _FRAMES_PER_PERIOD)
     frames = [xyz_frame(beads.names, beads.positions + swing * step, path, n) for n, swing in enumerate(swings)]

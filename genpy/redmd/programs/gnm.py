@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.formats.text.lines import parse_integer
 from genpy.formats.text.output import writing
 from genpy.redmd.programs import command
@@ -13,18 +12,8 @@ _PROGRAM = "RedGNM"
 _DEFAULT_CONFIG = "config/GNMConfig.xml"
 _REQUIRED = ("cutoff", "noncovalentParam", "numEig", "PDB")
 _OUTPUTS = ("HMatrix", "BFactors", "eigenvalues", "eigenvectors", "reduced", "tempFactor")
+_ENDS = ("first", "last")
 _LARGEST_SHOWN = 99.0
-
-
-@dataclass(frozen=True)
-class _Config:
-    structure: str
-    cutoff: float
-    contact_weight: float
-    n_modes: int  # 0 means all
-    outputs: dict[str, str]  # by tag
-    shown: range  # the modes, from 1, that get a PDB file each
-    places: dict[str, Place]
 
 
 def main() -> int:
@@ -32,43 +21,32 @@ def main() -> int:
     parser = command.make_parser(_PROGRAM, f"Modes of a Gaussian network. <GNMConfigData> holds {tags}.")
     parser.add_argument("config", nargs="?", default=_DEFAULT_CONFIG, help=f"{_DEFAULT_CONFIG} by default")
     arguments = parser.parse_args()
-    return command.run(_PROGRAM, lambda: _analyse(arguments.config, _read_config(arguments.config)))
+    return command.run(_PROGRAM, lambda: _analyse(arguments.config, _Config(arguments.config)))
 
 
-def _read_config(path: str) -> _Config:
-    from genpy.formats.text.xml_file import Element, XmlFile
+class _Config:
+    """The settings in a file <GNMConfigData>."""
 
-    file = XmlFile(path, "GNMConfigData")
+    def __init__(self, path: str) -> None:
+        from genpy.formats.text.xml_file import XmlFile
 
-    def children(parent: Element, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Element]:
-        found = file.children(parent, (*required, *optional))
-        for tag in required:
-            if tag not in found:
-                raise file.fault(parent, f"<{parent.tag}> lacks <{tag}>. Add it.")
-        return found
-
-    def whole_number(element: Element) -> int:
-        return parse_integer(element.text or "", file.place(element))
-
-    given = children(file.root, _REQUIRED, _OUTPUTS)
-    for tag in _REQUIRED[:3]:
-        if file.number(given[tag]) < 0:
-            raise file.fault(given[tag], f"{tag} is negative. It must be at least zero.")
-    shown = range(0)
-    if "tempFactor" in given:
-        ends = children(given["tempFactor"], ("first", "last"))
-        shown = range(whole_number(ends["first"]), whole_number(ends["last"]) + 1)
-        if not shown or shown.start < 1:
-            raise file.fault(ends["first"], "first must be at least 1, and at most last.")
-    return _Config(
-        structure=file.attribute(given["PDB"], "fileName"),
-        cutoff=file.number(given["cutoff"]),
-        contact_weight=file.number(given["noncovalentParam"]),
-        n_modes=whole_number(given["numEig"]),
-        outputs={tag: file.attribute(given[tag], "fileName") for tag in _OUTPUTS if tag in given},
-        shown=shown,
-        places={tag: file.place(element) for tag, element in given.items()},
-    )
+        file = XmlFile(path, "GNMConfigData")
+        given = file.children(file.root, (*_REQUIRED, *_OUTPUTS), _REQUIRED)
+        self.places = {tag: file.place(element) for tag, element in given.items()}
+        for tag in _REQUIRED[:3]:
+            if file.number(given[tag]) < 0:
+                raise file.fault(given[tag], f"{tag} is negative. It must be at least zero.")
+        self.shown = range(0)  # the modes, from 1, that get a PDB file each
+        if "tempFactor" in given:
+            ends = file.children(given["tempFactor"], _ENDS, _ENDS)
+            first, last = (parse_integer(ends[tag].text or "", file.place(ends[tag])) for tag in _ENDS)
+            if not 1 <= first <= last:
+                raise file.fault(ends["first"], "first must be at least 1, and at most last.")
+            self.shown = range(first, last + 1)
+        self.structure = file.attribute(given["PDB"], "fileName")
+        self.cutoff, self.contact_weight = file.number(given["cutoff"]), file.number(given["noncovalentParam"])
+        self.n_modes = parse_integer(given["numEig"].text or "", self.places["numEig"])  # 0 means all
+        self.outputs = {tag: file.attribute(given[tag], "fileName") for tag in _OUTPUTS if tag in given}
 
 
 def _analyse(path: str, config: _Config) -> None:

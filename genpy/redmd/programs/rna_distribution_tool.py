@@ -14,7 +14,7 @@ from genpy.redmd.programs import command
 
 if TYPE_CHECKING:
     from genpy.core.arrays import Floats
-    from genpy.redmd.model import Topology
+    from genpy.redmd.model import BeadTopology
 
 _PROGRAM = "RNADistributionTool"
 _PAIR_ENDINGS = (".out", ".rnaview.out", ".dbn", ".dot", ".db", ".2d")
@@ -102,8 +102,8 @@ def _pairs_beside(path: str) -> str:
     raise InputError(f"no base pairs lie beside it. Give --file2d, or write {plain}{_PAIR_ENDINGS[0]}.", Place(path))
 
 
-def _frames(path: str, structure: str, topology: Topology) -> Iterator[Floats]:
-    """The trajectory holds either the P beads alone, or every atom of the structure."""
+def _frames(path: str, structure: str, topology: BeadTopology) -> Iterator[Floats]:
+    """The P beads in each frame of a trajectory, which holds them alone or every atom."""
     import numpy as np
 
     from genpy.core.arrays import floats

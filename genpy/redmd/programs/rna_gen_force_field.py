@@ -43,7 +43,7 @@ def main() -> int:
 
 
 def _parameters(parser: argparse.ArgumentParser, changes: list[list[str] | None]) -> Values:
-    """`changes` are the uses of --param and, as None, of --tertPredFF, in their order."""
+    """The parameters after `changes`: the uses of --param and, as None, of --tertPredFF, in their order."""
     values = {label: both[0] for label, both in RNA_PARAMETERS.items()}
     for change in changes:
         if change is None:
