@@ -1,6 +1,6 @@
 /* The pairs of EEF1 and of its membrane forms: Lennard-Jones, screened charges, and the solvent that atoms displace.
  *
- * A site's scalar is the derivative of the energy by the root of its wetness.
+ * An atom's scalar is the derivative of the energy by the root of its wetness.
  */
 
 typedef struct { real switch2, inverse_width, unscreened; int n_types; const real *lj; } Eef1Constants;
@@ -10,24 +10,24 @@ static Eef1Constants eef1_constants(const Eef1Model *model) {
     return (Eef1Constants){switch2, width > 0 ? 1 / width : 0, 1 - model->screening, model->n_types, model->lj};
 }
 
-/* Takes from `site` the Gaussian share of its solvation that lies in the volume of `intruder`. Returns the scalar. */
-INLINE vec displace(int membrane, const vec *site, const vec *intruder, vec r, vec inverse_r, lane_set near, Outcome *out) {
-    vec x = (r - site[RADIUS]) * site[INVERSE_LENGTH];
+/* Takes from `atom` the Gaussian share of its solvation that lies in the volume of `intruder`. Returns the scalar. */
+INLINE vec displace(int membrane, const vec *atom, const vec *intruder, vec r, vec inverse_r, lane_set near, PairResult *out) {
+    vec x = (r - atom[RADIUS]) * atom[INVERSE_LENGTH];
     vec share = only(near, vexp2((real)-M_LOG2E * x * x) * (inverse_r * inverse_r) * intruder[VOLUME]);
-    vec gain = site[DENSITY_GAIN] * site[ROOT_WETNESS];
-    vec lost = share * (membrane ? site[DRY_DENSITY] + gain * site[ROOT_WETNESS] : site[DRY_DENSITY]);
+    vec gain = atom[DENSITY_GAIN] * atom[ROOT_WETNESS];
+    vec lost = share * (membrane ? atom[DRY_DENSITY] + gain * atom[ROOT_WETNESS] : atom[DRY_DENSITY]);
     out->energies[ENERGY_SOLVATION] -= lost;
-    out->strength -= 2 * lost * (x * site[INVERSE_LENGTH] + inverse_r) * inverse_r;
+    out->strength -= 2 * lost * (x * atom[INVERSE_LENGTH] + inverse_r) * inverse_r;
     return -2 * share * gain;
 }
 
-INLINE Outcome eef1_terms(const Eef1Constants *c, int membrane, int screens, int displaces, const vec *own,
+INLINE PairResult eef1_terms(const Eef1Constants *c, int membrane, int screens, int displaces, const vec *own,
                           const vec *other, vec r2, vec c12, vec c6, vec charges) {
     vec inverse_r = quick_rsqrt(r2), inverse_r2 = displaces ? inverse_r * inverse_r : quick_inverse(r2);
     vec inverse_r6 = inverse_r2 * inverse_r2 * inverse_r2, repulsion = c12 * inverse_r6, lj = (repulsion - c6) * inverse_r6;
     /* CHARMM's switch is a cubic in t. */
     vec t = vmax(r2 - c->switch2, splat(0)) * c->inverse_width, fade = 1 + t * t * (2 * t - 3);
-    Outcome out = {6 * fade * (repulsion * inverse_r6 + lj) * inverse_r2 + 12 * c->inverse_width * t * (1 - t) * lj};
+    PairResult out = {6 * fade * (repulsion * inverse_r6 + lj) * inverse_r2 + 12 * c->inverse_width * t * (1 - t) * lj};
     out.energies[ENERGY_LJ] = fade * lj;
 
     /* The permittivity is r in water, and r^(1 - weakening) near a membrane. */
@@ -50,7 +50,7 @@ INLINE Outcome eef1_terms(const Eef1Constants *c, int membrane, int screens, int
     return out;
 }
 
-INLINE Outcome typed_pair(const Eef1Constants *c, int membrane, int general, const vec *own, const vec *other, vec r2) {
+INLINE PairResult typed_pair(const Eef1Constants *c, int membrane, int general, const vec *own, const vec *other, vec r2) {
     int offsets[LANES];
     vec c12, c6;
     store_indices(&offsets, 2 * truncated(other[LJ_TYPE]));
@@ -58,11 +58,11 @@ INLINE Outcome typed_pair(const Eef1Constants *c, int membrane, int general, con
     return eef1_terms(c, membrane, membrane, general, own, other, r2, c12, c6, own[CHARGE] * other[CHARGE]);
 }
 
-INLINE Outcome water_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
+INLINE PairResult water_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
     return typed_pair(constants, 0, general, own, other, r2);
 }
 
-INLINE Outcome membrane_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
+INLINE PairResult membrane_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
     return typed_pair(constants, 1, general, own, other, r2);
 }
 
@@ -71,9 +71,9 @@ STAGE(eef1_pairs) {
     const Eef1Constants constants = eef1_constants(eef1);
     const int gives = GIVES_FORCE | GIVES_SOLVATION | GIVES_PAIR_ENERGIES;
     if (eef1->has_membrane)
-        meet_all(membrane_pair, gives | GIVES_SCALARS, &constants, sites, work, begin, end);
+        pair_loop(membrane_pair, gives | GIVES_SCALARS, &constants, atoms, work, begin, end);
     else
-        meet_all(water_pair, gives, &constants, sites, work, begin, end);
+        pair_loop(water_pair, gives, &constants, atoms, work, begin, end);
 }
 
 STAGE(eef1_pairs_14) {
@@ -82,27 +82,27 @@ STAGE(eef1_pairs_14) {
     if (!eef1->screens_14) constants.unscreened = 0;
     for (size_t first = (size_t)begin * LANES; first < (size_t)end * LANES; first += LANES) {
         int slots[2][LANES], filled = eef1->n_pairs_14 - first < LANES ? eef1->n_pairs_14 - first : LANES;
-        vec ends[2][SITE_COLUMNS], parameters[3];
+        vec ends[2][ATOM_COLUMNS], parameters[3];
         for (int lane = 0; lane < LANES; lane++) {
             size_t pair = first + (lane < filled ? lane : 0);
             for (int side = 0; side < 2; side++) {
-                int slot = slots[side][lane] = sites->slot_of_row[eef1->pairs_14[2 * pair + side]];
-                for (int column = 0; column < SITE_COLUMNS; column++)
-                    ((real *)&ends[side][column])[lane] = site_value(sites, slot, column);
+                int slot = slots[side][lane] = atoms->slot_of_row[eef1->pairs_14[2 * pair + side]];
+                for (int column = 0; column < ATOM_COLUMNS; column++)
+                    ((real *)&ends[side][column])[lane] = atom_value(atoms, slot, column);
             }
             for (int i = 0; i < 3; i++) ((real *)&parameters[i])[lane] = eef1->parameters_14[3 * pair + i];
         }
-        Outcome out = eef1_terms(&constants, 1, 1, 1, ends[0], ends[1], distance2(ends[0], ends[1]), parameters[0],
+        PairResult out = eef1_terms(&constants, 1, 1, 1, ends[0], ends[1], distance2(ends[0], ends[1]), parameters[0],
                                  parameters[1], parameters[2] * ends[0][CHARGE] * ends[1][CHARGE]);
         for (int lane = 0; lane < filled; lane++) {
             for (int d = 0; d < 3; d++) {
                 real force = out.strength[lane] * (ends[0][d][lane] - ends[1][d][lane]);
-                add_to_site(work, slots[0][lane], d, force), add_to_site(work, slots[1][lane], d, -force);
+                add_to_atom(work, slots[0][lane], d, force), add_to_atom(work, slots[1][lane], d, -force);
             }
             for (int e = 0; e < 3; e++) work->energies[e] += out.energies[e][lane];
             if (!eef1->has_membrane) continue;
-            add_to_site(work, slots[0][lane], SITE_SCALAR, out.own_scalar[lane]);
-            add_to_site(work, slots[1][lane], SITE_SCALAR, out.other_scalar[lane]);
+            add_to_atom(work, slots[0][lane], ATOM_SCALAR, out.own_scalar[lane]);
+            add_to_atom(work, slots[1][lane], ATOM_SCALAR, out.other_scalar[lane]);
         }
     }
 }

@@ -19,7 +19,7 @@ cdef inline double step_up(double ratio, int exponent) noexcept nogil:
 
 
 cdef class Eef1Sum(Solvent):
-    """`lj` is (n_types, n_types, 2): c12 and c6. The solvent is water until a membrane or a micelle is set."""
+    """The EEF1 term. `lj` is (n_types, n_types, 2): c12 and c6. The solvent is water until a membrane or a micelle is set."""
 
     cdef Eef1Model model
     cdef MicelleShape micelle
@@ -31,18 +31,15 @@ cdef class Eef1Sum(Solvent):
     cdef double *references
     cdef double *wetness
 
-    def __init__(self, State state, KernelSet kernels, lj, *, list_radius, cutoff, switch_distance):
-        super().__init__(state, kernels, ("SOLVATION", "VDWAALS", "ELECT"), list_radius)
+    def __init__(self, State state, KernelSet kernels, lj, settings):
+        super().__init__(state, kernels, ("SOLVATION", "VDWAALS", "ELECT"), settings.list_radius)
         self.lj = aligned_copy(lj, kernels.real)
         self.model.lj, self.model.n_types = address(self.lj), len(lj)
-        self.model.cutoff, self.model.switch_distance = cutoff, switch_distance
-
-    def set_screening(self, double factor, bint screens_14):
-        """Between dry atoms the permittivity is r^factor. Without `screens_14` it stays r for 1-4 pairs."""
-        self.model.screening, self.model.screens_14 = factor, screens_14
+        self.model.cutoff, self.model.switch_distance = settings.cutoff, settings.switch
+        self.model.screening, self.model.screens_14 = settings.screening, settings.screens_14 and settings.lipid is not None
 
     def set_membrane(self, double thickness, int exponent, double pore_radius):
-        self.model.has_membrane, self.is_micelle = True, False
+        self.model.has_membrane = True
         self.half_thickness, self.exponent, self.pore_radius = thickness / 2, exponent, pore_radius
 
     def set_micelle(self, axes, double m1, double m2, double steepness):
@@ -50,45 +47,45 @@ cdef class Eef1Sum(Solvent):
         self.micelle.axes, self.micelle.m1, self.micelle.m2, self.micelle.steepness = list(axes), m1, m2, steepness
 
     def list_pairs_14(self, pairs, parameters):
-        """`pairs` (n, 2) are rows that are paired; `parameters` (n, 3) are c12, c6 and the factor on the charges."""
+        """Set the 1-4 pairs: their rows (n, 2), and (n, 3) c12, c6 and the factor on the charges."""
         parameters = np.ascontiguousarray(parameters, np.float64).reshape(len(pairs), 3)
         self.listed = (checked_indices(pairs, self.n_rows), parameters)
         self.model.pairs_14, self.model.parameters_14 = integers(self.listed[0]), doubles(parameters)
         self.model.n_pairs_14 = len(pairs)
 
     def describe(self, properties, references):
-        """For each row: the columns from LJ_TYPE to DENSITY_GAIN, and the reference energy when dry with its gain."""
+        """Set each local atom's columns from LJ_TYPE to DENSITY_GAIN, and its dry reference energy and wet gain."""
         checked_indices(properties[:, 0], self.model.n_types)
         self.pairs.describe(properties)
         references = np.ascontiguousarray(references, np.float64).reshape(self.n_rows, 2)
         self.atom_arrays = (references, np.zeros((self.n_rows, 4)))
         self.references, self.wetness = doubles(references), doubles(self.atom_arrays[1])
 
-    cdef int add_own_forces(self, double *energies) except -1 nogil:
+    cdef int run_stages(self, double *energies) except -1 nogil:
         cdef int thread, threads = self.state.threads, n = self.state.n_atoms, lanes = self.kernels.lanes
         if self.model.has_membrane:
             for thread in prange(threads, num_threads=threads, schedule="static"):
                 self.find_wetness(share(n, thread, threads), share(n, thread + 1, threads))
-            self.publish(ROOT_WETNESS, 1)
-        self.pairs.divide(Ranges(DISPLACEMENT_CUTOFF, INFINITY, self.model.cutoff), False)
+            self.export_columns(ROOT_WETNESS, 1)
+        self.pairs.prune(Ranges(DISPLACEMENT_CUTOFF, INFINITY, self.model.cutoff), False)
         self.pairs.run(self.kernels.eef1_pairs, &self.model, BY_LIST, energies)
         self.pairs.run(self.kernels.eef1_pairs_14, &self.model, (self.model.n_pairs_14 + lanes - 1) // lanes, energies)
         if self.model.has_membrane:
-            self.collect_scalars()
+            self.reduce_scalars()
         energies[0] += self.add_reference_terms()
         return 0
 
     cdef void find_wetness(self, int begin, int end) noexcept nogil:
         cdef Py_ssize_t row
         if self.is_micelle:
-            self.double_kernels.micelle_wetness(&self.micelle, self.x, begin, end, self.wetness)
+            self.double_kernels.micelle_wetness(&self.micelle, self.state.x, begin, end, self.wetness)
         for row in range(begin, end):
             if not self.is_micelle:
-                self.wet_by_height(self.x + 3 * row, self.wetness + 4 * row)
+                self.wet_by_height(self.state.x + 3 * row, self.wetness + 4 * row)
             self.message[3 * row] = sqrt(self.wetness[4 * row])
 
     cdef void wet_by_height(self, const double *position, double *out) noexcept nogil:
-        """An atom is dry as far as it is both between the faces and outside the pore."""
+        """Set the wetness and its gradient. An atom is dry between the membrane's faces and outside the pore."""
         cdef int d
         cdef double z = position[2], axial2 = position[0] * position[0] + position[1] * position[1]
         cdef double beyond_faces = step_up(fabs(z) / self.half_thickness, self.exponent)
@@ -99,15 +96,16 @@ cdef class Eef1Sum(Solvent):
         out[3] = self.exponent * beyond_faces * (1 - out[0]) / z if z else 0
 
     cdef double add_reference_terms(self) noexcept nogil:
-        """Returns their energy. Adds all forces that act through the wetness, the pairs' too."""
+        """Return the reference energy, and add all forces that act through the wetness, the pairs' too."""
         cdef Py_ssize_t row, d
         cdef double slope, energy = 0
         cdef const double *wetness
+        cdef double *f = self.state.f
         for row in range(self.state.n_atoms):
             wetness = self.wetness + 4 * row
             energy += self.references[2 * row] + wetness[0] * self.references[2 * row + 1]
             if wetness[0] > 0:
                 slope = self.references[2 * row + 1] + self.message[3 * row] / (2 * sqrt(wetness[0]))
                 for d in range(3):
-                    self.f[3 * row + d] -= slope * wetness[1 + d]
+                    f[3 * row + d] -= slope * wetness[1 + d]
         return energy

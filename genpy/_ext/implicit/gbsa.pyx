@@ -1,10 +1,10 @@
-"""Generalised Born with OBC radii, and the energy of the exposed area."""
+"""The stages of GB/SA: generalised Born with OBC radii, and the energy of the exposed area."""
 
 from cython.parallel cimport prange
 from libc.math cimport exp, tanh
 
 from genpy._ext.engine.dispatch cimport KernelSet
-from genpy._ext.implicit.passes cimport BY_LIST, SiteBlocks, Solvent
+from genpy._ext.implicit.passes cimport BY_LIST, AtomBlocks, Solvent
 from genpy._ext.implicit.interface cimport BORN_RADIUS, PULL, BornModel, Ranges
 from genpy._ext.engine.state cimport State, doubles, share
 
@@ -19,30 +19,30 @@ cdef struct BornAtom:
 
 
 cdef class BornSum(Solvent):
-    """Lengths are in Å. `widest` is the largest screening radius, and `touching` the largest diameter of a sphere."""
+    """The GB/SA term. `widest` is the largest screening radius, and `touching` the largest sphere's diameter, in Å."""
 
     cdef BornModel model
     cdef Ranges ranges
-    cdef SiteBlocks spheres
+    cdef AtomBlocks spheres
     cdef double alpha, beta, gamma, touching
     cdef object atom_array
     cdef BornAtom *atoms
 
-    def __init__(self, State state, KernelSet kernels, *, list_radius, horizon, widest, touching, permittivities, obc):
-        """`permittivities` are those of the solute and of the solvent; `obc` is alpha, beta and gamma."""
-        super().__init__(state, kernels, ("SOLVATION",), list_radius)
-        self.model = BornModel(horizon, 0, 1 / permittivities[0], 1 / permittivities[1])
+    def __init__(self, State state, KernelSet kernels, settings, widest, touching):
+        super().__init__(state, kernels, ("SOLVATION",), settings.list_radius)
+        horizon = settings.horizon
+        self.model = BornModel(horizon, 0, 1 / settings.solute_permittivity, 1 / settings.solvent_permittivity)
         # As in GENESIS, pairs count as far as the widest sphere can descreen.
         self.ranges = Ranges(4 * widest, max(horizon - widest, 0), horizon + widest)
-        self.alpha, self.beta, self.gamma = obc
-        self.spheres, self.touching = SiteBlocks(state, kernels), touching
+        self.alpha, self.beta, self.gamma = settings.obc
+        self.spheres, self.touching = AtomBlocks(state, kernels), touching
 
     def screen(self, double kappa):
         """Set the inverse Debye length, 1/Å."""
         self.model.kappa = kappa
 
     def describe(self, radii, inner_radii, screen_radii, charges, spheres):
-        """A value for each row. A product of two charges includes Coulomb's constant.
+        """Set each local atom's parameters. A product of two charges includes Coulomb's constant.
 
         `spheres` (n, 5) has a radius, zero for no sphere, and the four LCPO coefficients times the surface tension.
         """
@@ -55,35 +55,36 @@ cdef class BornSum(Solvent):
         self.atom_array[:, :3] = np.column_stack([radii, inner_radii, charges])
         self.atoms = <BornAtom *>doubles(self.atom_array)
 
-    cdef int sort_others(self) except -1 nogil:
-        self.spheres.sort(self.x)
+    cdef int rebuild(self) except -1 nogil:
+        Solvent.rebuild(self)
+        self.spheres.sort()
         return 0
 
-    cdef int add_own_forces(self, double *energies) except -1 nogil:
+    cdef int run_stages(self, double *energies) except -1 nogil:
         cdef int thread, threads = self.state.threads, n = self.state.n_atoms
-        self.pairs.divide(self.ranges, True)
+        self.pairs.prune(self.ranges, True)
         self.pairs.run(self.kernels.descreen, &self.model, BY_LIST, NULL)
-        self.collect_scalars()
+        self.reduce_scalars()
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.find_born_radii(share(n, thread, threads), share(n, thread + 1, threads))
-        self.publish(BORN_RADIUS, 2)
+        self.export_columns(BORN_RADIUS, 2)
 
         self.pairs.run(self.kernels.born_pairs, &self.model, BY_LIST, energies)
-        self.collect_scalars()
+        self.reduce_scalars()
         for thread in prange(threads, num_threads=threads, schedule="static"):
             self.add_self_terms(share(n, thread, threads), share(n, thread + 1, threads), self.state.start_sums(thread))
         energies[0] += self.state.thread_sum(0)
-        self.publish(PULL, 1)
+        self.export_columns(PULL, 1)
         self.pairs.run(self.kernels.born_pull, &self.model, BY_LIST, NULL)
 
-        self.spheres.load(self.x)
-        self.kernels.bound(&self.spheres.sites)
-        self.spheres.run(self.kernels.surface, &self.touching, self.spheres.sites.first_block[1], energies)
-        self.spheres.take(self.f, 0, 3)
+        self.spheres.load()
+        self.kernels.bound(&self.spheres.atoms)
+        self.spheres.run(self.kernels.surface, &self.touching, self.spheres.atoms.first_block[1], energies)
+        self.spheres.take(self.state.f, 0, 3)
         return 0
 
     cdef void find_born_radii(self, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        """From the descreening integral in each message, to the radius and its inverse."""
+        """Replace the descreening integral in each message by the Born radius and its inverse."""
         cdef Py_ssize_t row
         cdef BornAtom *atom
         cdef double psi, burial, steepness
@@ -97,7 +98,7 @@ cdef class BornSum(Solvent):
             atom.growth = atom.born_radius * steepness * atom.inner_radius / atom.radius
 
     cdef void add_self_terms(self, Py_ssize_t begin, Py_ssize_t end, double *energy) noexcept nogil:
-        """From the pairs' derivative by the logarithm of the radius in each message, to the atom's pull."""
+        """Add the self energies, and replace the pairs' dE/d(log radius) in each message by the atom's PULL."""
         cdef Py_ssize_t row
         cdef const BornAtom *atom
         cdef double coulomb, solvent, own

@@ -3,18 +3,18 @@ from libc.stdint cimport int64_t, uint16_t, uint64_t
 
 cdef extern from "implicit/interface.h" nogil:
     enum:
-        FIRST_PROPERTY, SITE_COLUMNS, SITE_SCALAR, SITE_SUMS, SCRATCH_COLUMNS, MEETING_BATCH, MEETING_NOTES
+        FIRST_PROPERTY, ATOM_COLUMNS, ATOM_SCALAR, ATOM_SUMS, SCRATCH_COLUMNS, BATCH, NOTES
         BORN_RADIUS, PULL, ROOT_WETNESS, DISPLACEMENT_CUTOFF
 
     ctypedef struct Bounds:
         pass
 
-    ctypedef uint64_t Meeting
+    ctypedef uint64_t PairEntry
 
     ctypedef struct Ranges:
         double inner, outer, cutoff
 
-    ctypedef struct Sites:
+    ctypedef struct SortedAtoms:
         int first_block[3]
         int n_atoms[2]
         int n_threads
@@ -26,20 +26,20 @@ cdef extern from "implicit/interface.h" nogil:
         int64_t *first_partner
         int *partners
         uint16_t *listed
-        Meeting *meetings
-        int *n_meetings
+        PairEntry *entries
+        int *n_entries
         Ranges ranges
         const int *excluded_start
         const int *excluded
 
-    ctypedef struct SiteWork:
+    ctypedef struct StageWork:
         void *sums
         void *scratch
         void *notes
         int *blocks
         int *slots
         uint16_t *marks
-        Meeting *meetings
+        PairEntry *entries
         double *energies
 
     ctypedef struct Transfer:
@@ -60,12 +60,12 @@ cdef extern from "implicit/interface.h" nogil:
         double axes[3]
         double m1, m2, steepness
 
-    ctypedef void (*SiteStage)(const Sites *, const void *, const SiteWork *, int, int) noexcept nogil
+    ctypedef void (*Stage)(const SortedAtoms *, const void *, const StageWork *, int, int) noexcept nogil
 
     ctypedef struct SolventKernels:
         int lanes
-        void (*sort)(Sites *, const double *) noexcept nogil
-        void (*bound)(const Sites *) noexcept nogil
-        SiteStage put, take, count_partners, list_partners, divide, descreen, born_pairs, born_pull, surface
-        SiteStage eef1_pairs, eef1_pairs_14
+        void (*sort)(SortedAtoms *, const double *) noexcept nogil
+        void (*bound)(const SortedAtoms *) noexcept nogil
+        Stage put, take, count_partners, list_partners, prune, descreen, born_pairs, born_pull, surface
+        Stage eef1_pairs, eef1_pairs_14
         void (*micelle_wetness)(const MicelleShape *, const double *, int, int, double *) noexcept nogil

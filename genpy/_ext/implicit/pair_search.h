@@ -1,21 +1,21 @@
-/* Sites: their order, their bounds, and the list of those that meet. Memory follows the atoms, not their volume. */
+/* The implicit solvents' neighbour list, built on k-d trees so that memory follows the atoms and not their volume. */
 
-#define STAGE(name) static void name(const Sites *sites, const void *model, const SiteWork *work, int begin, int end)
+#define STAGE(name) static void name(const SortedAtoms *atoms, const void *model, const StageWork *work, int begin, int end)
 
-INLINE vec *block_columns(const Sites *sites, size_t block) { return (vec *)sites->columns + SITE_COLUMNS * block; }
-INLINE vec *block_sums(const SiteWork *work, size_t block) { return (vec *)work->sums + SITE_SUMS * block; }
+INLINE vec *block_columns(const SortedAtoms *atoms, size_t block) { return (vec *)atoms->columns + ATOM_COLUMNS * block; }
+INLINE vec *block_sums(const StageWork *work, size_t block) { return (vec *)work->sums + ATOM_SUMS * block; }
 
-INLINE real site_value(const Sites *sites, unsigned slot, int column) {
-    return block_columns(sites, slot / LANES)[column][slot % LANES];
+INLINE real atom_value(const SortedAtoms *atoms, unsigned slot, int column) {
+    return block_columns(atoms, slot / LANES)[column][slot % LANES];
 }
 
-INLINE void add_to_site(const SiteWork *work, unsigned slot, int sum, real value) {
+INLINE void add_to_atom(const StageWork *work, unsigned slot, int sum, real value) {
     ((real *)(block_sums(work, slot / LANES) + sum))[slot % LANES] += value;
 }
 
-/* One site, in every lane. */
-INLINE void spread_site(const Sites *sites, int slot, vec *site) {
-    UNROLL for (int column = 0; column < SITE_COLUMNS; column++) site[column] = splat(site_value(sites, slot, column));
+/* One atom, in every lane. */
+INLINE void splat_atom(const SortedAtoms *atoms, int slot, vec *atom) {
+    UNROLL for (int column = 0; column < ATOM_COLUMNS; column++) atom[column] = splat(atom_value(atoms, slot, column));
 }
 
 INLINE vec distance2(const vec *a, const vec *b) {
@@ -49,7 +49,7 @@ static void select_lowest(int *rows, int count, int split, const double *keys) {
     }
 }
 
-/* Halves the blocks across their longest extent, and again. */
+/* Sorts the rows into a k-d tree, by halving the blocks across their longest extent. */
 static void order_rows(int *rows, int count, const double *x) {
     if (count <= LANES) return;
     Bounds bounds = NO_BOUNDS;
@@ -63,41 +63,41 @@ static void order_rows(int *rows, int count, const double *x) {
     order_rows(rows + split, count - split, x);
 }
 
-static void sort_sites(Sites *sites, const double *x) {
+static void sort_atoms(SortedAtoms *atoms, const double *x) {
     for (int tree = 0; tree < 2; tree++) {
-        int first = sites->first_block[tree] * LANES, count = sites->n_atoms[tree];
-        order_rows(sites->row_of_slot + first, count, x);
-        for (int slot = first; slot < first + count; slot++) sites->slot_of_row[sites->row_of_slot[slot]] = slot;
+        int first = atoms->first_block[tree] * LANES, count = atoms->n_atoms[tree];
+        order_rows(atoms->row_of_slot + first, count, x);
+        for (int slot = first; slot < first + count; slot++) atoms->slot_of_row[atoms->row_of_slot[slot]] = slot;
     }
     /* The mean stays with the molecule when an ion drifts far away. */
-    for (int d = 0; d < 3 && sites->n_atoms[0]; d++) {
+    for (int d = 0; d < 3 && atoms->n_atoms[0]; d++) {
         double sum = 0;
-        for (int slot = 0; slot < sites->n_atoms[0]; slot++) sum += x[3 * (size_t)sites->row_of_slot[slot] + d];
-        sites->origin[d] = sum / sites->n_atoms[0];
+        for (int slot = 0; slot < atoms->n_atoms[0]; slot++) sum += x[3 * (size_t)atoms->row_of_slot[slot] + d];
+        atoms->origin[d] = sum / atoms->n_atoms[0];
     }
 }
 
-INLINE Bounds *node_bounds(const Sites *sites, int first, int end) {
-    return sites->bounds + (end - first == 1 ? 2 * first : (first + end) / 2 * 2 - 1);
+INLINE Bounds *node_bounds(const SortedAtoms *atoms, int first, int end) {
+    return atoms->bounds + (end - first == 1 ? 2 * first : (first + end) / 2 * 2 - 1);
 }
 
-static const Bounds *bound_node(const Sites *sites, int first, int end) {
+static const Bounds *bound_node(const SortedAtoms *atoms, int first, int end) {
     Bounds bounds = NO_BOUNDS;
     if (end - first == 1) {
-        for (int slot = first * LANES; slot < end * LANES && sites->row_of_slot[slot] >= 0; slot++)
-            for (int d = 0; d < 3; d++) include_value(&bounds, d, site_value(sites, slot, d));
+        for (int slot = first * LANES; slot < end * LANES && atoms->row_of_slot[slot] >= 0; slot++)
+            for (int d = 0; d < 3; d++) include_value(&bounds, d, atom_value(atoms, slot, d));
     } else {
-        bounds = *bound_node(sites, first, (first + end) / 2);
-        const Bounds *second = bound_node(sites, (first + end) / 2, end);
+        bounds = *bound_node(atoms, first, (first + end) / 2);
+        const Bounds *second = bound_node(atoms, (first + end) / 2, end);
         for (int d = 0; d < 3; d++) include_value(&bounds, d, second->low[d]), include_value(&bounds, d, second->high[d]);
     }
-    *node_bounds(sites, first, end) = bounds;
-    return node_bounds(sites, first, end);
+    *node_bounds(atoms, first, end) = bounds;
+    return node_bounds(atoms, first, end);
 }
 
-static void bound_sites(const Sites *sites) {
+static void bound_atoms(const SortedAtoms *atoms) {
     for (int tree = 0; tree < 2; tree++)
-        if (sites->n_atoms[tree]) bound_node(sites, sites->first_block[tree], sites->first_block[tree + 1]);
+        if (atoms->n_atoms[tree]) bound_node(atoms, atoms->first_block[tree], atoms->first_block[tree + 1]);
 }
 
 typedef struct { Bounds around; double radius2; int lowest_block; } Query;
@@ -115,49 +115,49 @@ INLINE int is_in_reach(const Query *query, const Bounds *node) {
     return !(gap2 > 4 * query->radius2);
 }
 
-static int *search_node(const Sites *sites, const Query *query, int first, int end, int *found) {
-    if (end <= first || end <= query->lowest_block || !is_in_reach(query, node_bounds(sites, first, end))) return found;
+static int *search_node(const SortedAtoms *atoms, const Query *query, int first, int end, int *found) {
+    if (end <= first || end <= query->lowest_block || !is_in_reach(query, node_bounds(atoms, first, end))) return found;
     if (end - first > FEW_LEAVES)
-        return search_node(sites, query, (first + end) / 2, end, search_node(sites, query, first, (first + end) / 2, found));
+        return search_node(atoms, query, (first + end) / 2, end, search_node(atoms, query, first, (first + end) / 2, found));
     for (int block = first > query->lowest_block ? first : query->lowest_block; block < end; block++)
-        *found = block, found += is_in_reach(query, node_bounds(sites, block, block + 1));
+        *found = block, found += is_in_reach(query, node_bounds(atoms, block, block + 1));
     return found;
 }
 
 /* The blocks from `lowest` on that come within `radius` of one, in rising order. Returns their number. */
-static int find_blocks(const Sites *sites, int block, double radius, int lowest, int *found) {
-    Query query = {*node_bounds(sites, block, block + 1), radius * radius, lowest};
-    int *end = search_node(sites, &query, sites->first_block[0], sites->first_block[1], found);
-    return search_node(sites, &query, sites->first_block[1], sites->first_block[2], end) - found;
+static int find_blocks(const SortedAtoms *atoms, int block, double radius, int lowest, int *found) {
+    Query query = {*node_bounds(atoms, block, block + 1), radius * radius, lowest};
+    int *end = search_node(atoms, &query, atoms->first_block[0], atoms->first_block[1], found);
+    return search_node(atoms, &query, atoms->first_block[1], atoms->first_block[2], end) - found;
 }
 
 STAGE(count_partners) {
     for (int block = begin; block < end; block++)
-        sites->first_partner[block + 1] = find_blocks(sites, block, *(const double *)model, block, work->blocks);
+        atoms->first_partner[block + 1] = find_blocks(atoms, block, *(const double *)model, block, work->blocks);
 }
 
-/* As in GENESIS's list of atom pairs, a pair that is beyond the radius now does not count until the next list. */
+/* Lists the pairs within the radius. As in GENESIS, no other pair counts until the next list. */
 STAGE(list_partners) {
     const double radius = *(const double *)model;
     for (int block = begin; block < end; block++) {
-        int count = find_blocks(sites, block, radius, block, work->blocks);
-        const int *partners = memcpy(sites->partners + sites->first_partner[block], work->blocks, count * sizeof(int));
-        uint16_t *listed = sites->listed + sites->first_partner[block] * LANES;
-        for (int lane = 0, row; lane < LANES && (row = sites->row_of_slot[block * LANES + lane]) >= 0; lane++) {
-            vec site[SITE_COLUMNS];
-            spread_site(sites, block * LANES + lane, site);
-            int first = sites->excluded ? sites->excluded_start[row] : 0;
-            int last = sites->excluded ? sites->excluded_start[row + 1] : 0;
+        int count = find_blocks(atoms, block, radius, block, work->blocks);
+        const int *partners = memcpy(atoms->partners + atoms->first_partner[block], work->blocks, count * sizeof(int));
+        uint16_t *listed = atoms->listed + atoms->first_partner[block] * LANES;
+        for (int lane = 0, row; lane < LANES && (row = atoms->row_of_slot[block * LANES + lane]) >= 0; lane++) {
+            vec atom[ATOM_COLUMNS];
+            splat_atom(atoms, block * LANES + lane, atom);
+            int first = atoms->excluded ? atoms->excluded_start[row] : 0;
+            int last = atoms->excluded ? atoms->excluded_start[row + 1] : 0;
             for (int i = first; i < last; i++) {
-                unsigned slot = sites->slot_of_row[sites->excluded[i]];
+                unsigned slot = atoms->slot_of_row[atoms->excluded[i]];
                 work->marks[slot / LANES] |= 1 << slot % LANES;
             }
             work->marks[block] |= (2 << lane) - 1;
             for (int i = 0; i < count; i++) {
-                vec r2 = distance2(site, block_columns(sites, partners[i]));
+                vec r2 = distance2(atom, block_columns(atoms, partners[i]));
                 *listed++ = lanes_below(r2, splat(radius * radius)) & ~work->marks[partners[i]];
             }
-            for (int i = first; i < last; i++) work->marks[sites->slot_of_row[sites->excluded[i]] / LANES] = 0;
+            for (int i = first; i < last; i++) work->marks[atoms->slot_of_row[atoms->excluded[i]] / LANES] = 0;
             work->marks[block] = 0;
         }
     }
@@ -166,23 +166,23 @@ STAGE(list_partners) {
 STAGE(put_columns) {
     const Transfer *from = model;
     for (int slot = begin * LANES; slot < end * LANES; slot++) {
-        ptrdiff_t row = sites->row_of_slot[slot];
-        real *to = (real *)(block_columns(sites, slot / LANES) + from->first) + slot % LANES;
+        ptrdiff_t row = atoms->row_of_slot[slot];
+        real *to = (real *)(block_columns(atoms, slot / LANES) + from->first) + slot % LANES;
         for (int i = 0; row >= 0 && i < from->count; i++)
-            to[i * LANES] = from->values[row * from->width + i] - (from->first == 0 ? sites->origin[i] : 0);
+            to[i * LANES] = from->values[row * from->width + i] - (from->first == 0 ? atoms->origin[i] : 0);
     }
 }
 
 /* Adds the threads' sums to the rows, in a fixed order, and zeroes them. */
 STAGE(take_sums) {
     const Transfer *to = model;
-    const size_t per_thread = SITE_SUMS * (size_t)(sites->first_block[2] + 1);
+    const size_t per_thread = ATOM_SUMS * (size_t)(atoms->first_block[2] + 1);
     for (int block = begin; block < end; block++)
         for (int i = 0; i < to->count; i++) {
-            vec total = {0}, *part = (vec *)sites->sums + SITE_SUMS * (size_t)block + to->first + i;
-            for (int thread = 0; thread < sites->n_threads; thread++, part += per_thread) total += *part, *part = splat(0);
+            vec total = {0}, *part = (vec *)atoms->sums + ATOM_SUMS * (size_t)block + to->first + i;
+            for (int thread = 0; thread < atoms->n_threads; thread++, part += per_thread) total += *part, *part = splat(0);
             for (int lane = 0; lane < LANES; lane++) {
-                ptrdiff_t row = sites->row_of_slot[block * LANES + lane];
+                ptrdiff_t row = atoms->row_of_slot[block * LANES + lane];
                 if (row >= 0) to->values[row * to->width + i] += total[lane];
             }
         }

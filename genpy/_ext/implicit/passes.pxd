@@ -1,47 +1,44 @@
 from genpy._ext.engine.dispatch cimport KernelSet
-from genpy._ext.implicit.interface cimport Ranges, Sites, SiteStage, SiteWork, SolventKernels
+from genpy._ext.implicit.interface cimport Ranges, SortedAtoms, Stage, StageWork, SolventKernels
 from genpy._ext.engine.state cimport State
 from genpy._ext.engine.term cimport Term
 
 cdef enum:
-    # In place of a count, for `SiteBlocks.run`.
+    # Stands for a count in `AtomBlocks.run`.
     BY_LIST = -1
 
 
-cdef class SiteBlocks:
+cdef class AtomBlocks:
     cdef State state
     cdef const SolventKernels *kernels
-    cdef object real, arrays, property_array, exclusions, lists, meetings, notes
+    cdef object real, arrays, property_array, exclusions, lists, entries, notes
     cdef Py_ssize_t room_for_notes, vector_bytes
     cdef char *first_note
-    cdef Sites sites
-    cdef SiteWork *works
+    cdef SortedAtoms atoms
+    cdef StageWork *works
     cdef int *list_shares
     cdef double *properties
     cdef int n_properties
     cdef bint are_properties_new
 
     cdef void *hold(self, object shape, object dtype) except? NULL
-    cdef void sort(self, double *x) noexcept nogil
+    cdef void sort(self) noexcept nogil
     cdef int build_list(self, double radius) except -1 nogil
-    cdef void load(self, double *x) noexcept nogil
-    cdef int divide(self, Ranges ranges, bint with_notes) except -1 nogil
+    cdef void load(self) noexcept nogil
+    cdef int prune(self, Ranges ranges, bint with_notes) except -1 nogil
     cdef void put(self, double *values, int width, int first, int count) noexcept nogil
     cdef void take(self, double *values, int first, int count) noexcept nogil
-    cdef void run(self, SiteStage stage, const void *model, int count, double *energies) noexcept nogil
+    cdef void run(self, Stage stage, const void *model, int count, double *energies) noexcept nogil
 
 
 cdef class Solvent(Term):
-    cdef readonly SiteBlocks pairs
+    cdef readonly AtomBlocks pairs
     cdef const SolventKernels *kernels
     cdef const SolventKernels *double_kernels
     cdef object messages
-    cdef double *x
-    cdef double *f
     cdef double *message
     cdef int n_rows
 
-    cdef int sort_others(self) except -1 nogil
-    cdef int add_own_forces(self, double *energies) except -1 nogil
-    cdef int collect_scalars(self) except -1 nogil
-    cdef int publish(self, int first, int count) except -1 nogil
+    cdef int run_stages(self, double *energies) except -1 nogil
+    cdef int reduce_scalars(self) except -1 nogil
+    cdef int export_columns(self, int first, int count) except -1 nogil

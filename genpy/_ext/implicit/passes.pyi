@@ -2,9 +2,9 @@ from genpy._ext.engine.term import Term
 from genpy.core.arrays import Indices
 from genpy.engine.layout import LocalAtoms
 
-class SiteBlocks:
+class AtomBlocks:
     def exclude(self, pairs: Indices) -> None: ...
 
 class Solvent(Term):
-    pairs: SiteBlocks
+    pairs: AtomBlocks
     def resize(self, local: LocalAtoms) -> None: ...

@@ -1,4 +1,4 @@
-"""What the implicit solvents share: atoms in blocks with their list, and a term that works on them in stages."""
+"""What the implicit solvents share: sorted atoms with their neighbour list, and a term that runs stages over them."""
 
 cimport cython
 from cython.parallel cimport prange
@@ -7,8 +7,7 @@ from libc.string cimport memcpy
 
 from genpy._ext.engine.interface cimport FAR_AWAY
 from genpy._ext.implicit.interface cimport (
-    FIRST_PROPERTY, MEETING_BATCH, MEETING_NOTES, SCRATCH_COLUMNS, SITE_COLUMNS, SITE_SCALAR, SITE_SUMS, Bounds, Meeting,
-    Transfer,
+    ATOM_COLUMNS, ATOM_SCALAR, ATOM_SUMS, BATCH, FIRST_PROPERTY, NOTES, SCRATCH_COLUMNS, Bounds, PairEntry, Transfer,
 )
 from genpy._ext.engine.state cimport PAIRS, address, clock, doubles, integers, share
 from genpy._ext.engine.term cimport WANT_ENERGY
@@ -38,101 +37,101 @@ cdef object with_room(object buffer, Py_ssize_t size):
 
 
 @cython.final
-cdef class SiteBlocks:
-    """Some of a term's rows, sorted in space. Call `choose` and `describe` before the first sort."""
+cdef class AtomBlocks:
+    """Chosen local atoms, sorted in space. Call `choose` and `describe` before the first sort."""
 
     def __init__(self, State state not None, KernelSet kernels not None):
         self.state, self.kernels, self.real = state, kernels_of(kernels, kernels.mixed), kernels.real
-        self.sites.n_threads, self.vector_bytes = state.threads, self.kernels.lanes * self.real.itemsize
+        self.atoms.n_threads, self.vector_bytes = state.threads, self.kernels.lanes * self.real.itemsize
 
-    def choose(self, own, borrowed, int n_rows):
+    def choose(self, own, halo, int n_rows):
         cdef int thread, threads = self.state.threads, lanes = self.kernels.lanes
-        self.arrays, self.sites.n_atoms = [], [len(own), len(borrowed)]
+        self.arrays, self.atoms.n_atoms = [], [len(own), len(halo)]
         for tree in range(2):
-            self.sites.first_block[tree + 1] = self.sites.first_block[tree] + (self.sites.n_atoms[tree] + lanes - 1) // lanes
-        blocks = self.sites.first_block[2] + 1
-        self.sites.row_of_slot = <int *>self.hold(blocks * lanes, np.int32)
+            self.atoms.first_block[tree + 1] = self.atoms.first_block[tree] + (self.atoms.n_atoms[tree] + lanes - 1) // lanes
+        blocks = self.atoms.first_block[2] + 1
+        self.atoms.row_of_slot = <int *>self.hold(blocks * lanes, np.int32)
         rows = self.arrays[0]
         rows[:] = -1
-        for tree, chosen in enumerate((own, borrowed)):
-            rows[self.sites.first_block[tree] * lanes :][: len(chosen)] = checked_indices(chosen, n_rows)
-        self.sites.columns = self.hold((blocks, <int>SITE_COLUMNS, lanes), self.real)
+        for tree, chosen in enumerate((own, halo)):
+            rows[self.atoms.first_block[tree] * lanes :][: len(chosen)] = checked_indices(chosen, n_rows)
+        self.atoms.columns = self.hold((blocks, <int>ATOM_COLUMNS, lanes), self.real)
         self.arrays[1][:, : <int>FIRST_PROPERTY] = FAR_AWAY
-        self.sites.sums = self.hold((threads, blocks, <int>SITE_SUMS, lanes), self.real)
-        self.sites.slot_of_row = <int *>self.hold(n_rows, np.int32)
-        self.sites.bounds = <Bounds *>self.hold(2 * blocks * sizeof(Bounds), np.uint8)
-        self.sites.n_meetings = <int *>self.hold((blocks, lanes, 2), np.int32)
+        self.atoms.sums = self.hold((threads, blocks, <int>ATOM_SUMS, lanes), self.real)
+        self.atoms.slot_of_row = <int *>self.hold(n_rows, np.int32)
+        self.atoms.bounds = <Bounds *>self.hold(2 * blocks * sizeof(Bounds), np.uint8)
+        self.atoms.n_entries = <int *>self.hold((blocks, lanes, 2), np.int32)
         self.list_shares = <int *>self.hold(threads + 1, np.int32)
-        self.works = <SiteWork *>self.hold(threads * sizeof(SiteWork), np.uint8)
+        self.works = <StageWork *>self.hold(threads * sizeof(StageWork), np.uint8)
         for thread in range(threads):
             self.works[thread].sums = address(self.arrays[2][thread])
-            self.works[thread].scratch = self.hold((<int>SCRATCH_COLUMNS, blocks + MEETING_BATCH, lanes), self.real)
+            self.works[thread].scratch = self.hold((<int>SCRATCH_COLUMNS, blocks + BATCH, lanes), self.real)
             self.works[thread].slots = <int *>self.hold((blocks, lanes), np.int32)
             self.works[thread].blocks = <int *>self.hold(blocks, np.int32)
             self.works[thread].marks = <uint16_t *>self.hold(blocks, np.uint16)
-            self.works[thread].meetings = <Meeting *>self.hold((blocks + MEETING_BATCH) * sizeof(Meeting), np.uint8)
+            self.works[thread].entries = <PairEntry *>self.hold((blocks + BATCH) * sizeof(PairEntry), np.uint8)
 
     def describe(self, properties):
-        """A row for each of the term's, with the columns that follow the position."""
+        """Set the columns that follow the position, for each local atom."""
         self.property_array = np.ascontiguousarray(properties, np.float64)
-        if len(properties) != len(self.arrays[3]) or properties.shape[1] > SITE_COLUMNS - FIRST_PROPERTY:
-            raise ValueError("expected a site's properties for each row")
+        if len(properties) != len(self.arrays[3]) or properties.shape[1] > ATOM_COLUMNS - FIRST_PROPERTY:
+            raise ValueError("expected an atom's properties for each row")
         self.properties, self.n_properties = doubles(self.property_array), properties.shape[1]
         self.are_properties_new = True
 
     def exclude(self, pairs):
-        """`pairs` (n, 2) has an own row and then any chosen one, so a pair of own rows comes both ways."""
+        """Exclude `pairs` (n, 2): an own row and then any chosen one, so a pair of own rows comes both ways."""
         pairs = checked_indices(pairs, len(self.arrays[3]))
         pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
         starts = np.searchsorted(pairs[:, 0], np.arange(self.state.n_atoms + 1)).astype(np.int32)
         self.exclusions = (starts, pairs[:, 1].copy())
-        self.sites.excluded_start, self.sites.excluded = integers(starts), integers(self.exclusions[1])
+        self.atoms.excluded_start, self.atoms.excluded = integers(starts), integers(self.exclusions[1])
 
     cdef void *hold(self, object shape, object dtype) except? NULL:
         array = aligned_zeros(shape, dtype)
         self.arrays.append(array)
         return address(array)
 
-    cdef void sort(self, double *x) noexcept nogil:
+    cdef void sort(self) noexcept nogil:
         # The order must not depend on earlier ones, or a resumed run would add the same forces up differently.
         with gil:
             for tree in range(2):
-                self.arrays[0][self.sites.first_block[tree] * self.kernels.lanes :][: self.sites.n_atoms[tree]].sort()
-        self.kernels.sort(&self.sites, x)
+                self.arrays[0][self.atoms.first_block[tree] * self.kernels.lanes :][: self.atoms.n_atoms[tree]].sort()
+        self.kernels.sort(&self.atoms, self.state.x)
         self.are_properties_new = True
 
     cdef int build_list(self, double radius) except -1 nogil:
-        cdef int thread, block = 0, n_own = self.sites.first_block[1], threads = self.state.threads
-        self.kernels.bound(&self.sites)
+        cdef int thread, block = 0, n_own = self.atoms.first_block[1], threads = self.state.threads
+        self.kernels.bound(&self.atoms)
         with gil:
             self.lists = [np.zeros(n_own + 1, np.int64)]
-            self.sites.first_partner = <int64_t *>address(self.lists[0])
+            self.atoms.first_partner = <int64_t *>address(self.lists[0])
         self.run(self.kernels.count_partners, &radius, n_own, NULL)
         with gil:
             total = self.lists[0].cumsum(out=self.lists[0])[n_own]
             self.lists += [np.empty(total, np.int32), np.empty(total * self.kernels.lanes, np.uint16)]
-            self.sites.partners, self.sites.listed = integers(self.lists[1]), <uint16_t *>address(self.lists[2])
-            self.meetings = with_room(self.meetings, (total + 2 * MEETING_BATCH * n_own) * self.kernels.lanes * sizeof(Meeting))
-            self.sites.meetings = <Meeting *>address(self.meetings)
+            self.atoms.partners, self.atoms.listed = integers(self.lists[1]), <uint16_t *>address(self.lists[2])
+            self.entries = with_room(self.entries, (total + 2 * BATCH * n_own) * self.kernels.lanes * sizeof(PairEntry))
+            self.atoms.entries = <PairEntry *>address(self.entries)
         for thread in range(1, threads + 1):
-            while self.sites.first_partner[block] * threads < self.sites.first_partner[n_own] * thread:
+            while self.atoms.first_partner[block] * threads < self.atoms.first_partner[n_own] * thread:
                 block += 1
             self.list_shares[thread] = block
         self.run(self.kernels.list_partners, &radius, BY_LIST, NULL)
         return 0
 
-    cdef void load(self, double *x) noexcept nogil:
-        self.put(x, 3, 0, 3)
+    cdef void load(self) noexcept nogil:
+        self.put(self.state.x, 3, 0, 3)
         if self.are_properties_new:
             self.put(self.properties, self.n_properties, FIRST_PROPERTY, self.n_properties)
             self.are_properties_new = False
 
-    cdef int divide(self, Ranges ranges, bint with_notes) except -1 nogil:
+    cdef int prune(self, Ranges ranges, bint with_notes) except -1 nogil:
         """Prune the lists for this step."""
         cdef int thread
-        self.sites.ranges = ranges
-        self.run(self.kernels.divide, NULL, BY_LIST, NULL)
-        cdef Py_ssize_t note = with_notes * MEETING_NOTES * self.vector_bytes
+        self.atoms.ranges = ranges
+        self.run(self.kernels.prune, NULL, BY_LIST, NULL)
+        cdef Py_ssize_t note = with_notes * NOTES * self.vector_bytes
         cdef Py_ssize_t each = <Py_ssize_t>self.state.thread_max(0) * note
         if each * self.state.threads >= self.room_for_notes:
             with gil:
@@ -146,21 +145,21 @@ cdef class SiteBlocks:
     cdef void put(self, double *values, int width, int first, int count) noexcept nogil:
         """Set `count` columns from the first values of each row."""
         cdef Transfer transfer = Transfer(values, width, first, count)
-        self.run(self.kernels.put, &transfer, self.sites.first_block[2], NULL)
+        self.run(self.kernels.put, &transfer, self.atoms.first_block[2], NULL)
 
     cdef void take(self, double *values, int first, int count) noexcept nogil:
         """Add `count` sums to rows of three values."""
         cdef Transfer transfer = Transfer(values, 3, first, count)
-        self.run(self.kernels.take, &transfer, self.sites.first_block[2], NULL)
+        self.run(self.kernels.take, &transfer, self.atoms.first_block[2], NULL)
 
-    cdef void run(self, SiteStage stage, const void *model, int count, double *energies) noexcept nogil:
-        """Divide `count` items among the threads, or the own blocks by their lists. Adds to `energies`, if any."""
+    cdef void run(self, Stage stage, const void *model, int count, double *energies) noexcept nogil:
+        """Run a stage on threads, which share `count` items or the own blocks' lists. It adds to `energies`, if any."""
         cdef int thread, index, begin, end, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static", use_threads_if=threads > 1):
             begin = self.list_shares[thread] if count == BY_LIST else share(count, thread, threads)
             end = self.list_shares[thread + 1] if count == BY_LIST else share(count, thread + 1, threads)
             self.works[thread].energies = self.state.start_sums(thread)
-            stage(&self.sites, model, self.works + thread, begin, end)
+            stage(&self.atoms, model, self.works + thread, begin, end)
         for index in range(N_ENERGIES if energies != NULL else 0):
             energies[index] += self.state.thread_sum(index)
 
@@ -176,10 +175,10 @@ cdef class Solvent(Term):
             raise ValueError("an implicit solvent has no box")
         super().__init__(state, names)
         self.kernels, self.double_kernels = kernels_of(kernels, kernels.mixed), kernels_of(kernels, False)
-        self.pairs, self.reach, self.n_rows = SiteBlocks(state, kernels), list_radius, -1
+        self.pairs, self.reach, self.n_rows = AtomBlocks(state, kernels), list_radius, -1
 
     def resize(self, local):
-        """Take the `LocalAtoms`."""
+        """Make room for new `LocalAtoms`."""
         self.n_rows, self.messages = self.state.n_local, np.zeros((self.state.n_local, 3))
         self.message = doubles(self.messages)
         self.pairs.choose(np.arange(self.state.n_atoms), np.r_[local.half_shell], self.n_rows)
@@ -188,49 +187,41 @@ cdef class Solvent(Term):
         if self.n_rows < 0:
             with gil:
                 raise ValueError("the term has no atoms yet")
-        self.x = self.state.x
-        self.pairs.sort(self.x)
-        self.pairs.load(self.x)
-        self.pairs.build_list(self.reach)
-        return self.sort_others()
+        self.pairs.sort()
+        self.pairs.load()
+        return self.pairs.build_list(self.reach)
 
     cdef int add_forces(self, int wants) except -1 nogil:
         cdef double start = clock()
         cdef double energies[N_ENERGIES]
-        cdef int index
-        for index in range(N_ENERGIES):
-            energies[index] = 0
-        self.x, self.f = self.state.x, self.state.f
-        self.pairs.load(self.x)
-        self.add_own_forces(energies)
-        self.pairs.take(self.f, 0, 3)
+        energies[:] = [0, 0, 0]
+        self.pairs.load()
+        self.run_stages(energies)
+        self.pairs.take(self.state.f, 0, 3)
         if wants & WANT_ENERGY:
             memcpy(self.energy, energies, self.n_energies * sizeof(double))
         self.state.spend(PAIRS, clock() - start)
         return 0
 
-    cdef int sort_others(self) except -1 nogil:
-        return 0
-
-    cdef int add_own_forces(self, double *energies) except -1 nogil:
-        """A model adds to the sums of `pairs`, or to `f`."""
+    cdef int run_stages(self, double *energies) except -1 nogil:
+        """Add the model's forces to the sums of `pairs`, or to the state's."""
         with gil:
             raise NotImplementedError
 
-    cdef int collect_scalars(self) except -1 nogil:
+    cdef int reduce_scalars(self) except -1 nogil:
         """Leave each own atom's scalar, summed over all ranks, at the start of its row of `message`."""
         cdef Py_ssize_t row
         for row in range(self.n_rows):
             self.message[3 * row] = 0
-        self.pairs.take(self.message, SITE_SCALAR, 1)
+        self.pairs.take(self.message, ATOM_SCALAR, 1)
         if self.state.has_peers:
             with gil:
                 self.state.layout.halo.start_reduction(self.messages)
                 self.state.layout.halo.finish()
         return 0
 
-    cdef int publish(self, int first, int count) except -1 nogil:
-        """Set columns of the sites, on every rank that has them, from the own atoms' rows of `message`."""
+    cdef int export_columns(self, int first, int count) except -1 nogil:
+        """Set columns from the own atoms' rows of `message`, here and in other ranks' halos."""
         if self.state.has_peers:
             with gil:
                 self.state.layout.halo.start_import(self.messages)

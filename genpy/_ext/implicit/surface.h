@@ -6,7 +6,7 @@
  * The triples are summed about j. Then every area belongs to a pair with the centre, and a third sphere needs only a test.
  */
 
-/* The spheres i that overlap the centre j. The first four columns are the site's. Then P3 + P4 A_ij, and A_ji. */
+/* The spheres i that overlap the centre j. The first four columns are the atom's. Then P3 + P4 A_ij, and A_ji. */
 enum { OVERLAP_P3 = SPHERE_RADIUS + 1, OVERLAP_P4, OVERLAP_WEIGHT, OVERLAP_AREA };
 typedef struct { real *column[SCRATCH_COLUMNS]; int *slots; int count; } Overlapping;
 /* An area, and its derivative over r. */
@@ -18,19 +18,19 @@ INLINE Cap buried_cap(vec radius, vec other_radius, vec r2, vec inverse_r) {
     return (Cap){rim * (2 * radius - (r2 + excess) * inverse_r), rim * inverse_r * (excess * inverse_r * inverse_r - 1)};
 }
 
-INLINE void find_overlapping(const Sites *sites, const int *blocks, int n_blocks, int slot, const vec *own, Overlapping *out) {
+INLINE void find_overlapping(const SortedAtoms *atoms, const int *blocks, int n_blocks, int slot, const vec *own, Overlapping *out) {
     int count = 0;
     for (int i = 0; i < n_blocks; i++) {
-        const vec *other = block_columns(sites, blocks[i]);
+        const vec *other = block_columns(atoms, blocks[i]);
         vec touching = own[SPHERE_RADIUS] + other[SPHERE_RADIUS];
         unsigned lanes = lanes_below(distance2(own, other), touching * touching);
         lanes &= ~((unsigned)(blocks[i] == slot / LANES) << slot % LANES);
         UNROLL for (int lane = 0; lane < LANES; lane++) out->slots[count] = blocks[i] * LANES + lane, count += lanes >> lane & 1;
     }
     for (int i = 0; i < count; i++) {
-        UNROLL for (int column = 0; column <= SPHERE_RADIUS; column++) out->column[column][i] = site_value(sites, out->slots[i], column);
-        out->column[OVERLAP_P3][i] = site_value(sites, out->slots[i], LCPO_P3);
-        out->column[OVERLAP_P4][i] = site_value(sites, out->slots[i], LCPO_P4);
+        UNROLL for (int column = 0; column <= SPHERE_RADIUS; column++) out->column[column][i] = atom_value(atoms, out->slots[i], column);
+        out->column[OVERLAP_P3][i] = atom_value(atoms, out->slots[i], LCPO_P3);
+        out->column[OVERLAP_P4][i] = atom_value(atoms, out->slots[i], LCPO_P4);
     }
     /* The last vector is filled with points that touch nothing. */
     UNROLL for (int column = 0; column <= OVERLAP_P4; column++)
@@ -57,7 +57,7 @@ INLINE void sum_over_thirds(const Overlapping *spheres, const vec *lanes, vec *w
     }
 }
 
-INLINE void add_area(const SiteWork *work, int slot, const vec *own, const Overlapping *spheres) {
+INLINE void add_area(const StageWork *work, int slot, const vec *own, const Overlapping *spheres) {
     vec lanes[OVERLAP_P4 + 1], energy = {0}, own_force[3] = {{0}};
     for (int first = 0; first < spheres->count; first += LANES) {
         Caps caps = caps_at(own, spheres, first, lanes);
@@ -75,25 +75,25 @@ INLINE void add_area(const SiteWork *work, int slot, const vec *own, const Overl
         energy += only(real_lanes, weights * caps.of_centre.area);
         UNROLL for (int d = 0; d < 3; d++) force[d] = slope * (own[d] - lanes[d]), own_force[d] -= force[d];
         for (int lane = 0; lane < filled; lane++)
-            UNROLL for (int d = 0; d < 3; d++) add_to_site(work, spheres->slots[first + lane], d, force[d][lane]);
+            UNROLL for (int d = 0; d < 3; d++) add_to_atom(work, spheres->slots[first + lane], d, force[d][lane]);
     }
     quad force = sum_xyz(own_force[0], own_force[1], own_force[2]);
-    UNROLL for (int d = 0; d < 3; d++) add_to_site(work, slot, d, force[d]);
+    UNROLL for (int d = 0; d < 3; d++) add_to_atom(work, slot, d, force[d]);
     double radius = own[SPHERE_RADIUS][0];
     work->energies[ENERGY_SOLVATION] += own[LCPO_P1][0] * 4 * M_PI * radius * radius + sum_lanes(energy);
 }
 
-/* The model is the largest distance at which spheres touch. Overlaps are found afresh, so none is ever missed. */
+/* `model` is the largest distance at which spheres touch. Overlaps are found at each step, so none is missed. */
 STAGE(surface) {
     Overlapping spheres = {.slots = work->slots};
     for (int column = 0; column < SCRATCH_COLUMNS; column++)
-        spheres.column[column] = (real *)work->scratch + column * (size_t)(sites->first_block[2] + 1) * LANES;
+        spheres.column[column] = (real *)work->scratch + column * (size_t)(atoms->first_block[2] + 1) * LANES;
     for (int block = begin; block < end; block++) {
-        int n_blocks = find_blocks(sites, block, *(const double *)model, 0, work->blocks);
-        for (int slot = block * LANES; slot < (block + 1) * LANES && sites->row_of_slot[slot] >= 0; slot++) {
-            vec own[SITE_COLUMNS];
-            spread_site(sites, slot, own);
-            find_overlapping(sites, work->blocks, n_blocks, slot, own, &spheres);
+        int n_blocks = find_blocks(atoms, block, *(const double *)model, 0, work->blocks);
+        for (int slot = block * LANES; slot < (block + 1) * LANES && atoms->row_of_slot[slot] >= 0; slot++) {
+            vec own[ATOM_COLUMNS];
+            splat_atom(atoms, slot, own);
+            find_overlapping(atoms, work->blocks, n_blocks, slot, own, &spheres);
             add_area(work, slot, own, &spheres);
         }
     }

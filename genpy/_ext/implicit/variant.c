@@ -18,13 +18,13 @@
 
 const SolventKernels KERNELS_NAME(PATH_NAME, PRECISION_NAME) = {
     .lanes = LANES,
-    .sort = sort_sites,
-    .bound = bound_sites,
+    .sort = sort_atoms,
+    .bound = bound_atoms,
     .put = put_columns,
     .take = take_sums,
     .count_partners = count_partners,
     .list_partners = list_partners,
-    .divide = divide,
+    .prune = prune,
     .descreen = descreen,
     .born_pairs = born_pairs,
     .born_pull = born_pull,

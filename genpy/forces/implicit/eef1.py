@@ -49,25 +49,17 @@ class Eef1Settings:
 
 
 class Eef1(Eef1Sum):
-    """For the input partition: `solvation` (n_atoms, 2, 6) as `solvation_table` gives it, and contact `radii`."""
+    """The EEF1 term, of the input partition's `solvation` (n, 2, 6) from `solvation_table`, and contact `radii`."""
 
     def __init__(
         self, state: State, kernels: KernelSet, system: System, settings: Eef1Settings, solvation: Floats, radii: Floats
     ) -> None:
         lj, scaled, lipid = system.lennard_jones, system.pairs_14, settings.lipid
-        super().__init__(
-            state,
-            kernels,
-            np.stack([lj.c12, lj.c6], axis=2),
-            list_radius=settings.list_radius,
-            cutoff=settings.cutoff,
-            switch_distance=settings.switch,
-        )
+        super().__init__(state, kernels, np.stack([lj.c12, lj.c6], axis=2), settings)
         if isinstance(lipid, Membrane):
             self.set_membrane(lipid.thickness, lipid.exponent, lipid.pore_radius)
         elif lipid:
             self.set_micelle(lipid.axes, lipid.m1, lipid.m2, lipid.steepness)
-        self.set_screening(settings.screening, settings.screens_14 and lipid is not None)
         self._temperature = settings.temperature
         self._properties: Floats | None = None
         charges = system.atoms.charges * math.sqrt(system.coulomb_constant)

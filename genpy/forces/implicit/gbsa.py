@@ -16,7 +16,7 @@ from genpy.engine.layout import LocalAtoms
 
 # The inverse Debye length in 1/Å is this times the root of (mol/L) / (permittivity K).
 _DEBYE_FACTOR = 50.29216
-# Å. Between two lists, ranks see spheres that have come this much nearer, or the list's own margin if that is more.
+# Å. The least margin of the halo for the spheres, by which they may approach between two neighbour lists.
 _LEAST_SPHERE_MARGIN = 4.0
 COLDEST = 1e-6  # K. Annealing may end at zero, where the formulas have only a limit.
 
@@ -37,7 +37,7 @@ class BornSettings:
 
 
 class GeneralisedBorn(BornSum):
-    """For the input partition: `radii` (n_atoms, 2) with their screening factors, and LCPO `spheres` (n_atoms, 5)."""
+    """The GB/SA term, of the input partition's `radii` with screening factors (n, 2) and LCPO `spheres` (n, 5)."""
 
     def __init__(
         self, state: State, kernels: KernelSet, system: System, settings: BornSettings, radii: Floats, spheres: Floats
@@ -48,16 +48,7 @@ class GeneralisedBorn(BornSum):
         widest, sphere = layout.world.allreduce_max(
             [layout.own(sizes).max(initial=0) for sizes in (screens, spheres[:, 0])]
         )
-        super().__init__(
-            state,
-            kernels,
-            list_radius=settings.list_radius,
-            horizon=settings.horizon,
-            widest=widest,
-            touching=2 * sphere,
-            permittivities=(settings.solute_permittivity, settings.solvent_permittivity),
-            obc=settings.obc,
-        )
+        super().__init__(state, kernels, settings, widest, 2 * sphere)
         self._settings = settings
         self.set_parameters({TEMPERATURE: settings.temperature})
         properties = np.column_stack([radii[:, 0], inner, screens, charges, spheres * [1, *[settings.tension] * 4]])
