@@ -1,6 +1,6 @@
 """L-BFGS with no Python in its loop, since Monte Carlo minimises a small molecule many thousand times.
 
-`genpy.dynamics.minimize.lbfgsb` has the bounded method whose iterates are GENESIS's.
+`genpy.dynamics.minimize.lbfgsb` exists beside it because only that bounded method gives GENESIS's iterates.
 """
 
 cimport cython
@@ -18,7 +18,7 @@ from genpy.engine.faults import NoFiniteEnergy
 cdef enum:
     CORRECTIONS = 10
 
-# Of Wolfe's conditions (Nocedal and Wright 1999, eq. 3.6).
+# The constants of the Wolfe conditions (Nocedal and Wright 1999, eq. 3.6).
 cdef double DECREASE = 1e-4, CURVATURE = 0.9
 # Å, for a coordinate in one line search. Beads that lie on top of each other must not fly apart.
 cdef double LONGEST_MOVE = 2.0
@@ -36,7 +36,7 @@ cdef class Lbfgs:
     cdef readonly double energy, largest_force
     cdef readonly bint has_ended
     cdef double force_limit, scale
-    cdef int most_trials, n_learnt
+    cdef int most_trials, n_stored
     cdef Py_ssize_t size
     cdef object room
     # The last steps and the changes of gradient along them, in a ring, with the inverses of their products.
@@ -64,13 +64,13 @@ cdef class Lbfgs:
         return self.largest_force <= self.force_limit
 
     def iterate(self, long most):
-        """Gives the number of iterations. Each is a line search, and a second straight downhill if that fails."""
+        """Run up to `most` iterations, and return how many. One whose line search fails tries steepest descent."""
         cdef long done = 0
         with nogil:
             while done < most and not self.has_ended:
                 done += 1
                 if not self.search_line():
-                    self.has_ended, self.n_learnt = self.n_learnt == 0, 0
+                    self.has_ended, self.n_stored = self.n_stored == 0, 0
                     self.has_ended = self.has_ended or not self.search_line()
                 self.has_ended = self.has_ended or self.largest_force <= self.force_limit
         return done
@@ -83,8 +83,10 @@ cdef class Lbfgs:
         with gil:
             for term in self.potential.terms:
                 if self.state.is_root or not (<Term>term).is_collective:
-                    for column in range(len((<Term>term).names)):
+                    for column in range((<Term>term).n_energies):
                         energy += (<Term>term).energy[column]
+        if self.state.is_root and self.potential.combiner is not None:
+            energy += self.potential.combiner.excess
         self.state.allreduce_sum(&energy, 1)
         f = self.state.f
         for i in range(0, self.size, 3):
@@ -118,15 +120,15 @@ cdef class Lbfgs:
         cdef double weights[CORRECTIONS]
         cdef double excess
         cdef double *d = self.direction
-        cdef int age, slot, held = min(self.n_learnt, <int>CORRECTIONS)
+        cdef int age, slot, held = min(self.n_stored, <int>CORRECTIONS)
         memcpy(d, self.state.f, self.size * sizeof(double))
         for age in range(held):
-            slot = (self.n_learnt - 1 - age) % CORRECTIONS
+            slot = (self.n_stored - 1 - age) % CORRECTIONS
             weights[slot] = self.inverse_products[slot] * self.dot(self.moves + slot * self.size, d)
             self.combine(d, 1, d, -weights[slot], self.changes + slot * self.size)
         self.combine(d, self.scale if held else 0.1 / self.largest_force, d, 0, d)
         for age in range(held - 1, -1, -1):
-            slot = (self.n_learnt - 1 - age) % CORRECTIONS
+            slot = (self.n_stored - 1 - age) % CORRECTIONS
             excess = weights[slot] - self.inverse_products[slot] * self.dot(self.changes + slot * self.size, d)
             self.combine(d, 1, d, excess, self.moves + slot * self.size)
 
@@ -135,7 +137,7 @@ cdef class Lbfgs:
         return self.evaluate()
 
     cdef int search_line(self) except -1 nogil:
-        """Whether it has found a lower point. It widens or narrows a bracket around a step that suits Wolfe."""
+        """Bracket a step that meets the Wolfe conditions, and return whether the energy fell."""
         cdef double start = self.energy, low = 0, high = INFINITY, widest = 0, step, longest, slope, excess
         cdef Py_ssize_t i
         cdef int trial
@@ -153,7 +155,7 @@ cdef class Lbfgs:
             self.go_to(step)
             if isfinite(self.energy + self.largest_force) and self.energy < start + DECREASE * step * slope:
                 if step == longest or -self.dot(self.state.f, self.direction) >= CURVATURE * slope:
-                    self.learn(step)
+                    self.store_step(step)
                     return True
                 low = step
                 step = min(4 * step, longest) if high == INFINITY else (low + high) / 2
@@ -166,9 +168,9 @@ cdef class Lbfgs:
         self.go_to(low)
         return low > 0
 
-    cdef void learn(self, double step) noexcept nogil:
-        """A step along which the energy does not curve upward would spoil the model."""
-        cdef int slot = self.n_learnt % CORRECTIONS
+    cdef void store_step(self, double step) noexcept nogil:
+        """Add a step to the Hessian's model, unless the energy does not curve upward along it."""
+        cdef int slot = self.n_stored % CORRECTIONS
         cdef double *change = self.origin_forces
         self.combine(change, 1, change, -1, self.state.f)
         cdef double product = step * self.dot(self.direction, change)
@@ -177,4 +179,4 @@ cdef class Lbfgs:
         self.combine(self.moves + slot * self.size, step, self.direction, 0, self.direction)
         memcpy(self.changes + slot * self.size, change, self.size * sizeof(double))
         self.inverse_products[slot], self.scale = 1 / product, product / self.dot(change, change)
-        self.n_learnt += 1
+        self.n_stored += 1

@@ -1,6 +1,6 @@
-"""L-BFGS-B within a cube that is centred anew on each iterate, as GENESIS drives it.
+"""L-BFGS-B within a cube that is centred anew on each iterate, which gives GENESIS's iterates.
 
-SciPy has the same method but takes its bounds once, so it cannot give these iterates.
+SciPy's takes its bounds only once. `_ext/minimize/lbfgs.pyx` exists beside this one to run without Python.
 """
 
 import math
@@ -48,27 +48,27 @@ class Lbfgs:
         """The next point, given the function at the last; None if no step lowers it. The arrays are kept."""
         line = self._line
         if line is None:
-            return self._set_out(point, value, gradient)
+            return self._start_line(point, value, gradient)
         if not line.search.accepts(value, self._dot(gradient, line.direction)):
             if line.search.trials < _MOST_TRIALS:
                 return line.trial()
-            return self._set_out_afresh(line.origin, line.value, line.gradient)
+            return self._restart(line.origin, line.value, line.gradient)
         if value == line.value or not self._world.count(gradient.any()):
             return None
         self._iterations += 1
         move, change = line.search.step * line.direction, gradient - line.gradient
         if self._dot(move, change) > -_EPSILON * self._dot(move, line.gradient):
             self._model.learn(move, change)
-        return self._set_out(point, value, gradient)
+        return self._start_line(point, value, gradient)
 
-    def _set_out(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
+    def _start_line(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
         try:
             direction = self._model.step(gradient, self._bound)
         except np.linalg.LinAlgError:
-            return self._set_out_afresh(point, value, gradient)
+            return self._restart(point, value, gradient)
         slope = self._dot(gradient, direction)
         if not -math.inf < slope < 0:
-            return self._set_out_afresh(point, value, gradient)
+            return self._restart(point, value, gradient)
         first, longest = 1.0, _LONGEST_STEP
         if self._bound is not None:
             largest = float(self._world.allreduce_max(np.abs(direction).max(initial=0)))
@@ -78,9 +78,9 @@ class Lbfgs:
         self._line = _Line(point, value, gradient, direction, LineSearch(value, slope, first, longest))
         return self._line.trial()
 
-    def _set_out_afresh(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
+    def _restart(self, point: Floats, value: float, gradient: Floats) -> Floats | None:
         """Drop a model that misleads and go straight downhill, unless that is what has just failed."""
         if not len(self._model):
             return None
         self._model.forget()
-        return self._set_out(point, value, gradient)
+        return self._start_line(point, value, gradient)

@@ -39,7 +39,7 @@ class QuasiNewtonModel:
         self._learnt, self._theta = 0, 1.0
 
     def learn(self, move: Floats, gradient_change: Floats) -> None:
-        """Take in a step, in place of the oldest. The product of the two vectors must be positive."""
+        """Store a step, in place of the oldest. The product of the two vectors must be positive."""
         slot = self._learnt % len(self._serials)
         self._serials[slot] = self._learnt
         self._learnt += 1

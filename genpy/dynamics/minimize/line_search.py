@@ -13,16 +13,16 @@ _SHRINKAGE = 0.66  # its delta
 _LEAST_GROWTH, _MOST_GROWTH = 1.1, 4.0
 
 
-class Probe(NamedTuple):
+class LinePoint(NamedTuple):
     """A point on the line, with the function and its derivative there."""
 
     step: float
     value: float
     slope: float
 
-    def tilted(self, slope: float) -> "Probe":
+    def tilted(self, slope: float) -> "LinePoint":
         """The same point of the function less a straight line."""
-        return Probe(self.step, self.value - self.step * slope, self.slope - slope)
+        return LinePoint(self.step, self.value - self.step * slope, self.slope - slope)
 
 
 class LineSearch:
@@ -34,7 +34,7 @@ class LineSearch:
     def __init__(self, value: float, slope: float, step: float, longest: float) -> None:
         self.step = step
         self.trials = 0
-        self._start = self._best = self._other = Probe(0.0, value, slope)
+        self._start = self._best = self._other = LinePoint(0.0, value, slope)
         self._longest = longest
         self._bracketed = False
         self._tilting = True
@@ -44,7 +44,7 @@ class LineSearch:
     def accepts(self, value: float, slope: float) -> bool:
         """Whether the search ends at `step`. If not, `step` becomes the next one to try."""
         self.trials += 1
-        trial = Probe(self.step, value, slope)
+        trial = LinePoint(self.step, value, slope)
         required_slope = _DECREASE * self._start.slope
         decreased = value <= self._start.value + self.step * required_slope
         if decreased and abs(slope) <= -_CURVATURE * self._start.slope:
@@ -64,8 +64,8 @@ class LineSearch:
         inside = self._low < self.step < self._high
         return self._bracketed and (not inside or self._high - self._low <= _NARROWEST * self._high)
 
-    def _advance(self, trial: Probe, tilt: float) -> None:
-        best, other, seen = (probe.tilted(tilt) for probe in (self._best, self._other, trial))
+    def _advance(self, trial: LinePoint, tilt: float) -> None:
+        best, other, seen = (point.tilted(tilt) for point in (self._best, self._other, trial))
         step = self._interpolate(best, other, seen)
         if seen.value > best.value:
             self._other, self._bracketed = trial, True
@@ -87,7 +87,7 @@ class LineSearch:
         if self._is_stuck():
             self.step = self._best.step
 
-    def _interpolate(self, best: Probe, other: Probe, trial: Probe) -> float:
+    def _interpolate(self, best: LinePoint, other: LinePoint, trial: LinePoint) -> float:
         """The four cases of the paper's section 4."""
         span = trial.step - best.step
         if span == 0:
@@ -114,12 +114,12 @@ class LineSearch:
         return min(guard, nearer) if span > 0 else max(guard, nearer)
 
 
-def _secant(near: Probe, far: Probe) -> float:
+def _secant(near: LinePoint, far: LinePoint) -> float:
     return near.step + (far.step - near.step) * near.slope / (near.slope - far.slope)
 
 
-def _cubic_minimum(near: Probe, far: Probe, otherwise: float) -> float:
-    """The local minimum of the cubic through two probes, or `otherwise` if it has none."""
+def _cubic_minimum(near: LinePoint, far: LinePoint, otherwise: float) -> float:
+    """The local minimum of the cubic through two points, or `otherwise` if it has none."""
     span = far.step - near.step
     mean = 3 * (near.value - far.value) / span + near.slope + far.slope
     scale = max(abs(mean), abs(near.slope), abs(far.slope))  # clashes give slopes whose squares overflow
