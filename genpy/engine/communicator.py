@@ -1,4 +1,4 @@
-"""The processes of a run. This is the form for one; `genpy.parallel.mpi` has that for several."""
+"""The communicator of a single process, and the interface that `genpy.parallel.mpi` implements for several."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ _T = TypeVar("_T")
 
 
 class Communicator:
-    """Every rank must make the same calls in the same order. Rank 0 leads: it writes the log."""
+    """Collective calls, which every rank must make in the same order. Rank 0 is the root, and writes the log."""
 
     rank = 0
     size = 1
@@ -33,25 +33,25 @@ class Communicator:
         self.allreduce_sum(0)
 
     def allreduce_sum_in_place(self, values: NDArray[np.float64]) -> None:
-        """For compiled code that cannot raise. A failure comes out of the next call instead."""
+        """Sum over ranks for compiled code, which cannot raise. The next call raises any failure."""
 
     def allgather(self, item: _T) -> list[_T]:
         return [item]
 
     def broadcast(self, item: _T) -> _T:
-        """The leader's item."""
+        """The root's item."""
         return item
 
-    def exchange(self, parcels: Mapping[int, _T]) -> dict[int, _T]:
+    def exchange(self, items: Mapping[int, _T]) -> dict[int, _T]:
         """Send to some ranks, and return what was sent here, in the senders' order."""
-        return dict(parcels)
+        return dict(items)
 
     def split(self, colour: int) -> "Communicator":
         """The ranks that give the same colour, in their present order."""
         return self
 
     def await_failure(self) -> None:
-        """Call where it is known that another rank is raising an error. It then does not return."""
+        """Wait for the error that another rank is known to be raising, and raise too."""
 
 
 ALONE = Communicator()

@@ -1,4 +1,4 @@
-"""What compiled code raises. It knows atoms by number only; callers add their names."""
+"""The errors of compiled code. It knows atoms by number only; callers add their names."""
 
 
 class Fault(Exception):

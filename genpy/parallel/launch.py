@@ -19,8 +19,8 @@ _VARIABLES = (
     ("a launcher of MPICH's kind", "PMI_SIZE", "PMI_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
-# A launcher kills every process when the first one fails, so the others leave the speaker this long.
-_SPEAKER_SECONDS = 10
+# A launcher kills every process when the first one fails, so the others give the first rank this long to print.
+_GRACE_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Launch:
     rank: int = 0
 
     def let_first_rank_speak(self) -> None:
-        """Before a rank that has no MPI ends in silence."""
+        """Wait, on any rank but the first, so that the first can print its error without MPI."""
         if self.rank:
-            time.sleep(_SPEAKER_SECONDS)
+            time.sleep(_GRACE_SECONDS)
 
 
 def find_launch() -> Launch:

@@ -1,4 +1,4 @@
-"""The grid of domains. Space is cut along x, each slab along y, and each column along z, to equal work."""
+"""Load balancing for the domain decomposition: cuts along x, then y, then z give each domain equal work."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ Shape = tuple[int, int, int]
 
 # A border is found by narrowing its range so many times, to one of so many parts.
 _ROUNDS, _PARTS = 5, 16
-# Slabs along x lie where those of the mesh do, which is worth so much more halo.
+# Slabs along x coincide with those of the PME mesh, which is worth this fraction more halo.
 _SLAB_BONUS = 0.04
 
 
@@ -25,7 +25,7 @@ def grid_shapes(n_ranks: int, wanted: Shape = (0, 0, 0)) -> list[Shape]:
 
 
 def best_shape(shapes: list[Shape], extent: Floats, reach: float) -> Shape:
-    """The first of those whose domains have the smallest halo, for atoms that fill `extent` (3,)."""
+    """The first grid whose domains have the smallest halo, for atoms that fill `extent` (3,)."""
 
     def with_halo(shape: Shape) -> float:
         volume = math.prod(length / n + 2 * reach * (n > 1) for length, n in zip(extent, shape, strict=True))
@@ -36,7 +36,7 @@ def best_shape(shapes: list[Shape], extent: Floats, reach: float) -> Shape:
 
 @dataclass(frozen=True)
 class Borders:
-    """`cuts` has for each axis an array (parents, n + 1), whose parents are the cells of the axes before it.
+    """The domains' borders: for each axis, (parents, n + 1) `cuts` of the cells that the axes before it make.
 
     Ranks count along z first. Under a box, points and cuts are fractions of it, from -1/2 to 1/2.
     """
@@ -60,7 +60,7 @@ class Borders:
 
 
 def balance_borders(world: Communicator, shape: Shape, points: Floats, weights: Floats, periodic: bool) -> Borders:
-    """Each rank gives its own points (n, 3) and their weights."""
+    """Borders that give each domain equal weight. Each rank passes its own points (n, 3) and their weights."""
     ends = world.allreduce_max([-points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)])
     low, length = -ends[0], np.maximum(ends.sum(axis=0), 1e-9)
     cells, all_cuts, outer = np.zeros(len(points), np.intp), [], 0.5 if periodic else np.inf

@@ -1,4 +1,4 @@
-"""Rows of arrays, sent to the ranks that they are addressed to."""
+"""Migration: sends rows of arrays to the ranks that are to own them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -20,18 +20,17 @@ def rows_by_rank(ranks: Indices) -> Iterator[tuple[int, Indices]]:
 
 
 def send_rows(world: Communicator, batches: Sequence[tuple[Indices, Arrays]]) -> Iterator[list[NDArray[Any]]]:
-    """A batch has a rank for each row of its arrays. Gives for each batch what is now here, ordered by its first array.
+    """Send each row of a batch's arrays to its rank, and yield the rows that are now here, one batch at a time.
 
-    The first array is (n,) or (n, width), and then its first column counts. Batches come one at a time, so that the
-    caller can drop the old arrays as it goes.
+    They are sorted by the first array, or its first column. The caller can drop the old arrays as it goes.
     """
-    parcels: dict[int, dict[int, Arrays]] = {}
+    items: dict[int, dict[int, Arrays]] = {}
     for index, (ranks, arrays) in enumerate(batches):
         leaving = np.flatnonzero(ranks != world.rank)
         for rank, rows in rows_by_rank(ranks[leaving]):
-            parcels.setdefault(rank, {})[index] = [array[leaving[rows]] for array in arrays]
-    arrived = world.exchange(parcels).values()
-    parcels.clear()
+            items.setdefault(rank, {})[index] = [array[leaving[rows]] for array in arrays]
+    arrived = world.exchange(items).values()
+    items.clear()
     for index, (ranks, arrays) in enumerate(batches):
         staying = np.flatnonzero(ranks == world.rank)
         parts = [[array.take(staying, axis=0) for array in arrays], *(p.pop(index) for p in arrived if index in p)]

@@ -1,4 +1,4 @@
-"""The communicator for several ranks.
+"""The MPI communicator.
 
 Nothing here blocks in MPI. Every wait also listens for the alarm that a failing rank raises, so an error anywhere
 reaches all ranks, and they end together.
@@ -20,12 +20,12 @@ from genpy.engine.communicator import ALONE, Communicator
 from genpy.engine.cores import usable_cores
 
 _T = TypeVar("_T")
-# MPI counts are 32-bit, so a parcel goes in parts.
+# MPI counts are 32-bit, so a long message goes in parts.
 _LONGEST_MESSAGE = 2**30
 _PAUSE_SECONDS = 0.002
 # A rank that has waited so long is probably waiting for a file to be read or written, and pauses between its tests.
 _PATIENCE_SECONDS = 0.2
-# Well before that it takes naps, in case the rank that it waits for needs the core.
+# Well before that it sleeps briefly, in case the rank that it waits for needs the core.
 _SPIN_SECONDS, _NAP_SECONDS = 0.002, 2e-5
 
 
@@ -92,10 +92,10 @@ class MpiCommunicator(Communicator):
         self._finish(self._comm.Ibcast(data), size)
         return item if self.is_root else pickle.loads(data)
 
-    def exchange(self, parcels: Mapping[int, _T]) -> dict[int, _T]:
+    def exchange(self, items: Mapping[int, _T]) -> dict[int, _T]:
         self._check()
         outgoing = {
-            rank: pickle.dumps(item, pickle.HIGHEST_PROTOCOL) for rank, item in parcels.items() if rank != self.rank
+            rank: pickle.dumps(item, pickle.HIGHEST_PROTOCOL) for rank, item in items.items() if rank != self.rank
         }
         sent, coming = np.zeros((2, self.size), np.int64)
         sent[list(outgoing)] = [len(data) for data in outgoing.values()]
@@ -103,8 +103,8 @@ class MpiCommunicator(Communicator):
         incoming = {int(rank): bytearray(coming[rank]) for rank in np.flatnonzero(coming)}
         self.wait(self.start(_in_parts(outgoing), _in_parts(incoming)))
         outgoing.clear()
-        senders = sorted([*incoming, *parcels.keys() & {self.rank}])
-        return {rank: parcels[rank] if rank == self.rank else pickle.loads(incoming.pop(rank)) for rank in senders}
+        senders = sorted([*incoming, *items.keys() & {self.rank}])
+        return {rank: items[rank] if rank == self.rank else pickle.loads(incoming.pop(rank)) for rank in senders}
 
     def split(self, colour: int) -> Communicator:
         # MPI's own call blocks, so it is made only once all ranks are known to be here.
@@ -115,7 +115,7 @@ class MpiCommunicator(Communicator):
         return part if part.size > 1 else ALONE
 
     def start(self, sends: list[tuple[int, Any]], receives: list[tuple[int, Any]]) -> list[MPI.Request]:
-        """Post buffers to and from ranks, for `wait`. Messages between two ranks meet in the order of posting."""
+        """Post buffers to and from ranks, for `wait`. Messages between two ranks match in the order of posting."""
         self._check()
         requests = [self._comm.Irecv((buffer, MPI.BYTE), rank) for rank, buffer in receives]
         requests += [self._comm.Isend((buffer, MPI.BYTE), rank) for rank, buffer in sends]
@@ -157,7 +157,7 @@ class MpiCommunicator(Communicator):
         return self._alarms.bcast((status, message), speaker) if speaker < self.size else (status, "")
 
     def close(self, status: int) -> None:
-        """After `conclude`, and once the leader has written all. MPI cannot be finalised with messages under way."""
+        """Finalise MPI after `conclude` and the root's last output. After a failure, exit: messages may be pending."""
         self._alarms.Barrier()
         if status:
             os._exit(status)
@@ -166,7 +166,7 @@ class MpiCommunicator(Communicator):
         MPI.Finalize()
 
     def _pass_on_alarm(self) -> None:
-        """To this rank's neighbours in a binary tree."""
+        """Send the alarm to this rank's neighbours in a binary tree."""
         for rank in ((self.rank - 1) // 2, 2 * self.rank + 1, 2 * self.rank + 2):
             if 0 <= rank < self.size:
                 self._unfinished.append([self._alarms.Isend(b"", rank)])

@@ -1,4 +1,4 @@
-"""The nonbonded potentials that go into the pair loop as tables. Each gives energies and their derivatives."""
+"""The nonbonded potentials that go into the pair loop as tables. Equation numbers are those of RedMD's manual."""
 
 from collections.abc import Callable, Mapping
 

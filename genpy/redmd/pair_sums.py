@@ -29,7 +29,7 @@ _MOST_TYPES = 2000
 
 
 def pair_sum(term: Nonbonded, beads: Beads, user: UserPotentials) -> PairSum:
-    """Without a cutoff, every pair counts."""
+    """The pair sum of one tag. Without a cutoff, every pair counts."""
     place, values, members = term.place or Place(beads.path), term.values, None
     cutoff = min(values.get("cutoff", values.get("pairlistDist", _EVERYWHERE)), _EVERYWHERE)
     if values.get("pairlistDist", cutoff) < cutoff:
@@ -54,13 +54,13 @@ def pair_sum(term: Nonbonded, beads: Beads, user: UserPotentials) -> PairSum:
 
 
 def lennard_jones_coefficients(depths: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Of r^-12 and -r^-6, from the values (2, ...) of a pair's beads (eq. 39)."""
+    """The coefficients of r^-12 and -r^-6, from the values (2, ...) of a pair's beads (eq. 39)."""
     depth, size = 4 * np.sqrt(depths[0] * depths[1]), (sizes[0] + sizes[1]) / 2
     return depth * size**12, depth * size**6
 
 
 def _morse(term: Nonbonded, beads: Beads, place: Place) -> PairShape:
-    """The tag's own values serve the pairs of names that have no PAIR."""
+    """NLMORSE by bead name. The tag's own values serve the pairs of names that have no PAIR."""
     named = sorted({name for pair in term.pairs for name in pair})
     kinds, types = np.unique(np.where(np.isin(beads.names, named), beads.names, ""), return_inverse=True)
     tables, idle = np.zeros((3, len(kinds), len(kinds))), []

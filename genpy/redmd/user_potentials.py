@@ -23,7 +23,7 @@ Function = Callable[[Floats, Mapping[str, Any]], Curve]
 
 
 class UserPotentials:
-    """Only a control file names the Python file at `path`. A structure file never runs code."""
+    """The user's tables and functions. Only a control file names the Python `path`, so a structure runs no code."""
 
     def __init__(self, path: str = "") -> None:
         self.path = path
@@ -73,7 +73,7 @@ def check_table(table: PotentialTable, what: str, place: Place) -> None:
 
 
 def check_slopes(measured: Floats, claimed: Floats, what: str, place: Place) -> None:
-    """It catches a force in place of a derivative, or a lost factor, and lets coarse or rounded tables pass."""
+    """Warn if the claimed derivatives have the wrong sign or lack a factor. Coarse or rounded tables pass."""
     sizes = np.maximum(np.abs(measured), np.abs(claimed))
     steep = sizes > 0.01
     if 4 * (steep & (np.abs(measured - claimed) > 0.2 * sizes)).sum() > steep.sum():
@@ -81,7 +81,7 @@ def check_slopes(measured: Floats, claimed: Floats, what: str, place: Place) -> 
 
 
 def interpolated(table: PotentialTable) -> Function:
-    """As in the pair loop: Hermite's cubic, and beyond an end that end's energy and derivative."""
+    """A table as the pair loop reads it: Hermite's cubic, and beyond an end that end's energy and derivative."""
     from scipy.interpolate import CubicHermiteSpline
 
     nodes = table.nodes

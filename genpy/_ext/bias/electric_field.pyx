@@ -22,10 +22,9 @@ cdef class ElectricField(Term):
     """
 
     cdef readonly object present_field
-    cdef object arrays, charges
+    cdef object charges
     cdef double *charge
-    cdef double *given
-    cdef double *first_edges
+    cdef double voltages[3]
     cdef double *present
     cdef double net_charge
     cdef bint holds_voltage, in_pressure
@@ -34,11 +33,8 @@ cdef class ElectricField(Term):
         Term.__init__(self, state, ("EFIELD",))
         if holds_voltage and not state.periodic:
             raise ValueError("a voltage needs a box")
-        field = checked_reals(field, (3,))
-        self.present_field = field.copy()
-        self.arrays = (field, state.box.copy())
-        self.given, self.first_edges = doubles(field), doubles(self.arrays[1])
-        self.present = doubles(self.present_field)
+        self.present_field = checked_reals(field, (3,)).copy()
+        self.present, self.voltages = doubles(self.present_field), list(self.present_field * state.box)
         self.holds_voltage, self.in_pressure, self.is_collective = holds_voltage, in_pressure, True
         state.layout.bind(self._assign, np.asarray(charges))
 
@@ -52,14 +48,14 @@ cdef class ElectricField(Term):
         cdef int thread, axis, threads = self.state.threads
         if self.holds_voltage:
             for axis in range(3):
-                self.present[axis] = self.given[axis] * self.first_edges[axis] / self.state.edges[axis]
+                self.present[axis] = self.voltages[axis] / self.state.edges[axis]
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.push_share(thread)
+            self.add_share(thread)
         self.energy[0] = 0
         for axis in range(3):
             force, dipole = ELECTRONVOLT * self.present[axis], self.state.thread_sum(axis)
             self.energy[0] -= force * (dipole + self.net_charge * self.state.edges[axis] / 2)
-            # Otherwise spdyn counts it nowhere, not even in the external virial.
+            # Without `in_pressure`, spdyn counts it nowhere, not even in the external virial.
             if self.in_pressure:
                 virial[axis] += force * dipole
         if wants & WANT_ENERGY:
@@ -67,7 +63,7 @@ cdef class ElectricField(Term):
         self.state.spend(EXTERNAL, clock() - started)
         return 0
 
-    cdef void push_share(self, int thread) noexcept nogil:
+    cdef void add_share(self, int thread) noexcept nogil:
         cdef double *sums = self.state.start_sums(thread)
         cdef const double *x = self.state.x
         cdef double *f = self.state.f

@@ -13,7 +13,7 @@ import numpy as np
 
 @cython.final
 cdef class SphericalWall(Term):
-    """constant (r - radius)^exponent on each atom outside every sphere, from the nearest surface.
+    """The energy constant (r - radius)^exponent of the nearest sphere, for each atom that is outside them all.
 
     centres (n_spheres, 3), Å; radii, constants and exponents (n_spheres,); exempt, a flag for each atom of
     the input partition. `reversed_virial` gives the virial the wrong sign, as atdyn does.
@@ -22,7 +22,7 @@ cdef class SphericalWall(Term):
     cdef object arrays, atom_arrays
     cdef int n_spheres, count
     cdef int *atom
-    cdef int *home
+    cdef int *last_sphere
     cdef int *exponent
     cdef double *centre
     cdef double *radius
@@ -45,14 +45,14 @@ cdef class SphericalWall(Term):
     def _assign(self, exempt):
         atoms = np.flatnonzero(checked_reals(exempt, (self.state.n_atoms,)) == 0).astype(np.int32)
         self.atom_arrays, self.count = (atoms, np.zeros_like(atoms)), len(atoms)
-        self.atom, self.home = integers(atoms), integers(self.atom_arrays[1])
+        self.atom, self.last_sphere = integers(atoms), integers(self.atom_arrays[1])
 
     cdef int add_forces(self, int wants) except -1 nogil:
         cdef double *virial = self.state.w
         cdef double started = clock()
         cdef int thread, axis, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.push_share(thread)
+            self.add_share(thread)
         for axis in range(3):
             virial[axis] += self.virial_sign * self.state.thread_sum(axis)
         self.energy[0] = self.state.thread_sum(3)
@@ -79,7 +79,7 @@ cdef class SphericalWall(Term):
                 least, best = gap, sphere
         return best
 
-    cdef void push_share(self, int thread) noexcept nogil:
+    cdef void add_share(self, int thread) noexcept nogil:
         cdef double *sums = self.state.start_sums(thread)
         cdef double *f = self.state.f
         cdef const double *x
@@ -89,11 +89,11 @@ cdef class SphericalWall(Term):
         for i in range(share(self.count, thread, threads), share(self.count, thread + 1, threads)):
             x = self.state.x + 3 * self.atom[i]
             # Most atoms are still in the sphere that last held them, so few search all the spheres.
-            sphere = self.home[i]
+            sphere = self.last_sphere[i]
             if self.offset(x, sphere, d) < self.radius[sphere] * self.radius[sphere]:
                 continue
             sphere = self.nearest(x)
-            self.home[i] = sphere
+            self.last_sphere[i] = sphere
             r = sqrt(self.offset(x, sphere, d))
             gap = r - self.radius[sphere]
             if gap > 0:

@@ -22,7 +22,7 @@ cdef class Superposition:
     cdef double *turning_weight
     cdef double *model
 
-    # Of the last fit. There is a deviation for each own member.
+    # The last fit's rotation, and its deviation for each own member.
     cdef double rotation[9]
     cdef double *deviation
 

@@ -1,11 +1,11 @@
-"""Rigid waters and rigid bonds."""
+"""Applies the constraints: SETTLE for rigid waters, and SHAKE, RATTLE or LINCS for rigid bonds."""
 
 cimport cython
 from cython.parallel cimport prange
 
 from genpy._ext.engine cimport interface as c
 from genpy._ext.engine.dispatch cimport KernelSet
-from genpy._ext.engine.term_table cimport Rows, row_share
+from genpy._ext.engine.term_table cimport row_share
 from genpy._ext.engine.state cimport CONSTRAINTS, address, clock, doubles
 
 import numpy as np
@@ -21,7 +21,7 @@ cdef enum:
 
 @cython.final
 cdef class Constraints:
-    """`lincs` is None for SHAKE, or its iterations and order. `count` is the whole system's number of constraints."""
+    """A state's constraints, `count` in the whole system. `lincs` is None for SHAKE, or its iterations and order."""
 
     def __init__(self, State state not None, KernelSet kernels not None, int count, double tolerance,
                  int max_iterations, lincs=None):
@@ -29,30 +29,23 @@ cdef class Constraints:
         self.tolerance, self.max_iterations = tolerance, max_iterations
 
     def assign(self, Rows waters, bond_groups, Rows networks=None):
-        """The rows have the columns that constraints/settle.h, shake.h and chains.h give. LINCS leaves networks to SHAKE."""
-        cdef Rows rows
-        cdef const c.Kernels *chosen = self.kernels.double_precision
-        self.n_solvers = 0
+        """Take tables with the columns of settle.h, shake.h and shake_network.h. LINCS leaves networks to SHAKE."""
         solvers = np.zeros((len(bond_groups) + 2) * sizeof(Solver), np.uint8)
         self.held, self.solvers = (waters, tuple(bond_groups), networks, solvers), <Solver *>address(solvers)
-        if waters is not None:
-            self.solvers[0] = Solver(
-                &waters.table, chosen.constraints[c.SETTLE_POSITIONS], chosen.constraints[c.SETTLE_VELOCITIES], 0, True
-            )
-            self.n_solvers = 1
+        self.n_solvers = 0
+        self.add_solver(waters, c.SETTLE_POSITIONS, c.SETTLE_VELOCITIES, 0)
         iterations, self.lincs_order = self.lincs or (self.max_iterations, 0)
         for rows in bond_groups:
-            if rows.table.width > 2 * MAX_COUPLED_BONDS:
+            if (<Rows?>rows).table.width > 2 * MAX_COUPLED_BONDS:
                 raise ValueError("too many bonds in a group")
+            self.add_solver(rows, c.SHAKE if self.lincs is None else c.LINCS, c.RATTLE, iterations)
+        self.add_solver(networks, c.NETWORK_SHAKE, c.NETWORK_RATTLE, self.max_iterations)
+
+    cdef void add_solver(self, Rows rows, int positions, int velocities, int iterations) noexcept:
+        cdef const ConstraintKernel *kernels = self.kernels.double_precision.constraints
+        if rows is not None:
             self.solvers[self.n_solvers] = Solver(
-                &rows.table, chosen.constraints[c.SHAKE if self.lincs is None else c.LINCS], chosen.constraints[c.RATTLE],
-                iterations, False,
-            )
-            self.n_solvers += 1
-        if networks is not None:
-            self.solvers[self.n_solvers] = Solver(
-                &networks.table, chosen.constraints[c.NETWORK_SHAKE], chosen.constraints[c.NETWORK_RATTLE],
-                self.max_iterations, False,
+                &rows.table, kernels[positions], kernels[velocities], iterations, positions == c.SETTLE_POSITIONS
             )
             self.n_solvers += 1
 

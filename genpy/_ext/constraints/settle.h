@@ -1,4 +1,4 @@
-/* Rigid three-site water (Miyamoto and Kollman 1992).
+/* SETTLE, for rigid three-site water (Miyamoto and Kollman 1992).
  * Atoms: O, H, H. Parameters: a weight of one, the masses of O and H, the O-H and H-H distances.
  * A padding row repeats the last water with a weight of zero. */
 

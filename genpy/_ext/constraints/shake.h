@@ -1,4 +1,4 @@
-/* Rigid bonds. A row is a group of n bonds that share atoms, such as a methyl group's three.
+/* SHAKE, RATTLE and LINCS. A row is a group of n bonds that share atoms, such as a methyl group's three.
  *
  * Atoms: two for each bond. Parameters: a weight of one (zero in padding), then for each bond its
  * length and the inverse masses of its atoms, then the n x n coupling: how much an impulse along

@@ -2,7 +2,7 @@
  * a network's rows follow one another. Parameters: the network's number of bonds in its first row and zero in the
  * others, the length, and the two inverse masses. A network belongs to the thread that has its first row. */
 
-/* Returns -1, or a row that is still off. */
+/* Corrects each bond once. Returns -1, or a row that was outside the tolerance. */
 INLINE int sweep_network(int kind, const TermTable *table, int begin, int end, const ConstraintWork *work) {
     const size_t n = table->n_rows;
     double virial[3] = {0};

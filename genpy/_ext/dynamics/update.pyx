@@ -4,7 +4,7 @@ cimport cython
 from cython.parallel cimport prange
 from libc.math cimport fabs
 
-from genpy._ext.engine.axes cimport same, store_axes
+from genpy._ext.engine.axes cimport axes_at, plus, product, same, scaled, store_axes
 from genpy._ext.engine.state cimport share
 
 from genpy.engine.faults import BlowUp
@@ -47,17 +47,13 @@ cdef class Updater:
         cdef Axes at, speed
         for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
             i = 3 * atom
-            at, speed = Axes(x[i], x[i + 1], x[i + 2]), Axes(v[i], v[i + 1], v[i + 2])
+            at, speed = axes_at(x + i), axes_at(v + i)
             if saves:
                 store_axes(old_x + i, at)
                 store_axes(old_v + i, speed)
-            speed.x = move.keep.x * speed.x + move.push.x * f[i] * inverse_mass[atom]
-            speed.y = move.keep.y * speed.y + move.push.y * f[i + 1] * inverse_mass[atom]
-            speed.z = move.keep.z * speed.z + move.push.z * f[i + 2] * inverse_mass[atom]
+            speed = plus(product(move.keep, speed), scaled(inverse_mass[atom], product(move.push, axes_at(f + i))))
             store_axes(v + i, speed)
-            x[i] = move.stretch.x * at.x + move.drift.x * speed.x
-            x[i + 1] = move.stretch.y * at.y + move.drift.y * speed.y
-            x[i + 2] = move.stretch.z * at.z + move.drift.z * speed.z
+            store_axes(x + i, plus(product(move.stretch, at), product(move.drift, speed)))
             if not fabs(move.drift.x) * (fabs(speed.x) + fabs(speed.y) + fabs(speed.z)) < LONGEST_STEP:
                 runaway[0] = atom + 1
 
@@ -110,12 +106,8 @@ cdef class Updater:
         cdef Py_ssize_t atom, n = self.state.n_atoms, threads = self.state.threads
         cdef Axes total = same(0), speed
         for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
-            speed.x = a * first[3 * atom] + b * second[3 * atom]
-            speed.y = a * first[3 * atom + 1] + b * second[3 * atom + 1]
-            speed.z = a * first[3 * atom + 2] + b * second[3 * atom + 2]
-            total.x += self.state.mass[atom] * speed.x * speed.x
-            total.y += self.state.mass[atom] * speed.y * speed.y
-            total.z += self.state.mass[atom] * speed.z * speed.z
+            speed = plus(scaled(a, axes_at(first + 3 * atom)), scaled(b, axes_at(second + 3 * atom)))
+            total = plus(total, product(scaled(self.state.mass[atom], speed), speed))
         store_axes(self.state.start_sums(thread), total)
 
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:

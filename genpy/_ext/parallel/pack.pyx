@@ -1,4 +1,4 @@
-"""Vectors on their way to and from other ranks. The callers answer for the rows being in range."""
+"""Packs and unpacks the halo's vectors. The callers must keep the rows in range."""
 
 import numpy as np
 

@@ -9,7 +9,6 @@ cdef class RandomStream:
     cdef uint64_t words[STATE_WORDS + 2]
     cdef int next_word
 
-    cdef void refill(self) noexcept nogil
     cdef double uniform(self) noexcept nogil
     cdef double gaussian(self) noexcept nogil
     cdef double gamma(self, long shape) noexcept nogil

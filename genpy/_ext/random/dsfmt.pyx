@@ -1,8 +1,4 @@
-"""GENESIS's random numbers, drawn in its order.
-
-The stream is dSFMT-19937, written from the recurrence and the constants of Saito and Matsumoto,
-"A PRNG specialized in double precision floating point numbers using an affine transition" (2009).
-"""
+"""GENESIS's random number generators, drawn in its order. The stream is dSFMT-19937; dsfmt.h cites its source."""
 
 cimport cython
 from libc.math cimport M_PI, cos, exp, log, sqrt
@@ -60,15 +56,12 @@ cdef class RandomStream:
     def uniforms(self, count):
         return np.array([self.uniform() for _ in range(count)])
 
-    cdef void refill(self) noexcept nogil:
-        refill_stream(self.words)
-        self.next_word = 0
-
     cdef inline double uniform(self) noexcept nogil:
-        """In [0, 1)."""
+        """A number in [0, 1)."""
         cdef double value
         if self.next_word == STATE_WORDS:
-            self.refill()
+            refill_stream(self.words)
+            self.next_word = 0
         memcpy(&value, self.words + self.next_word, sizeof(double))
         self.next_word += 1
         return value - 1
@@ -83,7 +76,7 @@ cdef class RandomStream:
         return u * sqrt(-2 * log(square) / square)
 
     cdef double gamma(self, long shape) noexcept nogil:
-        """By rejection under a Cauchy density (Ahrens and Dieter 1974), for a shape of at least two."""
+        """A gamma variate of shape two or more, by rejection under a Cauchy density (Ahrens and Dieter 1974)."""
         cdef double u, v, tangent, value, exponent, mode = shape - 1, width = sqrt(2 * mode + 1)
         while True:
             u = 2 * self.uniform() - 1
@@ -114,21 +107,21 @@ cdef inline double minimal_standard(long *seed) noexcept nogil:
     return seed[0] / 2147483711.0
 
 
-def starting_gaussians(long seed, const int[::1] turns):
+def starting_gaussians(long seed, const int[::1] places):
     """The numbers that GENESIS makes initial velocities from: by Box and Muller's method, on an older generator.
 
-    The result has three for each of `turns`, which count threes in the stream. A turn may come several times.
+    The result has a vector for each of `places`, which count vectors in the stream and may repeat.
     """
-    values = np.empty((turns.shape[0], 3))
+    values = np.empty((places.shape[0], 3))
     cdef double[:, ::1] value = values
-    cdef const Py_ssize_t[::1] order = np.argsort(turns)
+    cdef const Py_ssize_t[::1] order = np.argsort(places)
     cdef double drawn[6]
-    cdef Py_ssize_t i, d, turn = -1
-    for i in range(turns.shape[0]):
-        while turn < turns[order[i]]:
+    cdef Py_ssize_t i, d, place = -1
+    for i in range(places.shape[0]):
+        while place < places[order[i]]:
             for d in range(6):
                 drawn[d] = minimal_standard(&seed)
-            turn += 1
+            place += 1
         for d in range(3):
             value[order[i], d] = sqrt(-2 * log(drawn[2 * d])) * cos(2 * M_PI * drawn[2 * d + 1])
     return values

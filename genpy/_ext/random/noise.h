@@ -33,7 +33,7 @@ INLINE void draw_in_circle(int keeps, uint64_t *words, int *next_word, long coun
 
 static void skip_gaussians(uint64_t *words, int *next_word, long count) { draw_in_circle(0, words, next_word, count, NULL, NULL); }
 
-/* Each value has the standard deviation `scale` times its width. A run stays in the nearest cache through its loops. */
+/* Draws values with the standard deviation `scale` times their widths, in runs that fit the nearest cache. */
 static void stream_gaussians(uint64_t *words, int *next_word, long count, const double *widths, double scale, double *values) {
     enum { RUN = 768 };
     double points[RUN + LANES], squares[RUN + LANES], logs[RUN];

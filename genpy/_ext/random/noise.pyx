@@ -1,4 +1,4 @@
-"""Langevin's random momenta. Neither kind depends on how the atoms are divided among ranks."""
+"""The Langevin thermostat's random momenta. They do not depend on how the atoms are divided among ranks."""
 
 cimport cython
 from cython.parallel cimport prange
@@ -13,21 +13,16 @@ from genpy._ext.engine.state cimport doubles, share
 
 import numpy as np
 
-from genpy._ext.engine.dispatch import available_paths
-
 # What it costs to go past one of the stream's Gaussian numbers, over what it costs to draw it.
 SKIPPING_COST = 0.35
 
 
 cdef class Noise:
-    """Without `kernels` it takes the fastest vector path."""
-
-    def __init__(self, State state not None, RandomStream stream not None, KernelSet kernels=None):
-        kernels = kernels or KernelSet(available_paths()[0], False)
+    def __init__(self, State state not None, RandomStream stream not None, KernelSet kernels not None):
         self.state, self.stream, self.kernels = state, stream, <const NoiseKernels *>kernels.double_precision.noise
 
     def assign(self, places):
-        """A number for each of the state's atoms, as the subclass defines it."""
+        """Set each own atom's place, as the subclass defines it."""
         self.places = np.append(np.reshape(places, self.state.n_atoms), 0).astype(np.int32)
         roots = np.sqrt(self.state.masses) * (self.state.inverse_masses > 0)
         self.widths = np.pad(roots.repeat(3), (0, MOST_LANES))
@@ -54,13 +49,13 @@ cdef class Noise:
 
 @cython.final
 cdef class StreamNoise(Noise):
-    """GENESIS's on one rank. Every rank goes through the numbers of all `n_moving` atoms.
+    """The noise that GENESIS draws on one rank. Every rank goes through the numbers of all `n_moving` atoms.
 
     An atom's place is the number of moving atoms before it in the whole system.
     """
 
     cdef long n_moving
-    # Each thread goes through the stream as far as its last atom, so a later one has fewer. The first atom of each.
+    # Each thread's first atom. A later thread must skip more of the stream, so it gets fewer atoms.
     cdef const Py_ssize_t[::1] shares
     # The stream as the last thread leaves it.
     cdef uint64_t last_words[STATE_WORDS + 2]
@@ -69,7 +64,7 @@ cdef class StreamNoise(Noise):
     cdef const Py_ssize_t[:, ::1] runs
     cdef const Py_ssize_t[::1] resting
 
-    def __init__(self, State state not None, RandomStream stream not None, long n_moving, KernelSet kernels=None):
+    def __init__(self, State state not None, RandomStream stream not None, long n_moving, KernelSet kernels not None):
         Noise.__init__(self, state, stream, kernels)
         self.n_moving = n_moving
 
@@ -117,7 +112,7 @@ cdef class StreamNoise(Noise):
 
 @cython.final
 cdef class CounterNoise(Noise):
-    """Costs a rank only its own atoms. An atom's place is that in the whole system.
+    """Counter-based noise, which a rank draws for its own atoms only. An atom's place is its global id.
 
     Each draw takes its key from the stream, so a restart file needs nothing more.
     """

@@ -1,4 +1,4 @@
-"""Which distances are held fixed, and the solvers that hold them."""
+"""Builds the tables of constraints for SETTLE, SHAKE, RATTLE and LINCS."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -26,18 +26,14 @@ class SolverSettings:
 
 @dataclass(frozen=True)
 class Rigidity:
-    """Rigid waters, rigid bonds, and the massless sites (n, 2) with the atoms that carry them."""
+    """Rigid waters, rigid bonds, and the virtual sites (n, 2) with the atoms that carry them."""
 
     waters: RigidWaters
     bonds: Harmonic
     sites: Indices
 
-    @property
-    def count(self) -> int:
-        return 3 * len(self.waters) + len(self.bonds)
-
     def group_labels(self, n_atoms: int) -> Indices:
-        """(n_atoms,), from zero: equal for atoms that are tied together."""
+        """Each atom's rigid group, counted from zero."""
         links = [self.waters.atoms[:, :2], self.waters.atoms[:, ::2], self.bonds.atoms, self.sites]
         return molecule_numbers(n_atoms, np.concatenate(links)) - 1
 
@@ -55,7 +51,7 @@ def without_terms_within(system: System, atoms: Flags) -> System:
 
 
 def make_groups_whole(positions: Floats, box: Floats, labels: Indices) -> None:
-    """Move each atom to the image nearest the first atom of its group. The solvers know no box."""
+    """Move each atom to the image nearest the first atom of its group. The solvers take no periodic images."""
     positions[:] = Box(box).wrap(positions, by=positions - positions[group_leaders(labels)])
 
 
@@ -67,7 +63,7 @@ def group_leaders(labels: Indices) -> Indices:
 def build_constraints(
     rigidity: Rigidity, atoms: Atoms, state: State, kernels: KernelSet, settings: SolverSettings
 ) -> Constraints:
-    """`rigidity` and `atoms` are those of the input partition."""
+    """The constraints of a state, from the input partition's `rigidity` and `atoms`."""
     layout = state.layout
     count = 3 * layout.count_rows(rigidity.waters.atoms) + layout.count_rows(rigidity.bonds.atoms)
     constraints = Constraints(state, kernels, count, settings.tolerance, settings.max_iterations, settings.lincs)
@@ -105,7 +101,7 @@ def _water_table(waters: RigidWaters, atoms: Atoms, masses: Floats) -> TermTable
 
 
 def _network_table(bonds: Harmonic, inverse_masses: Floats) -> TermTable:
-    """The bonds of groups that are too large for a row of their own. The first column is their turn in SHAKE."""
+    """The bonds of groups that are too large for a row of their own. The first column is their order in SHAKE."""
     columns = [np.arange(len(bonds)), bonds.rest, inverse_masses[bonds.atoms]]
     return TermTable(bonds.atoms, np.column_stack(columns))
 
