@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from genpy._ext.bonded.bonded import TermKind
 from genpy._ext.engine.term import Term
-from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.arrays import Flags, Indices, floats, indices
 from genpy.core.errors import InputError, Place, warn
 from genpy.core.system import Harmonic, Periodic
 from genpy.engine.communicator import Communicator
@@ -32,14 +31,14 @@ _IDLE_MARGIN = 20.0
 
 
 class ModelTerms:
-    """Every rank holds the whole model, but only the first one's input partition has beads.
+    """A model's terms. Every rank holds the whole model, but only the root's input partition has beads.
 
-    With `holds_bonds`, those that are marked for SHAKE are `rigid_bonds`, and have no energy.
+    With `holds_bonds`, the bonds that are marked for SHAKE are `rigid_bonds`, and have no energy.
     """
 
     def __init__(self, model: BeadModel, user: UserPotentials, world: Communicator, holds_bonds: bool) -> None:
         self.model, self._user, self._world = model, user, world
-        self._home = slice(None if world.is_root else 0)
+        self._own = slice(None if world.is_root else 0)
         self.sums = [pair_sum(term, model.beads, user) for term in model.nonbonded if term.tag != "B_SPHERE"]
         tags = [terms.tag for terms in model.terms] + [term.tag for term in model.nonbonded]
         self.columns = list(dict.fromkeys(_COLUMNS.get(tag) or tag for tag in tags))
@@ -48,7 +47,7 @@ class ModelTerms:
             is_rigid = marked_for_shake(terms) & holds_bonds
             if is_rigid.any():
                 rigid = Harmonic(terms.beads, terms.values["k"], terms.values["l0"]).select(is_rigid)
-                self.rigid_bonds = rigid.select(indices(np.arange(len(rigid))[self._home]))
+                self.rigid_bonds = rigid.select(indices(np.arange(len(rigid))[self._own]))
             self._springs.append(terms.select(~is_rigid))
 
     @property
@@ -56,24 +55,24 @@ class ModelTerms:
         return max((one.list_radius for one in self.sums), default=0.0)
 
     def hamiltonian(self) -> Hamiltonian:
-        """Its lists are built again whenever they could miss a pair."""
+        """The Hamiltonian, whose lists are built again whenever they could miss a pair."""
         excluded = pairs_within(*(terms.beads for terms in self.model.terms if self.sums))
-        tables = [self._listing(terms) for terms in self._springs if not terms.tag.startswith("DIST_USER")]
+        tables = [self._table(terms) for terms in self._springs if not terms.tag.startswith("DIST_USER")]
         tables += [self._near_lennard_jones(excluded) for one in self.sums if one.name == "NB_LJ"]
         terms: dict[str, Spec[Term]] = {
-            "nonbonded": kernel_spec(CgPairs, self.sums, excluded[self._home]),
+            "nonbonded": kernel_spec(CgPairs, self.sums, excluded[self._own]),
             "bonded": kernel_spec(bonded_forces, tables),
         }
         terms |= {f"other{n}": term for n, term in enumerate([*self._user_bonds(), *self._spheres()], 1)}
         margin = min((one.list_radius - one.cutoff for one in self.sums), default=_IDLE_MARGIN)
         return Hamiltonian(terms, list_margin=margin)
 
-    def _listing(self, whole: Terms) -> BondedTable:
-        """Files hold force constants without their 1/2, and dihedrals with the opposite of IUPAC's sign."""
+    def _table(self, whole: Terms) -> BondedTable:
+        """One tag's terms. In the files, force constants lack their 1/2, and dihedrals have the non-IUPAC sign."""
         tag, name = whole.tag, _COLUMNS.get(whole.tag, whole.tag)
         if tag == "DIH_TORS" and (is_high := np.abs(whole.values["N"]) > _HIGHEST_MULTIPLE).any():
             raise InputError(f"N must be at most {_HIGHEST_MULTIPLE}. Correct it.", self.place(whole, is_high))
-        beads, p = whole.beads[self._home], {key: column[self._home] for key, column in whole.values.items()}
+        beads, p = whole.beads[self._own], {key: column[self._own] for key, column in whole.values.items()}
         if tag in ("BOND", "HELIX"):
             return replace(harmonic_table(name, Harmonic(beads, p["k"] / 2, p["l0"])), arrange=spread_out)
         if tag == "ANGLE_HARM":
@@ -86,24 +85,24 @@ class ModelTerms:
         if tag == "DIH_TORS":
             return periodic_table(name, Periodic(beads, p["A"], indices(p["N"]), np.zeros(len(beads))), self._world)
         if tag == "ANGLE_QUAR":
-            columns = [*(p[f"kTheta{n}"] / (n + 1) for n in (1, 2, 3)), np.radians(p["theta0"])]
-            return _columns(TermKind.QUARTIC_ANGLE, name, beads, columns, 3)
+            columns = {f"k{n + 1}": p[f"kTheta{n}"] / (n + 1) for n in (1, 2, 3)}
+            return BondedTable.of("QUARTIC_ANGLE", beads, name, rest=np.radians(p["theta0"]), **columns)
+        well = {"alpha": p["alpha"], "rest": p["l0"]}
         if tag == "MORSE":
-            wells = _columns(TermKind.MORSE_BOND, name, beads, [p["E0"], p["alpha"], p["l0"]], 1)
-            return replace(wells, arrange=spread_out)
-        columns = [p["E0"] * p["epsilon"], *(p[key] for key in ("alpha", "l0", "c", "r1", "lambda"))]
-        return _columns(TermKind.BARRIER_BOND, name, beads, columns, 1)
+            return replace(BondedTable.of("MORSE_BOND", beads, name, depth=p["E0"], **well), arrange=spread_out)
+        barrier = {"c": p["c"], "barrier": p["r1"], "slope": p["lambda"]}
+        return BondedTable.of("BARRIER_BOND", beads, name, depth=p["E0"] * p["epsilon"], **well, **barrier)
 
     def place(self, terms: Terms, chosen: Flags) -> Place:
-        """Of the first chosen row."""
+        """Where the first chosen row stands in the file."""
         return Place(self.model.beads.path, None if terms.lines is None else int(terms.lines[chosen.argmax()]))
 
     def _near_lennard_jones(self, excluded: Indices) -> BondedTable:
         """The pairs that the other sums leave out, but NB_LJ does not."""
         bonded = pairs_within(*(terms.beads for terms in self.model.terms if terms.tag not in _KEEPING_LJ))
-        pairs, values = excluded[~is_among(excluded, bonded)][self._home], self.model.beads.values
+        pairs, values = excluded[~is_among(excluded, bonded)][self._own], self.model.beads.values
         c12, c6 = lennard_jones_coefficients(values["eps"][pairs.T], values["size"][pairs.T])
-        return _columns(TermKind.NATIVE_CONTACT, "NB_LJ", pairs, [c12, 0 * c12, -c6], 3)
+        return BondedTable.of("NATIVE_CONTACT", pairs, "NB_LJ", c12=c12, c10=0 * c12, c6=-c6)
 
     def _user_bonds(self) -> Iterator[Spec[Term]]:
         for whole in (terms for terms in self.model.terms if terms.tag.startswith("DIST_USER")):
@@ -119,7 +118,7 @@ class ModelTerms:
                     what = f"the second result of {terms.tag}"
                     check_slopes((above[0] - below[0]) / 2e-4, here[1], what, Place(self._user.path))
                 columns = floats([*terms.values.values()]).reshape(len(terms.values), len(terms)).T
-                rows = TermTable(terms.beads[self._home], columns[self._home])
+                rows = TermTable(terms.beads[self._own], columns[self._own])
                 yield spec(UserBonds, terms.tag, function, list(terms.values), rows)
 
     def _spheres(self) -> Iterator[Spec[Term]]:
@@ -134,7 +133,3 @@ class ModelTerms:
 
 def marked_for_shake(terms: Terms) -> Flags:
     return np.asarray(terms.values.get("shake", np.zeros(len(terms))) != 0)
-
-
-def _columns(kind: TermKind, name: str, beads: Indices, columns: list[Floats], n_strengths: int) -> BondedTable:
-    return BondedTable(kind, (name,), TermTable(beads, np.column_stack(columns)), range(n_strengths))

@@ -5,8 +5,10 @@ import pytest
 from engine_samples import (
     DOUBLE_MACHINES,
     MACHINES,
+    ONE_MACHINE,
     assert_within,
     differentiate,
+    energy_function,
     evaluate,
     make_potential,
     make_system,
@@ -17,8 +19,12 @@ from engine_samples import (
 from scipy.interpolate import CubicSpline
 from topology_energy import bonded_energies
 
+from genpy._ext.bonded.bonded import KINDS
+from genpy._ext.engine.potential import Potential
+from genpy._ext.engine.state import State
 from genpy.core.arrays import floats, indices
 from genpy.core.system import Cmaps, Harmonic, Periodic, RyckaertBellemans
+from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics
 from genpy.forces.nonbonded.terms import PairSettings
 
@@ -94,6 +100,42 @@ def test_a_term_follows_its_formula(kind, count, box):
     name, make_terms = TERMS[kind]
     system = make_system(N_ATOMS, **make_terms(rng, count))
     assert_follows(system, name, formula(system), spread_over_images(rng, box), box)
+
+
+def potential_of(table, positions):
+    state = State(positions, np.ones(len(positions)), BOX.copy(), 1)
+    return Potential(state, [bonded_forces(state, ONE_MACHINE.kernels, [table])])
+
+
+@pytest.mark.parametrize("name", [name for name, kind in KINDS.items() if not kind.takes and not kind.is_wide])
+def test_a_declared_kind_has_the_forces_of_its_energy_and_is_linear_in_its_strengths(name):
+    rng, kind = np.random.default_rng(6), KINDS[name]
+    atoms, positions = members(rng, 11, kind.n_atoms), spread_over_images(rng, BOX)
+    columns = {column: rng.uniform(0.5, 1.0, 11) for column in kind.columns}
+    if "sine" in columns:
+        columns["sine"] = np.sqrt(1 - columns["cosine"] ** 2)
+    potential = potential_of(BondedTable.of(name, atoms, "E", **columns), positions)
+    result = result_of(potential)
+    forces, virial = differentiate(energy_function(potential), positions, BOX)
+    assert_within(result.forces, forces, DIFFERENCES)
+    assert_within(result.virial, virial, DIFFERENCES)
+    scaled = columns | {column: 3 * columns[column] for column in kind.strengths}
+    tripled = potential_of(BondedTable.of(name, atoms, "E", **scaled), positions)
+    assert_within(tripled.compute(), 3 * result.energy, ROUNDING)
+
+
+def test_a_table_must_fit_its_kind():
+    pair, one = indices([[0, 1]]), np.ones(1)
+    with pytest.raises(ValueError, match="HARMONIC_BOND has the columns"):
+        BondedTable.of("HARMONIC_BOND", pair, "E", k=one, length=one)
+    for table in (
+        BondedTable.of("HARMONIC_ANGLE", pair, "E", k=one, rest=one),
+        BondedTable.of("HARMONIC_BOND", pair, "E", k=np.ones((1, 2)), rest=one),
+        BondedTable.of("LISTED_PAIR", pair, "E", "F", c12=one, c6=one, qq=one),
+        replace(BondedTable.of("HARMONIC_BOND", pair, "E", k=one, rest=one), lookup=one),
+    ):
+        with pytest.raises(ValueError, match=f"do not fit {table.kind}"):
+            potential_of(table, np.eye(3))
 
 
 def test_many_terms_are_shared_among_threads_without_loss():

@@ -12,10 +12,8 @@ import pytest
 from command_line import ROOT
 from engine_samples import MACHINES, assert_same_result, assert_within, differentiate, make_potential, result_of
 
-from genpy._ext.bonded.bonded import TermKind
 from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State
-from genpy.engine.layout import TermTable
 from genpy.forcefields.cg.system import build_bead_system
 from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.cg.residue_pairs import Reach, ResidueSettings, debye_huckel
@@ -112,12 +110,12 @@ def test_forces_can_be_capped():
 
 
 def test_morse_bonds():
-    positions, columns = np.array([[0.0, 0, 0], [3, 4, 0]]), np.array([[2.0, 0.7, 4.2]])
+    positions = np.array([[0.0, 0, 0], [3, 4, 0]])
     decay = np.exp(-0.7 * 0.8)
     for machine in MACHINES:
         state = State(positions, np.ones(2), None, machine.threads)
-        listing = BondedTable(TermKind.MORSE_BOND, ("E",), TermTable(np.int32([[0, 1]]), columns))
-        assert Potential(state, [bonded_forces(state, machine.kernels, [listing])]).compute() == pytest.approx(
+        table = BondedTable.of("MORSE_BOND", np.int32([[0, 1]]), "E", depth=[2.0], alpha=[0.7], rest=[4.2])
+        assert Potential(state, [bonded_forces(state, machine.kernels, [table])]).compute() == pytest.approx(
             2 * ((1 - decay) ** 2 - 1)
         )
         assert state.forces[0] == pytest.approx(2 * 2 * 0.7 * decay * (1 - decay) * positions[1] / 5)

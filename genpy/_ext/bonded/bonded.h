@@ -1,6 +1,19 @@
-/* Terms on listed atoms, a vector of them at a time. The padding rows have zero strength.
- * Above each kernel stand its parameter columns. */
+/* The bonded terms of all-atom force fields. kernels.h explains the table. */
 
+#define COMMON_KINDS(KIND) \
+    KIND(HARMONIC_BOND, harmonic_bonds, 2, (k, rest), (k), 0) \
+    KIND(LISTED_PAIR, listed_pairs, 2, (c12, c6, qq), (c12, c6, qq), PAIR_FUNCTION) \
+    KIND(PME_EXCLUSION, pme_exclusions, 2, (qq), (qq), PAIR_FUNCTION | LOOKUP) \
+    KIND(HARMONIC_ANGLE, harmonic_angles, 3, (k, rest), (k), 0) \
+    KIND(COSINE_ANGLE, cosine_angles, 3, (k, cosine), (k), 0) \
+    KIND(PERIODIC_DIHEDRAL, periodic_dihedrals, 4, (constant, highest, waves[]), (constant, waves), 0) \
+    KIND(HARMONIC_DIHEDRAL, harmonic_dihedrals, 4, (k, cosine, sine), (k), 0) \
+    KIND(CMAP, cmaps, 8, (weight, first_cell, size), (weight), LOOKUP)
+COMMON_KINDS(DECLARE_COLUMNS)
+
+/* An energy or a factor of one, and its derivative. */
+typedef struct { vec value, slope; } Factor;
+typedef Factor (*Evaluator)(const TermTable *table, int row, vec coordinate);
 typedef struct { Box box; vec3 virial; vec energy, second_energy; } TermSums;
 
 INLINE TermSums start_terms(const TermWork *work) { return (TermSums){.box = make_box(work->box)}; }
@@ -27,48 +40,45 @@ INLINE void push_apart(const Span *span, vec force_over_r, const TermWork *work,
     sums->virial = plus(sums->virial, by_axis(span->d, force));
 }
 
-/* k, rest */
-static void harmonic_bonds(const TermTable *table, int begin, int end, const TermWork *work) {
+/* k (r - rest)^2 */
+KERNEL(harmonic_bonds) {
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         Span span = measure_span(table, row, work, &sums.box);
-        vec r = vsqrt(span.r2), stretch = r - parameter_at(table, 1, row), pull = parameter_at(table, 0, row) * stretch;
+        vec r = vsqrt(span.r2), stretch = r - COLUMN(HARMONIC_BOND, rest), pull = COLUMN(HARMONIC_BOND, k) * stretch;
         sums.energy += pull * stretch;
         push_apart(&span, -2 * pull / r, work, &sums);
     }
     finish_terms(work, &sums);
 }
 
-/* c12, c6, qq */
+/* Pairs with coefficients of their own, such as 1-4 pairs, in the form of the pair function. */
 INLINE void pairs_of_form(int form, const TermTable *table, int begin, int end, const TermWork *work) {
     const PairConstants c = pair_constants(table->pair_model);
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         Span span = measure_span(table, row, work, &sums.box);
-        vec c12 = parameter_at(table, 0, row), c6 = parameter_at(table, 1, row);
-        vec qq = table->pair_model->coulomb * parameter_at(table, 2, row);
+        vec c12 = COLUMN(LISTED_PAIR, c12), c6 = COLUMN(LISTED_PAIR, c6);
+        vec qq = table->pair_model->coulomb * COLUMN(LISTED_PAIR, qq);
         mask counts = span.r2 < c.cutoff2;
-        PairValue force = pair_force(form, 1, &c, span.r2, c12, c6);
+        PairValue force = whole_pair(form, 0, &c, span.r2, c12, c6);
         push_apart(&span, keep(counts, force.lj + qq * force.coulomb), work, &sums);
         if (!work->want_energy) continue;
-        PairValue energy = pair_energy(form, &c, span.r2, c12, c6);
+        PairValue energy = whole_pair(form, 1, &c, span.r2, c12, c6);
         sums.energy += keep(counts, energy.lj);
         sums.second_energy += keep(counts, qq * energy.coulomb);
     }
     finish_terms(work, &sums);
 }
 
-static void listed_pairs(const TermTable *table, int begin, int end, const TermWork *work) {
-    switch (table->pair_model->force_form) {
-    case LINEAR_TABLE: pairs_of_form(LINEAR_TABLE, table, begin, end, work); break;
-    case LINEAR_TABLE_EXACT_LJ: pairs_of_form(LINEAR_TABLE_EXACT_LJ, table, begin, end, work); break;
-    case CUBIC_TABLE: pairs_of_form(CUBIC_TABLE, table, begin, end, work); break;
-    case DIRECT: pairs_of_form(DIRECT, table, begin, end, work); break;
-    }
+KERNEL(listed_pairs) {
+#define FORM_CASE(form, ...) case form: pairs_of_form(form, table, begin, end, work); break;
+    switch (table->pair_model->force_form) { PAIR_FORMS(FORM_CASE) }
+#undef FORM_CASE
 }
 
 /* erf(alpha r)/r and its force over r, in the given lanes. */
-static void mesh_share_exactly(unsigned lanes, double alpha, vec r2, vec *energy, vec *force) {
+static void reciprocal_part(unsigned lanes, double alpha, vec r2, vec *energy, vec *force) {
     const double at_zero = M_2_SQRTPI * alpha;
     for (; lanes; lanes &= lanes - 1) {
         int lane = __builtin_ctz(lanes);
@@ -80,26 +90,26 @@ static void mesh_share_exactly(unsigned lanes, double alpha, vec r2, vec *energy
     }
 }
 
-/* qq. The pair model's table is the mesh's share of a pair; `table` holds alpha and the least r^2 that it serves. */
-static void listed_charges(const TermTable *table, int begin, int end, const TermWork *work) {
+/* qq erf(alpha r)/r, from the pair function's table. The lookup holds alpha and the least r^2 that the table serves. */
+KERNEL(pme_exclusions) {
     const PairConstants c = pair_constants(table->pair_model);
     const vec no_lj = {0}, nearest = splat(table->table[1]);
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         Span span = measure_span(table, row, work, &sums.box);
-        vec qq = table->pair_model->coulomb * parameter_at(table, 0, row), energy = {0};
-        vec force = pair_force(LINEAR_TABLE, 0, &c, span.r2, no_lj, no_lj).coulomb;
-        if (work->want_energy) energy = pair_energy(LINEAR_TABLE, &c, span.r2, no_lj, no_lj).coulomb;
+        vec qq = table->pair_model->coulomb * COLUMN(PME_EXCLUSION, qq), energy = {0};
+        vec force = whole_pair(LINEAR_TABLE, 0, &c, span.r2, no_lj, no_lj).coulomb;
+        if (work->want_energy) energy = whole_pair(LINEAR_TABLE, 1, &c, span.r2, no_lj, no_lj).coulomb;
         unsigned outside = bits_of_mask((span.r2 < nearest) | (span.r2 >= c.cutoff2));
-        if (__builtin_expect(outside, 0)) mesh_share_exactly(outside, table->table[0], span.r2, &energy, &force);
+        if (__builtin_expect(outside, 0)) reciprocal_part(outside, table->table[0], span.r2, &energy, &force);
         push_apart(&span, qq * force, work, &sums);
         sums.energy += qq * energy;
     }
     finish_terms(work, &sums);
 }
 
-/* k, rest; for the cosine form the rest is a cosine */
-INLINE void angles_of_form(int in_cosine, const TermTable *table, int begin, int end, const TermWork *work) {
+/* The loop over angles. `evaluate` gives the energy and its derivative by -cos theta. */
+INLINE void add_angles(Evaluator evaluate, const TermTable *table, int begin, int end, const TermWork *work) {
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         AtomLanes atoms[3] = {atoms_at(table, 0, row), atoms_at(table, 1, row), atoms_at(table, 2, row)};
@@ -107,17 +117,9 @@ INLINE void angles_of_form(int in_cosine, const TermTable *table, int begin, int
         vec3 a = separation(&sums.box, gather3(work->x, atoms), vertex);
         vec3 b = separation(&sums.box, gather3(work->x, atoms + 2), vertex);
         vec a2 = dot(a, a), b2 = dot(b, b), inverse_ab = vrsqrt(a2 * b2), cosine = dot(a, b) * inverse_ab;
-        vec k = parameter_at(table, 0, row), bend, by_cosine;
-        if (in_cosine) {
-            bend = cosine - parameter_at(table, 1, row);
-            by_cosine = -2 * k * bend;
-        } else {
-            vec sine = vsqrt(vmax(1 - cosine * cosine, splat(1e-20)));
-            bend = angle_of(cosine, sine) - parameter_at(table, 1, row);
-            by_cosine = 2 * k * bend / sine;
-        }
-        sums.energy += k * bend * bend;
-        vec across = by_cosine * inverse_ab, along = across * cosine * inverse_ab;
+        Factor energy = evaluate(table, row, cosine);
+        sums.energy += energy.value;
+        vec across = energy.slope * inverse_ab, along = across * cosine * inverse_ab;
         vec3 on_a = minus(times(across, b), times(along * b2, a)), on_b = minus(times(across, a), times(along * a2, b));
         scatter_add3(work->forces, atoms, on_a);
         scatter_add3(work->forces, atoms + 1, negated(plus(on_a, on_b)));
@@ -127,22 +129,29 @@ INLINE void angles_of_form(int in_cosine, const TermTable *table, int begin, int
     finish_terms(work, &sums);
 }
 
-static void harmonic_angles(const TermTable *table, int begin, int end, const TermWork *work) {
-    angles_of_form(0, table, begin, end, work);
+/* k (theta - rest)^2 */
+INLINE Factor harmonic_angle(const TermTable *table, int row, vec cosine) {
+    vec k = COLUMN(HARMONIC_ANGLE, k), sine = vsqrt(vmax(1 - cosine * cosine, splat(1e-20)));
+    vec bend = angle_of(cosine, sine) - COLUMN(HARMONIC_ANGLE, rest);
+    return (Factor){k * bend * bend, 2 * k * bend / sine};
 }
+KERNEL(harmonic_angles) { add_angles(harmonic_angle, table, begin, end, work); }
 
-static void cosine_angles(const TermTable *table, int begin, int end, const TermWork *work) {
-    angles_of_form(1, table, begin, end, work);
+/* k (cos theta - cosine)^2 */
+INLINE Factor cosine_angle(const TermTable *table, int row, vec cosine) {
+    vec k = COLUMN(COSINE_ANGLE, k), bend = cosine - COLUMN(COSINE_ANGLE, cosine);
+    return (Factor){k * bend * bend, -2 * k * bend};
 }
+KERNEL(cosine_angles) { add_angles(cosine_angle, table, begin, end, work); }
 
-/* F, G, H, A and B are those of Blondel and Karplus 1996. */
+/* A dihedral angle. F, G, H, A and B are the vectors of Blondel and Karplus 1996. */
 typedef struct {
     AtomLanes atoms[4];
     vec3 f, g, h, a, b;
     vec inverse_a2, inverse_b2, g_length, inverse_g2, cosine, sine;
 } Torsion;
 
-/* From F, G and H. */
+/* Fills in all that follows from F, G and H. */
 INLINE void complete_torsion(Torsion *t) {
     t->a = cross(t->f, t->g), t->b = cross(t->h, t->g);
     /* Three atoms in a line leave the angle undefined; the floor keeps the forces finite. */
@@ -188,7 +197,7 @@ INLINE void twist(const Torsion *t, vec slope, const TermWork *work, TermSums *s
     push_torsion(t, torsion_forces(t, slope), work, sums);
 }
 
-/* From `column` on stand the coefficients of cos(n phi) and sin(n phi), for n from one to `highest`. */
+/* Adds a Fourier series. From `column` on stand the coefficients of cos(n phi) and sin(n phi), for n = 1 to `highest`. */
 INLINE void add_series(const Torsion *t, const TermTable *table, int column, int highest, int row, vec *energy, vec *slope) {
     vec cosine = t->cosine, sine = t->sine;
     for (int n = 1; n <= highest; n++, column += 2) {
@@ -201,28 +210,29 @@ INLINE void add_series(const Torsion *t, const TermTable *table, int column, int
     }
 }
 
-/* the constant, the highest multiple n, then for each multiple the coefficients of cos(n phi) and sin(n phi) */
-static void periodic_dihedrals(const TermTable *table, int begin, int end, const TermWork *work) {
+/* A constant plus a Fourier series. The rows of one vector must have the same `highest`. */
+KERNEL(periodic_dihedrals) {
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         Torsion t = measure_torsion(table, 0, row, work, &sums.box);
         vec slope = {0};
-        sums.energy += parameter_at(table, 0, row);
-        add_series(&t, table, 2, table->parameters[table->n_rows + row], row, &sums.energy, &slope);
+        sums.energy += COLUMN(PERIODIC_DIHEDRAL, constant);
+        int highest = table->parameters[COLUMN_NUMBER(PERIODIC_DIHEDRAL, highest) * table->n_rows + row];
+        add_series(&t, table, COLUMN_NUMBER(PERIODIC_DIHEDRAL, waves), highest, row, &sums.energy, &slope);
         twist(&t, slope, work, &sums);
     }
     finish_terms(work, &sums);
 }
 
-/* k, the cosine and the sine of the rest angle */
-static void harmonic_dihedrals(const TermTable *table, int begin, int end, const TermWork *work) {
+/* k (phi - rest)^2, with the rest angle given by its cosine and sine. */
+KERNEL(harmonic_dihedrals) {
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         Torsion t = measure_torsion(table, 0, row, work, &sums.box);
-        vec k = parameter_at(table, 0, row), cosine = parameter_at(table, 1, row), sine = parameter_at(table, 2, row);
-        vec turn = angle_of(t.cosine * cosine + t.sine * sine, t.sine * cosine - t.cosine * sine);
-        sums.energy += k * turn * turn;
-        twist(&t, 2 * k * turn, work, &sums);
+        vec k = COLUMN(HARMONIC_DIHEDRAL, k), cosine = COLUMN(HARMONIC_DIHEDRAL, cosine), sine = COLUMN(HARMONIC_DIHEDRAL, sine);
+        vec delta = angle_of(t.cosine * cosine + t.sine * sine, t.sine * cosine - t.cosine * sine);
+        sums.energy += k * delta * delta;
+        twist(&t, 2 * k * delta, work, &sums);
     }
     finish_terms(work, &sums);
 }
@@ -234,13 +244,13 @@ INLINE vec cell_of_angle(const Torsion *t, vec size, vec *fraction) {
     return cell;
 }
 
-/* a weight of one, the map's first cell, its cells along an edge. A cell of `table` is [4][4], phi's power first. */
-static void cmaps(const TermTable *table, int begin, int end, const TermWork *work) {
+/* A bicubic map of two dihedrals, with `size` cells an edge. A cell of the lookup is [4][4], phi's power first. */
+KERNEL(cmaps) {
     TermSums sums = start_terms(work);
     for (int row = begin; row < end; row += LANES) {
         Torsion phi = measure_torsion(table, 0, row, work, &sums.box), psi = measure_torsion(table, 4, row, work, &sums.box);
-        vec weight = parameter_at(table, 0, row), size = parameter_at(table, 2, row), u, v;
-        vec cell = parameter_at(table, 1, row) + cell_of_angle(&phi, size, &u) * size + cell_of_angle(&psi, size, &v);
+        vec weight = COLUMN(CMAP, weight), size = COLUMN(CMAP, size), u, v;
+        vec cell = COLUMN(CMAP, first_cell) + cell_of_angle(&phi, size, &u) * size + cell_of_angle(&psi, size, &v);
         int cells[LANES];
         store_indices(&cells, 16 * truncated(cell));
         vec energy = {0}, by_u = {0}, by_v = {0};

@@ -11,10 +11,12 @@ from genpy._ext.engine.term_table cimport Rows, row_share
 from genpy._ext.engine.state cimport BONDED, State, address, clock, doubles, share
 from genpy._ext.engine.term cimport WANT_ENERGY, Term
 
-from enum import IntEnum
+import re
+from collections import namedtuple
 
 import numpy as np
 
+from genpy._ext.engine.dispatch import available_paths
 from genpy.engine.buffers import aligned_copy, aligned_zeros
 
 cdef enum:
@@ -23,48 +25,41 @@ cdef enum:
     SUMS_PER_THREAD = 64
 
 
-class TermKind(IntEnum):
-    HARMONIC_BOND = c.HARMONIC_BOND
-    HARMONIC_ANGLE = c.HARMONIC_ANGLE
-    COSINE_ANGLE = c.COSINE_ANGLE
-    PERIODIC_DIHEDRAL = c.PERIODIC_DIHEDRAL
-    HARMONIC_DIHEDRAL = c.HARMONIC_DIHEDRAL
-    CMAP = c.CMAP
-    LISTED_PAIR = c.LISTED_PAIR
-    LISTED_CHARGES = c.LISTED_CHARGES
-    QUARTIC_BOND = c.QUARTIC_BOND
-    MORSE_BOND = c.MORSE_BOND
-    NATIVE_CONTACT = c.NATIVE_CONTACT
-    SCREENED_PAIR = c.SCREENED_PAIR
-    FLEXIBLE_ANGLE = c.FLEXIBLE_ANGLE
-    BASE_STACK = c.BASE_STACK
-    BEAD_TORSION = c.BEAD_TORSION
-    FADED_TORSION = c.FADED_TORSION
-    SINE_FADED_TORSION = c.SINE_FADED_TORSION
-    QUARTIC_ANGLE = c.QUARTIC_ANGLE
-    BARRIER_BOND = c.BARRIER_BOND
+# A line of the compiled table. `is_wide` says that the last column holds any number of values.
+BondedKind = namedtuple("BondedKind", "number n_atoms columns strengths is_wide takes")
 
 
-KINDS_WITH_LOOKUP = (c.CMAP, c.LISTED_CHARGES, c.FLEXIBLE_ANGLE, c.BEAD_TORSION, c.FADED_TORSION, c.SINE_FADED_TORSION)
+cdef dict read_kinds(KernelSet kernels):
+    cdef const c.BondedKind *line = kernels.double_precision.bonded_kinds
+    kinds = {}
+    while line.name:
+        columns, strengths = re.findall(r"\w+", line.columns.decode()), re.findall(r"\w+", line.strengths.decode())
+        assert {*strengths} <= {*columns}, line.name
+        kinds[line.name.decode()] = BondedKind(len(kinds), line.n_atoms, columns, strengths, b"[]" in line.columns, line.takes)
+        line += 1
+    return kinds
+
+
+KINDS = read_kinds(KernelSet(available_paths()[0], False))
 
 
 @cython.final
-cdef class TermRows(Rows):
-    """Terms of one kind, with the columns that the headers beside this file give for it."""
+cdef class BondedRows(Rows):
+    """One rank's rows of a `BondedTable`, checked against their kind and laid out for its kernel."""
 
-    cdef readonly int kind
-    cdef public double virial_factor
+    cdef int kind
+    cdef double virial_factor
     cdef object lookup
     cdef PairFunction function
 
-    def __init__(self, kind, int n_atoms, atoms, parameters, strengths, lookup=None, PairFunction function=None):
-        super().__init__(n_atoms, atoms, parameters, strengths)
-        self.kind, self.function = TermKind(kind), function
-        self.virial_factor = 1
-        if (lookup is None) == (kind in KINDS_WITH_LOOKUP):
-            raise ValueError("this kind of term and its lookup table do not go together")
-        if (function is None) == (kind in (c.LISTED_PAIR, c.LISTED_CHARGES)):
-            raise ValueError("this kind of term and its pair function do not go together")
+    def __init__(self, str name, int n_atoms, table, lookup, PairFunction function, double virial_factor):
+        kind, width = KINDS[name], table.columns.shape[1]
+        columns = kind.columns[:-1] + kind.columns[-1:] * (width + 1 - len(kind.columns) if kind.is_wide else 1)
+        takes = c.LOOKUP * (lookup is not None) | c.PAIR_FUNCTION * (function is not None)
+        if (table.atoms.shape[1], width, takes) != (kind.n_atoms, len(columns), kind.takes):
+            raise ValueError(f"the atoms, columns, lookup or pair function do not fit {name}")
+        super().__init__(n_atoms, table.atoms, table.columns, [i for i in range(width) if columns[i] in kind.strengths])
+        self.kind, self.function, self.virial_factor = kind.number, function, virial_factor
         if lookup is not None:
             self.lookup = aligned_copy(lookup, np.float64)
             self.table.table = doubles(self.lookup)
@@ -92,7 +87,7 @@ cdef class BondedForces(Term):
     cdef const uint8_t *touches
 
     def __init__(self, State state not None, KernelSet kernels not None, names):
-        """`names` has those of each table's energies: two for listed pairs, else one."""
+        """`names` has the names of each table's energies: two for listed pairs, else one."""
         super().__init__(state, [name for table in names for name in table])
         self.kernels = kernels
         self.first_energies = np.cumsum([0, *map(len, names)])
@@ -100,8 +95,8 @@ cdef class BondedForces(Term):
             raise ValueError("too many kinds of term")
 
     def assign(self, tables):
-        """`TermRows` in the order of the names, or None where this rank has no rows."""
-        cdef TermRows rows
+        """Take `BondedRows` in the order of the names, or None where this rank has no rows."""
+        cdef BondedRows rows
         cdef int thread, threads = self.state.threads
         self.n_entries, self.n_atoms = 0, self.state.n_local
         self.n_blocks = (self.n_atoms + BLOCK - 1) // BLOCK
@@ -115,7 +110,7 @@ cdef class BondedForces(Term):
         for rows, first_energy in zip(tables, self.first_energies):
             if rows is None:
                 continue
-            kernel = self.kernels.double_precision.terms[rows.kind]
+            kernel = self.kernels.double_precision.bonded_kinds[rows.kind].kernel
             self.entries[self.n_entries] = Entry(&rows.table, kernel, first_energy, rows.virial_factor)
             self.n_entries += 1
             for thread in range(threads):
@@ -141,7 +136,7 @@ cdef class BondedForces(Term):
                 sums[d] += entry.virial_factor * work.virial[d]
                 work.virial[d] = 0
 
-    cdef void collect(self, int first_block, int end_block) noexcept nogil:
+    cdef void reduce_forces(self, int first_block, int end_block) noexcept nogil:
         cdef int block, thread, threads = self.state.threads
         cdef Py_ssize_t i
         cdef double *forces
@@ -165,7 +160,7 @@ cdef class BondedForces(Term):
             for thread in prange(threads, num_threads=threads, schedule="static"):
                 self.run_share(thread, wants)
             for thread in prange(threads, num_threads=threads, schedule="static"):
-                self.collect(share(self.n_blocks, thread, threads), share(self.n_blocks, thread + 1, threads))
+                self.reduce_forces(share(self.n_blocks, thread, threads), share(self.n_blocks, thread + 1, threads))
         self.state.add_summed_virial()
         if wants & WANT_ENERGY:
             for index in range(self.n_energies):

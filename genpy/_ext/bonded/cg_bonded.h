@@ -1,4 +1,17 @@
-/* The listed terms of coarse-grained models. As in bonded.h, above each kernel stand its parameter columns. */
+/* The bonded terms of coarse-grained models. kernels.h explains the table. */
+
+#define TORSION_COLUMNS (height, inverse_width, cosine, sine, constant, waves[])
+#define CG_KINDS(KIND) \
+    KIND(NATIVE_CONTACT, native_contacts, 2, (c12, c10, c6), (c12, c10, c6), 0) \
+    KIND(SCREENED_PAIR, screened_pairs, 2, (qq, kappa), (qq), 0) \
+    KIND(QUARTIC_BOND, quartic_bonds, 2, (k2, k4, rest), (k2, k4), 0) \
+    KIND(MORSE_BOND, morse_bonds, 2, (depth, alpha, rest), (depth), 0) \
+    KIND(FLEXIBLE_ANGLE, flexible_angles, 3, (weight, height, centre, inverse_width, first_piece, joints[]), (weight, height), LOOKUP) \
+    KIND(BASE_STACK, base_stacks, 3, (depth, distance, angle), (depth), 0) \
+    KIND(BEAD_TORSION, bead_torsions, 4, TORSION_COLUMNS, (height, constant, waves), LOOKUP) \
+    KIND(FADED_TORSION, faded_torsions, 4, TORSION_COLUMNS, (height, constant, waves), LOOKUP) \
+    KIND(SINE_FADED_TORSION, sine_faded_torsions, 4, TORSION_COLUMNS, (height, constant, waves), LOOKUP)
+CG_KINDS(DECLARE_COLUMNS)
 
 /* A term's chain of operations is longer than the processor looks ahead. So the kernels take the rows in runs, and
  * go over a run in several short loops. */
@@ -20,7 +33,7 @@ typedef struct { vec cosine, angle, inverse_sine; } Corner;
 
 INLINE vec cosine_between(const Arm *a, const Arm *b) { return dot(a->d, b->d) * (a->inverse * b->inverse); }
 
-/* It leaves the sine in place of the angle. */
+/* The first half of measuring a corner. `angle` holds the sine until `close_corner`. */
 INLINE void open_corner(const Arm *a, const Arm *b, Corner *corner) {
     vec cosine = cosine_between(a, b), sine2 = vmax(1 - cosine * cosine, splat(1e-20)), inverse = quick_rsqrt(sine2);
     *corner = (Corner){cosine, sine2 * inverse, inverse};
@@ -40,9 +53,6 @@ INLINE void bend(const Arm *a, const Arm *b, vec cosine, vec by_cosine, vec3 *on
     *on_a = plus(*on_a, minus(times(across, b->d), times(along * (a->inverse * a->inverse), a->d)));
     *on_b = plus(*on_b, minus(times(across, a->d), times(along * (b->inverse * b->inverse), b->d)));
 }
-
-/* A factor of the energy, and its derivative. */
-typedef struct { vec value, slope; } Factor;
 
 /* 3SPN.2's modulation (Hinckley et al. 2013): one within pi/2K of the rest angle, sin^2(K delta) up to pi/K, and
  * then zero. The derivative is by the cosine. */
@@ -69,33 +79,15 @@ INLINE Factor bell(vec offset, vec height, vec inverse_width) {
     return (Factor){value, -value * (scaled * inverse_width)};
 }
 
-INLINE Factor span_energy(int kind, const TermTable *table, int row, vec r2) {
-    vec a = parameter_at(table, 0, row), b = parameter_at(table, 1, row);
-    if (kind == NATIVE_CONTACT) {
-        vec inverse = quick_inverse(r2), inverse4 = inverse * inverse, inverse6 = inverse4 * inverse;
-        vec c6 = parameter_at(table, 2, row), twelfth = a * inverse6, tenth = b * inverse4;
-        return (Factor){(twelfth + tenth + c6) * inverse6, (-12 * twelfth - 10 * tenth - 6 * c6) * (inverse6 * inverse)};
-    }
-    vec inverse = quick_rsqrt(r2), r = r2 * inverse;
-    if (kind == SCREENED_PAIR) {
-        vec energy = a * inverse * vexp(-b * r);
-        return (Factor){energy, -energy * (b + inverse) * inverse};
-    }
-    vec stretch = r - parameter_at(table, 2, row), square = stretch * stretch;
-    if (kind == QUARTIC_BOND) return (Factor){square * (a + b * square), stretch * (2 * a + 4 * b * square) * inverse};
-    vec decay = vexp(-b * stretch);
-    return (Factor){a * decay * (decay - 2), 2 * a * b * inverse * decay * (1 - decay)};
-}
-
-/* `span_energy` gives the slope over r. */
-INLINE void spans_of_kind(int kind, const TermTable *table, int begin, int end, const TermWork *work) {
+/* The loop over pairs of beads. `evaluate` takes r^2, and gives the energy and dE/dr over r. */
+INLINE void add_spans(Evaluator evaluate, const TermTable *table, int begin, int end, const TermWork *work) {
     TermSums sums = start_terms(work);
     EACH_RUN {
         Span spans[RUN_VECTORS];
         vec strengths[RUN_VECTORS];
         EACH_VECTOR spans[i] = measure_span(table, row, work, &sums.box);
         EACH_VECTOR {
-            Factor energy = span_energy(kind, table, row, spans[i].r2);
+            Factor energy = evaluate(table, row, spans[i].r2);
             sums.energy += energy.value, strengths[i] = -energy.slope;
         }
         EACH_VECTOR push_apart(spans + i, strengths[i], work, &sums);
@@ -103,19 +95,37 @@ INLINE void spans_of_kind(int kind, const TermTable *table, int begin, int end, 
     finish_terms(work, &sums);
 }
 
-#define SPAN_KERNEL(name, kind) \
-    static void name(const TermTable *table, int begin, int end, const TermWork *work) { \
-        spans_of_kind(kind, table, begin, end, work); \
-    }
+/* c12/r^12 + c10/r^10 + c6/r^6 */
+INLINE Factor native_contact(const TermTable *table, int row, vec r2) {
+    vec inverse = quick_inverse(r2), inverse4 = inverse * inverse, inverse6 = inverse4 * inverse;
+    vec c6 = COLUMN(NATIVE_CONTACT, c6), twelfth = COLUMN(NATIVE_CONTACT, c12) * inverse6, tenth = COLUMN(NATIVE_CONTACT, c10) * inverse4;
+    return (Factor){(twelfth + tenth + c6) * inverse6, (-12 * twelfth - 10 * tenth - 6 * c6) * (inverse6 * inverse)};
+}
+KERNEL(native_contacts) { add_spans(native_contact, table, begin, end, work); }
 
-/* the coefficients of r^-12, r^-10 and r^-6 */
-SPAN_KERNEL(native_contacts, NATIVE_CONTACT)
-/* qq, kappa */
-SPAN_KERNEL(screened_pairs, SCREENED_PAIR)
-/* the coefficients of the stretch's square and fourth power, rest */
-SPAN_KERNEL(quartic_bonds, QUARTIC_BOND)
-/* depth, alpha, rest */
-SPAN_KERNEL(morse_bonds, MORSE_BOND)
+/* qq exp(-kappa r)/r */
+INLINE Factor screened_pair(const TermTable *table, int row, vec r2) {
+    vec kappa = COLUMN(SCREENED_PAIR, kappa), inverse = quick_rsqrt(r2), r = r2 * inverse;
+    vec energy = COLUMN(SCREENED_PAIR, qq) * inverse * vexp(-kappa * r);
+    return (Factor){energy, -energy * (kappa + inverse) * inverse};
+}
+KERNEL(screened_pairs) { add_spans(screened_pair, table, begin, end, work); }
+
+/* k2 (r - rest)^2 + k4 (r - rest)^4 */
+INLINE Factor quartic_bond(const TermTable *table, int row, vec r2) {
+    vec k2 = COLUMN(QUARTIC_BOND, k2), k4 = COLUMN(QUARTIC_BOND, k4), inverse = quick_rsqrt(r2);
+    vec stretch = r2 * inverse - COLUMN(QUARTIC_BOND, rest), square = stretch * stretch;
+    return (Factor){square * (k2 + k4 * square), stretch * (2 * k2 + 4 * k4 * square) * inverse};
+}
+KERNEL(quartic_bonds) { add_spans(quartic_bond, table, begin, end, work); }
+
+/* depth ((1 - exp(-alpha (r - rest)))^2 - 1) */
+INLINE Factor morse_bond(const TermTable *table, int row, vec r2) {
+    vec depth = COLUMN(MORSE_BOND, depth), alpha = COLUMN(MORSE_BOND, alpha), inverse = quick_rsqrt(r2);
+    vec stretch = r2 * inverse - COLUMN(MORSE_BOND, rest), decay = vexp(-alpha * stretch);
+    return (Factor){depth * decay * (decay - 2), 2 * depth * alpha * inverse * decay * (1 - decay)};
+}
+KERNEL(morse_bonds) { add_spans(morse_bond, table, begin, end, work); }
 
 /* Three beads, with arms from the middle one. */
 typedef struct { AtomLanes atoms[3]; Arm a, b; Corner corner; } Elbow;
@@ -148,10 +158,9 @@ INLINE void push_elbow(const Elbow *elbow, vec by_cosine, vec3 on_a, vec3 on_b, 
     sums->virial = plus(sums->virial, plus(by_axis(elbow->a.d, on_a), by_axis(elbow->b.d, on_b)));
 }
 
-/* A curve of the angle, and a Gaussian of the outer beads' distance. Columns: a weight of one, the Gaussian's height,
- * centre and inverse width, the curve's first piece, and the angles where its later pieces begin. `table` holds the
- * number of those, three unused values, and each piece's cubic in the angle. */
-static void flexible_angles(const TermTable *table, int begin, int end, const TermWork *work) {
+/* A piecewise cubic of the angle, plus a Gaussian of the outer beads' distance. `joints` are the angles where the later
+ * pieces begin. The lookup holds the number of joints, three unused values, and each piece's coefficients. */
+KERNEL(flexible_angles) {
     TermSums sums = start_terms(work);
     const int n_joints = table->table[0];
     EACH_RUN {
@@ -162,15 +171,16 @@ static void flexible_angles(const TermTable *table, int begin, int end, const Te
         measure_elbows(table, run, last, work, &sums.box, elbows);
         EACH_VECTOR {
             mask passed = {0};
-            for (int joint = 0; joint < n_joints; joint++) passed -= elbows[i].corner.angle >= parameter_at(table, 5 + joint, row);
-            store_indices(pieces + i, 4 * (truncated(parameter_at(table, 4, row)) + __builtin_convertvector(passed, ivec)));
+            for (int joint = 0; joint < n_joints; joint++)
+                passed -= elbows[i].corner.angle >= parameter_at(table, COLUMN_NUMBER(FLEXIBLE_ANGLE, joints) + joint, row);
+            store_indices(pieces + i, 4 * (truncated(COLUMN(FLEXIBLE_ANGLE, first_piece)) + __builtin_convertvector(passed, ivec)));
             outer[i] = arm_of(minus(elbows[i].a.d, elbows[i].b.d));
         }
         EACH_VECTOR {
-            vec angle = elbows[i].corner.angle, weight = parameter_at(table, 0, row), k[4];
+            vec angle = elbows[i].corner.angle, weight = COLUMN(FLEXIBLE_ANGLE, weight), k[4];
             load_pairs(table->table + 4, pieces[i], k, k + 1);
             load_pairs(table->table + 6, pieces[i], k + 2, k + 3);
-            Factor well = bell(outer[i].r - parameter_at(table, 2, row), parameter_at(table, 1, row), parameter_at(table, 3, row));
+            Factor well = bell(outer[i].r - COLUMN(FLEXIBLE_ANGLE, centre), COLUMN(FLEXIBLE_ANGLE, height), COLUMN(FLEXIBLE_ANGLE, inverse_width));
             sums.energy += well.value + weight * (k[0] + angle * (k[1] + angle * (k[2] + angle * k[3])));
             by_cosine[i] = weight * (k[1] + angle * (2 * k[2] + 3 * angle * k[3])) * elbows[i].corner.inverse_sine;
             pull[i] = well.slope * outer[i].inverse;
@@ -180,16 +190,16 @@ static void flexible_angles(const TermTable *table, int begin, int end, const Te
     finish_terms(work, &sums);
 }
 
-/* Sugar, its base and the next base. Columns: depth, distance, angle. alpha = 3/Å and K = 6. */
-static void base_stacks(const TermTable *table, int begin, int end, const TermWork *work) {
+/* 3SPN.2's stacking of a sugar, its base and the next base: a Morse well times a cone. alpha = 3/Å and K = 6. */
+KERNEL(base_stacks) {
     TermSums sums = start_terms(work);
     EACH_RUN {
         Elbow elbows[RUN_VECTORS];
         vec by_cosine[RUN_VECTORS], push[RUN_VECTORS];
         measure_elbows(table, run, last, work, &sums.box, elbows);
         EACH_VECTOR {
-            SplitMorse morse = split_morse(elbows[i].b.r, parameter_at(table, 0, row), parameter_at(table, 1, row), 3);
-            Factor aim = cone(&elbows[i].corner, parameter_at(table, 2, row), 6);
+            SplitMorse morse = split_morse(elbows[i].b.r, COLUMN(BASE_STACK, depth), COLUMN(BASE_STACK, distance), 3);
+            Factor aim = cone(&elbows[i].corner, COLUMN(BASE_STACK, angle), 6);
             sums.energy += morse.wall.value + aim.value * morse.well.value;
             push[i] = -(morse.wall.slope + aim.value * morse.well.slope) * elbows[i].b.inverse;
             by_cosine[i] = -aim.slope * morse.well.value;
@@ -199,23 +209,26 @@ static void base_stacks(const TermTable *table, int begin, int end, const TermWo
     finish_terms(work, &sums);
 }
 
-/* What takes a dihedral's energy to zero as one of its angles straightens. The derivative is by the cosine. */
-INLINE Factor fade(int kind, vec cosine) {
-    vec u = cosine * cosine;
-    if (kind == SINE_FADED_TORSION) {
-        vec sine = vsqrt(vmax(1 - u, splat(0)));
-        return (Factor){sine * sine * sine, -3 * sine * cosine};
-    }
-    /* sin^2(3 theta) within 30 degrees of a line, and one elsewhere. */
-    vec v = 4 * u - 1;
+/* A factor that takes a dihedral's energy to zero as one of its angles straightens. The derivative is by the cosine. */
+typedef Factor (*Fade)(vec cosine);
+
+/* sin^3 theta */
+INLINE Factor sine_cubed(vec cosine) {
+    vec sine = vsqrt(vmax(1 - cosine * cosine, splat(0)));
+    return (Factor){sine * sine * sine, -3 * sine * cosine};
+}
+
+/* sin^2(3 theta) within 30 degrees of a line, and one elsewhere. */
+INLINE Factor near_straight(vec cosine) {
+    vec u = cosine * cosine, v = 4 * u - 1;
     return (Factor){choose(u < 0.75, splat(1), (1 - u) * v * v), keep(u >= 0.75, 6 * cosine * v * (2 - v))};
 }
 
-INLINE void push_faded(int kind, const Torsion *t, Factor energy, const TermWork *work, TermSums *sums) {
+INLINE void push_faded(Fade fade, const Torsion *t, Factor energy, const TermWork *work, TermSums *sums) {
     Arm f = arm_of(t->f), g = arm_of(t->g), h = arm_of(t->h);
     /* g points away from the last angle's vertex and toward the first's, and the fade is even in the cosine. */
     vec cosines[2] = {cosine_between(&f, &g), cosine_between(&h, &g)};
-    Factor first = fade(kind, cosines[0]), last = fade(kind, cosines[1]);
+    Factor first = fade(cosines[0]), last = fade(cosines[1]);
     sums->energy += energy.value * first.value * last.value;
     TorsionForces on = torsion_forces(t, energy.slope * first.value * last.value);
     bend(&f, &g, cosines[0], -energy.value * first.slope * last.value, &on.first, &on.axis);
@@ -223,36 +236,35 @@ INLINE void push_faded(int kind, const Torsion *t, Factor energy, const TermWork
     push_torsion(t, on, work, sums);
 }
 
-/* A Fourier series and a Gaussian. Columns: the Gaussian's height, its inverse width, the cosine and the sine of its
- * centre, the constant, then for each multiple the coefficients of cos(n phi) and sin(n phi). `table` holds the highest. */
-INLINE void torsions_of_kind(int kind, const TermTable *table, int begin, int end, const TermWork *work) {
+/* A Fourier series, whose highest multiple is in the lookup, plus a Gaussian about the angle with that cosine and sine. */
+INLINE void add_torsions(Fade fade, const TermTable *table, int begin, int end, const TermWork *work) {
     TermSums sums = start_terms(work);
     const int highest = table->table[0];
     EACH_RUN {
         Torsion torsions[RUN_VECTORS];
         Factor energies[RUN_VECTORS];
-        vec turns[RUN_VECTORS];
+        vec deltas[RUN_VECTORS];
         mask has_well = {0};
         EACH_VECTOR {
             torsions[i] = measure_torsion(table, 0, row, work, &sums.box);
-            energies[i] = (Factor){{0}}, has_well |= parameter_at(table, 0, row) != 0;
+            energies[i] = (Factor){{0}}, has_well |= COLUMN(BEAD_TORSION, height) != 0;
         }
         if (bits_where(has_well)) {
             EACH_VECTOR {
                 const Torsion *t = torsions + i;
-                vec cosine = parameter_at(table, 2, row), sine = parameter_at(table, 3, row);
-                turns[i] = quick_angle(t->cosine * cosine + t->sine * sine, t->sine * cosine - t->cosine * sine);
+                vec cosine = COLUMN(BEAD_TORSION, cosine), sine = COLUMN(BEAD_TORSION, sine);
+                deltas[i] = quick_angle(t->cosine * cosine + t->sine * sine, t->sine * cosine - t->cosine * sine);
             }
-            EACH_VECTOR energies[i] = bell(turns[i], parameter_at(table, 0, row), parameter_at(table, 1, row));
+            EACH_VECTOR energies[i] = bell(deltas[i], COLUMN(BEAD_TORSION, height), COLUMN(BEAD_TORSION, inverse_width));
         }
         EACH_VECTOR {
-            Factor energy = {energies[i].value + parameter_at(table, 4, row), energies[i].slope};
-            add_series(torsions + i, table, 5, highest, row, &energy.value, &energy.slope);
+            Factor energy = {energies[i].value + COLUMN(BEAD_TORSION, constant), energies[i].slope};
+            add_series(torsions + i, table, COLUMN_NUMBER(BEAD_TORSION, waves), highest, row, &energy.value, &energy.slope);
             energies[i] = energy;
         }
         EACH_VECTOR {
-            if (kind != BEAD_TORSION) {
-                push_faded(kind, torsions + i, energies[i], work, &sums);
+            if (fade) {
+                push_faded(fade, torsions + i, energies[i], work, &sums);
                 continue;
             }
             sums.energy += energies[i].value;
@@ -262,11 +274,6 @@ INLINE void torsions_of_kind(int kind, const TermTable *table, int begin, int en
     finish_terms(work, &sums);
 }
 
-#define TORSION_KERNEL(name, kind) \
-    static void name(const TermTable *table, int begin, int end, const TermWork *work) { \
-        torsions_of_kind(kind, table, begin, end, work); \
-    }
-
-TORSION_KERNEL(bead_torsions, BEAD_TORSION)
-TORSION_KERNEL(faded_torsions, FADED_TORSION)
-TORSION_KERNEL(sine_faded_torsions, SINE_FADED_TORSION)
+KERNEL(bead_torsions) { add_torsions(NULL, table, begin, end, work); }
+KERNEL(faded_torsions) { add_torsions(near_straight, table, begin, end, work); }
+KERNEL(sine_faded_torsions) { add_torsions(sine_cubed, table, begin, end, work); }

@@ -53,21 +53,16 @@ typedef struct {
     ListPart *parts;
 } PairList;
 
-enum PairForm {
-    LINEAR_TABLE,          /* all three functions, linear in 1/r^2 */
-    LINEAR_TABLE_EXACT_LJ, /* the same table for the charges only */
-    CUBIC_TABLE,           /* all three functions, cubic in r^2 */
-    DIRECT,                /* Lennard-Jones and Coulomb as they stand, with no table */
-    /* Formulas, for forces in single precision: */
-    EWALD_TRUNCATED, EWALD_FADED, EWALD_SWITCHED, EWALD_FORCE_SWITCHED
-};
+/* A line of the table in nonbonded/pair_forms.h. */
+typedef struct { const char *name, *constants; int row_length, has_energy; } PairForm;
 
+#define MAX_FORM_CONSTANTS 8
 #define EWALD_TERMS 6
 
 /* A pair's value is c12 * [0] + c6 * [1] + qq * [2] of its tables: the energy, or the force over r. */
 typedef struct {
     int force_form, energy_form, n_types;
-    double cutoff, switch_distance, coulomb, table_density;
+    double cutoff, coulomb, table_density, constants[MAX_FORM_CONSTANTS];
     double reach;               /* pairs count up to here: the cutoff, or where its table ends */
     double min_r2;              /* closer pairs count as this far apart */
     const void *force_table, *energy_table;
@@ -109,13 +104,6 @@ typedef struct {
     const PairModel *pair_model;
 } TermTable;
 
-enum TermKind {
-    HARMONIC_BOND, HARMONIC_ANGLE, COSINE_ANGLE, PERIODIC_DIHEDRAL, HARMONIC_DIHEDRAL, CMAP,
-    LISTED_PAIR, LISTED_CHARGES,
-    QUARTIC_BOND, MORSE_BOND, NATIVE_CONTACT, SCREENED_PAIR, FLEXIBLE_ANGLE, BASE_STACK,
-    BEAD_TORSION, FADED_TORSION, SINE_FADED_TORSION, QUARTIC_ANGLE, BARRIER_BOND, N_TERM_KINDS
-};
-
 typedef struct {
     const double *x, *box;      /* the box is zero if there is none */
     double *forces;
@@ -124,6 +112,10 @@ typedef struct {
 } TermWork;
 
 typedef void (*TermKernel)(const TermTable *, int begin, int end, const TermWork *);
+
+/* A line of the tables that bonded/kernels.h explains. */
+enum { LOOKUP = 1, PAIR_FUNCTION = 2 };
+typedef struct { const char *name, *columns, *strengths; int n_atoms, takes; TermKernel kernel; } BondedKind;
 
 /* One constraint step. `moved` holds positions, or velocities for a velocity step. */
 typedef struct {
@@ -143,6 +135,7 @@ enum ConstraintKind {
 
 typedef struct {
     int cluster_size, real_size, lanes;
+    const PairForm *pair_forms;         /* ends with a NULL name */
     /* Returns the largest drift. */
     float (*load_clusters)(ClusterGrid *, int begin, int end, const double *x, const double *charges, int sorted);
     /* Returns 0, or -1 without memory. `marks` is zeroed scratch of two values a slot. */
@@ -166,7 +159,7 @@ typedef struct {
 
     /* Double precision only. */
     const struct NoiseKernels *noise;   /* see random/interface.h */
-    TermKernel terms[N_TERM_KINDS];
+    const BondedKind *bonded_kinds;     /* ends with a NULL name */
     ConstraintKernel constraints[N_CONSTRAINT_KINDS];
 } Kernels;
 

@@ -16,33 +16,8 @@ cdef extern from "engine/interface.h" nogil:
         SUM_VIRIAL
         SUM_LJ
         SUM_COULOMB
-        LINEAR_TABLE
-        LINEAR_TABLE_EXACT_LJ
-        CUBIC_TABLE
-        DIRECT
-        EWALD_TRUNCATED
-        EWALD_FADED
-        EWALD_SWITCHED
-        EWALD_FORCE_SWITCHED
-        HARMONIC_BOND
-        HARMONIC_ANGLE
-        COSINE_ANGLE
-        PERIODIC_DIHEDRAL
-        HARMONIC_DIHEDRAL
-        CMAP
-        LISTED_PAIR
-        LISTED_CHARGES
-        QUARTIC_BOND
-        MORSE_BOND
-        NATIVE_CONTACT
-        SCREENED_PAIR
-        FLEXIBLE_ANGLE
-        BASE_STACK
-        BEAD_TORSION
-        FADED_TORSION
-        SINE_FADED_TORSION
-        QUARTIC_ANGLE
-        BARRIER_BOND
+        LOOKUP
+        PAIR_FUNCTION
         SETTLE_POSITIONS
         SETTLE_VELOCITIES
         SHAKE
@@ -100,9 +75,15 @@ cdef extern from "engine/interface.h" nogil:
         ClusterRow *rows
         ListPart *parts
 
+    ctypedef struct PairForm:
+        const char *name
+        const char *constants
+        int row_length, has_energy
+
     ctypedef struct PairModel:
         int force_form, energy_form, n_types
-        double cutoff, switch_distance, coulomb, table_density, reach, min_r2
+        double cutoff, coulomb, table_density, reach, min_r2
+        double *constants
         const void *force_table
         const void *energy_table
         const void *lj
@@ -154,8 +135,16 @@ cdef extern from "engine/interface.h" nogil:
     ctypedef void (*TermKernel)(const TermTable *, int, int, const TermWork *) noexcept nogil
     ctypedef int (*ConstraintKernel)(const TermTable *, int, int, const ConstraintWork *) noexcept nogil
 
+    ctypedef struct BondedKind:
+        const char *name
+        const char *columns
+        const char *strengths
+        int n_atoms, takes
+        TermKernel kernel
+
     ctypedef struct Kernels:
         int cluster_size, real_size, lanes
+        const PairForm *pair_forms
         float (*load_clusters)(ClusterGrid *, int, int, const double *, const double *, int) noexcept nogil
         int (*build_list)(const ClusterGrid *, PairList *, int, int, int, uint16_t *) noexcept nogil
         void (*add_pairs)(
@@ -173,5 +162,5 @@ cdef extern from "engine/interface.h" nogil:
         void (*gather)(const Mesh *, const void *, int, int, const void *, void *) noexcept nogil
         const void *sparse
         const void *noise
-        TermKernel *terms
+        const BondedKind *bonded_kinds
         ConstraintKernel *constraints

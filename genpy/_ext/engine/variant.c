@@ -16,12 +16,10 @@
 #include "pme/pme_solve.h"
 #ifdef PRECISION_DOUBLE
 #include "engine/simd/geometry.h"
-#include "bonded/bonded.h"
+#include "bonded/kernels.h"
 #include "constraints/settle.h"
 #include "constraints/shake.h"
 #include "constraints/shake_network.h"
-#include "bonded/cg_bonded.h"
-#include "bonded/redmd_bonded.h"
 #include "random/noise.h"
 #endif
 #include "cg/kernels.h"
@@ -33,6 +31,7 @@ const Kernels KERNELS_NAME(PATH_NAME, PRECISION_NAME) = {
     .cluster_size = CLUSTER,
     .real_size = sizeof(real),
     .lanes = LANES,
+    .pair_forms = pair_forms,
     .load_clusters = load_clusters,
     .build_list = build_list,
     .add_pairs = add_pairs,
@@ -49,27 +48,7 @@ const Kernels KERNELS_NAME(PATH_NAME, PRECISION_NAME) = {
     .sparse = &sparse_kernels,
 #ifdef PRECISION_DOUBLE
     .noise = &noise_kernels,
-    .terms = {
-        [HARMONIC_BOND] = harmonic_bonds,
-        [HARMONIC_ANGLE] = harmonic_angles,
-        [COSINE_ANGLE] = cosine_angles,
-        [PERIODIC_DIHEDRAL] = periodic_dihedrals,
-        [HARMONIC_DIHEDRAL] = harmonic_dihedrals,
-        [CMAP] = cmaps,
-        [LISTED_PAIR] = listed_pairs,
-        [LISTED_CHARGES] = listed_charges,
-        [QUARTIC_BOND] = quartic_bonds,
-        [MORSE_BOND] = morse_bonds,
-        [NATIVE_CONTACT] = native_contacts,
-        [SCREENED_PAIR] = screened_pairs,
-        [FLEXIBLE_ANGLE] = flexible_angles,
-        [BASE_STACK] = base_stacks,
-        [BEAD_TORSION] = bead_torsions,
-        [FADED_TORSION] = faded_torsions,
-        [SINE_FADED_TORSION] = sine_faded_torsions,
-        [QUARTIC_ANGLE] = quartic_angles,
-        [BARRIER_BOND] = barrier_bonds,
-    },
+    .bonded_kinds = bonded_kinds,
     .constraints = {
         [SETTLE_POSITIONS] = settle_positions,
         [SETTLE_VELOCITIES] = settle_velocities,

@@ -66,7 +66,7 @@ INLINE void add_vector_forces(int form, int kind, int n_with_lj, Centre *centre,
         if (own >= 0 && own < CLUSTER) {
             int has_lj = own < n_with_lj;
             const vec *lj = others->lj[has_lj ? centre->type[own] : 0], none = {0};
-            PairValue value = finish_force(form, has_lj, c, started[own], rows[own], has_lj ? lj[0] : none, has_lj ? lj[1] : none);
+            PairValue value = finish_pair(form, 0, c, started[own], rows[own], has_lj ? lj[0] : none, has_lj ? lj[1] : none);
             vec coulomb = centre->charge[own] * xyzq[3] * value.coulomb;
             strength[own] = pinned(only(counted(kind, c, others, own, started[own].r2), has_lj ? coulomb + value.lj : coulomb));
         }
@@ -104,7 +104,7 @@ INLINE void add_kind_energies(int form, int kind, const Centre *centre, const At
         for (int own = 0; own < CLUSTER; own++) started[own] = start_pair(form, 1, c, distance2(centre->position[own], xyzq), rows + own);
         for (int own = 0; own < CLUSTER; own++) {
             const vec none[2] = {{0}}, *coefficients = kind == CHARGE_ONLY ? none : others.lj[centre->type[own]];
-            PairValue value = exact_value(form, kind != CHARGE_ONLY, 1, c, started[own], rows[own], coefficients[0], coefficients[1]);
+            PairValue value = finish_pair(form, 1, c, started[own], rows[own], coefficients[0], coefficients[1]);
             lane_set counts = counted(kind, c, &others, own, started[own].r2);
             if (kind != CHARGE_ONLY) lj += only(counts, value.lj);
             coulomb += only(counts, centre->charge[own] * xyzq[3] * value.coulomb);
@@ -114,32 +114,25 @@ INLINE void add_kind_energies(int form, int kind, const Centre *centre, const At
     sums[SUM_COULOMB] += sum_lanes(coulomb);
 }
 
-#define FORCE_LOOP(form) \
+#define FORCE_LOOP(form, ...) \
     static void forces_##form(Centre *centre, AtomArrays atoms, Choice choice, const PairConstants *c) { \
         add_kind_forces(form, CHARGE_ONLY, 0, centre, &atoms, &choice, c); \
         UNROLL for (int kind = WITH_LJ; kind <= PARTIAL; kind++) \
             if (centre->n_with_lj <= CLUSTER / 2) add_kind_forces(form, kind, CLUSTER / 2, centre, &atoms, &choice, c); \
             else add_kind_forces(form, kind, CLUSTER, centre, &atoms, &choice, c); \
     }
-#define ENERGY_LOOP(form) \
+#define ENERGY_LOOP(form, ...) \
     static void energies_##form(const Centre *centre, AtomArrays atoms, Choice choice, const PairConstants *c, double *sums) { \
         UNROLL for (int kind = 0; kind < N_KINDS; kind++) add_kind_energies(form, kind, centre, &atoms, &choice, c, sums); \
     }
-#define EXACT_FORMS(apply) apply(LINEAR_TABLE) apply(LINEAR_TABLE_EXACT_LJ) apply(CUBIC_TABLE) apply(DIRECT)
-#ifdef PRECISION_SINGLE
-#define FORCE_FORMS(apply) \
-    EXACT_FORMS(apply) apply(EWALD_TRUNCATED) apply(EWALD_FADED) apply(EWALD_SWITCHED) apply(EWALD_FORCE_SWITCHED)
-#else
-#define FORCE_FORMS EXACT_FORMS
-#endif
-#define FORCE_ENTRY(form) [form] = forces_##form,
-#define ENERGY_ENTRY(form) [form] = energies_##form,
+#define FORCE_ENTRY(form, ...) [form] = forces_##form,
+#define ENERGY_ENTRY(form, ...) [form] = energies_##form,
 
-FORCE_FORMS(FORCE_LOOP)
-EXACT_FORMS(ENERGY_LOOP)
-static void (*const FORCE_LOOPS[])(Centre *, AtomArrays, Choice, const PairConstants *) = {FORCE_FORMS(FORCE_ENTRY)};
+BUILT_FORMS(FORCE_LOOP)
+PAIR_FORMS(ENERGY_LOOP)
+static void (*const FORCE_LOOPS[])(Centre *, AtomArrays, Choice, const PairConstants *) = {BUILT_FORMS(FORCE_ENTRY)};
 static void (*const ENERGY_LOOPS[])(const Centre *, AtomArrays, Choice, const PairConstants *, double *) = {
-    EXACT_FORMS(ENERGY_ENTRY)};
+    PAIR_FORMS(ENERGY_ENTRY)};
 
 /* Numbers the cluster's types, and fills `rows` with their coefficients: [pair of own types][any type][c12, c6, c12, c6]. */
 static void fill_lj_rows(Centre *centre, const PairModel *model, const int *types, real *rows) {

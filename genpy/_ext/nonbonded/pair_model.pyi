@@ -1,22 +1,11 @@
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import DTypeLike
 
 from genpy.core.arrays import Floats
+from genpy.forces.nonbonded.cutoff_forms import PairForm
 from genpy.forces.nonbonded.pair_tables import PairTables
 
 EWALD_TERMS: int
-
-class PairForm(IntEnum):
-    LINEAR_TABLE = ...
-    LINEAR_TABLE_EXACT_LJ = ...
-    CUBIC_TABLE = ...
-    DIRECT = ...
-    EWALD_TRUNCATED = ...
-    EWALD_FADED = ...
-    EWALD_SWITCHED = ...
-    EWALD_FORCE_SWITCHED = ...
 
 class PairFunction:
     real: np.dtype[np.floating]
@@ -28,8 +17,8 @@ class PairFunction:
         *,
         cutoff: float,
         coulomb: float,
-        switch_distance: float = 0,
         lj: Floats | None = None,
-        formula: tuple[PairForm, Floats, Floats] | None = None,
         reach: float = 0.0,
+        force_form: PairForm | None = None,
+        ewald_fit: tuple[Floats, Floats] | None = None,
     ) -> None: ...

@@ -1,59 +1,59 @@
 """The tables and constants from which the kernels evaluate a pair."""
 
 from genpy._ext.engine cimport interface as c
+from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.engine.state cimport address
-
-from enum import IntEnum
 
 import numpy as np
 
+from genpy._ext.engine.dispatch import available_paths
 from genpy.engine.buffers import aligned_copy
 
 EWALD_TERMS = c.EWALD_TERMS
 
 
-class PairForm(IntEnum):
-    LINEAR_TABLE = c.LINEAR_TABLE
-    LINEAR_TABLE_EXACT_LJ = c.LINEAR_TABLE_EXACT_LJ
-    CUBIC_TABLE = c.CUBIC_TABLE
-    DIRECT = c.DIRECT
-    EWALD_TRUNCATED = c.EWALD_TRUNCATED
-    EWALD_FADED = c.EWALD_FADED
-    EWALD_SWITCHED = c.EWALD_SWITCHED
-    EWALD_FORCE_SWITCHED = c.EWALD_FORCE_SWITCHED
+cdef int find_form(const c.PairForm *forms, str name) except -1:
+    cdef int number = 0
+    while forms[number].name:
+        if forms[number].name.decode() == name:
+            return number
+        number += 1
+    raise ValueError(f"the kernels of this precision have no pair form {name}")
 
 
 cdef class PairFunction:
-    """`tables` is a `PairTables`, which the DIRECT form does without; `lj` is (n_types, n_types, 2).
+    """A `PairForm`, with its `PairTables` if it has any. `lj` is (n_types, n_types, 2).
 
-    `formula` replaces the force table, in single precision only: a form, then the numerator and
-    the denominator of its Ewald term.
+    A `force_form` replaces the table's forces, and `ewald_fit` is the numerator and the denominator that it needs.
     """
 
-    def __init__(self, real, form, tables, *, double cutoff, double coulomb, double switch_distance=0, lj=None,
-                 formula=None, double reach=0):
-        self.real = np.dtype(real)
-        self.model.force_form = self.model.energy_form = form
-        self.model.cutoff, self.model.switch_distance, self.model.coulomb = cutoff, switch_distance, coulomb
-        self.model.reach = max(cutoff, reach)
-        if reach > cutoff and (form not in (c.LINEAR_TABLE, c.CUBIC_TABLE) or formula is not None):
+    def __init__(self, real, form, tables, *, double cutoff, double coulomb, lj=None, double reach=0, force_form=None,
+                 ewald_fit=None):
+        self.real, force_form = np.dtype(real), force_form or form
+        cdef KernelSet kernels = KernelSet(available_paths()[0], self.real == np.float32)
+        cdef const c.PairForm *forms = kernels.chosen.pair_forms
+        self.model.energy_form, self.model.force_form = find_form(forms, form.name), find_form(forms, force_form.name)
+        self.model.cutoff, self.model.reach, self.model.coulomb = cutoff, max(cutoff, reach), coulomb
+        if not forms[self.model.energy_form].has_energy:
+            raise ValueError(f"{form.name} gives no energy")
+        if reach > cutoff and force_form.name not in ("LINEAR_TABLE", "CUBIC_TABLE"):
             raise ValueError("only a table can reach beyond the cutoff")
+        names = forms[self.model.force_form].constants.decode().replace(",", " ").split()
+        if force_form.constants.keys() != {*names}:
+            raise ValueError(f"{force_form.name} has the constants {names}")
+        for i, name in enumerate(names):
+            self.model.constants[i] = force_form.constants[name]
+        for i in range(EWALD_TERMS if ewald_fit else 0):
+            self.model.numerator[i], self.model.denominator[i] = ewald_fit[0][i], ewald_fit[1][i]
         lj = np.zeros((0, 0, 2)) if lj is None else lj
         self.arrays = (aligned_copy(lj, real),)
         self.model.lj, self.model.n_types = address(self.arrays[0]), len(lj)
-        if form != c.DIRECT:
-            cubic = form == c.CUBIC_TABLE
-            rows, width = tables.force.shape
-            if form > c.DIRECT or tables.energy.shape != (rows, width) or width != (12 if cubic else 8):
+        if width := forms[self.model.energy_form].row_length:
+            rows, cubic = len(tables.force), form.name == "CUBIC_TABLE"
+            if not tables.force.shape == tables.energy.shape == (rows, width):
                 raise ValueError("the tables do not fit their form")
             if rows <= (1 + 1e-6) * tables.density * (self.model.reach**2 if cubic else cutoff**2 / tables.min_r2):
                 raise ValueError("the tables are too short")
             self.arrays += (aligned_copy(tables.energy, real), aligned_copy(tables.force, real))
             self.model.energy_table, self.model.force_table = address(self.arrays[1]), address(self.arrays[2])
             self.model.table_density, self.model.min_r2 = tables.density, tables.min_r2
-        if formula is not None:
-            if self.real != np.float32:
-                raise ValueError("only single precision has formulas")
-            self.model.force_form, numerator, denominator = formula
-            for i in range(EWALD_TERMS):
-                self.model.numerator[i], self.model.denominator[i] = numerator[i], denominator[i]

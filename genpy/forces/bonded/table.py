@@ -1,15 +1,15 @@
-"""Tables of terms on listed atoms, on their way from the input partition to the kernels."""
+"""Tables of bonded terms, on their way from the input partition to the kernels."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from genpy._ext.bonded.bonded import BondedForces, TermKind, TermRows
+from genpy._ext.bonded.bonded import KINDS, BondedForces, BondedRows
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.nonbonded.pair_model import PairFunction
-from genpy.core.arrays import Floats
+from genpy.core.arrays import Floats, Indices
 from genpy.engine.layout import TermTable
 
 _NO_ROWS = TermTable(np.empty((0, 1), np.int32), np.empty((0, 1)))
@@ -17,36 +17,41 @@ _NO_ROWS = TermTable(np.empty((0, 1), np.int32), np.empty((0, 1)))
 
 @dataclass(frozen=True)
 class BondedTable:
-    """Terms of one kind. Every rank makes the same listings with the same columns, even if it has no rows for one."""
+    """Terms of one kind. Every rank makes the same tables with the same columns, even if it has no rows for one."""
 
-    kind: TermKind
+    kind: str
     names: tuple[str, ...]
     table: TermTable
-    strengths: Sequence[int] = (0,)  # the columns that switch a term off when they are zero
     lookup: Floats | None = None
     function: PairFunction | None = None
     virial_factor: float = 1.0
-    # Puts a rank's rows into the order that the kernel likes.
+    # Puts a rank's rows into the order that is quickest for the kernel.
     arrange: Callable[[TermTable], TermTable] | None = None
 
-    def rows(self, table: TermTable, n_atoms: int) -> TermRows | None:
+    @staticmethod
+    def of(kind: str, atoms: Indices, *names: str, **columns: Floats) -> "BondedTable":
+        """A kind that the headers of `_ext/bonded/` declare, the names of its energies, and its columns by name."""
+        wanted = KINDS[kind].columns
+        if columns.keys() != {*wanted}:
+            raise ValueError(f"{kind} has the columns {wanted}")
+        return BondedTable(kind, names, TermTable(atoms, np.column_stack([columns[name] for name in wanted])))
+
+    def rows(self, table: TermTable, n_atoms: int) -> BondedRows | None:
         if not len(table):
             return None
         table = self.arrange(table) if self.arrange else table
-        rows = TermRows(self.kind, n_atoms, table.atoms, table.columns, self.strengths, self.lookup, self.function)
-        rows.virial_factor = self.virial_factor
-        return rows
+        return BondedRows(self.kind, n_atoms, table, self.lookup, self.function, self.virial_factor)
 
 
-def bonded_forces(state: State, kernels: KernelSet, listings: Iterable[BondedTable]) -> BondedForces:
-    """It has energies only for those listings that have a row on some rank."""
-    filled = [listing for listing in listings if state.layout.count_rows(listing.table.atoms)]
-    term = BondedForces(state, kernels, [listing.names for listing in filled])
-    # The receiver outlives set-up, and must not keep the input partition's rows alive.
-    makers = [replace(listing, table=_NO_ROWS).rows for listing in filled]
+def bonded_forces(state: State, kernels: KernelSet, tables: Iterable[BondedTable]) -> BondedForces:
+    """The term for some tables. It has energies only for those that have a row on some rank."""
+    filled = [one for one in tables if state.layout.count_rows(one.table.atoms)]
+    term = BondedForces(state, kernels, [one.names for one in filled])
+    # `assign` outlives set-up, and must not keep the input partition's rows alive.
+    makers = [replace(one, table=_NO_ROWS).rows for one in filled]
 
-    def assign(*tables: TermTable) -> None:
-        term.assign([make(table, state.n_local) for make, table in zip(makers, tables, strict=True)])
+    def assign(*local: TermTable) -> None:
+        term.assign([make(table, state.n_local) for make, table in zip(makers, local, strict=True)])
 
-    state.layout.bind(assign, *(listing.table for listing in filled))
+    state.layout.bind(assign, *(one.table for one in filled))
     return term

@@ -1,4 +1,4 @@
-"""A system's bonded terms, as the rows that the kernels in `_ext/bonded/bonded.h` read."""
+"""A system's bonded terms, as tables of the kinds in `_ext/bonded/bonded.h`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from genpy._ext.bonded.bonded import TermKind
+from genpy._ext.bonded.bonded import KINDS
 from genpy.core.arrays import Floats, Indices
 from genpy.core.system import Harmonic, Periodic, RyckaertBellemans, System
 from genpy.engine.communicator import Communicator
@@ -17,47 +17,39 @@ from genpy.forces.bonded.table import BondedTable
 # Rows whose series has the same length are kept together in runs of this many: a multiple of any vector,
 # yet short enough that a thread's share of the rows stays in one part of the molecule.
 _RUN, _VECTOR = 256, 8
+_HIGHEST = KINDS["PERIODIC_DIHEDRAL"].columns.index("highest")
 
 
 def bonded_tables(system: System, world: Communicator, reverses_rb_virial: bool = False) -> Iterator[BondedTable]:
     cosines, ureys, impropers = system.cosine_angles, system.urey_bradleys, system.periodic_impropers
     yield harmonic_table("BOND", system.bonds)
     yield harmonic_table("ANGLE", system.angles)
-    yield _listing(TermKind.COSINE_ANGLE, "ANGLE", cosines.atoms, cosines.k, np.cos(cosines.rest))
+    yield BondedTable.of("COSINE_ANGLE", cosines.atoms, "ANGLE", k=cosines.k, cosine=np.cos(cosines.rest))
     yield harmonic_table("UREY-BRADLEY", Harmonic(ureys.atoms[:, ::2], ureys.k, ureys.rest))
     yield periodic_table("DIHEDRAL", system.dihedrals, world)
-    ryckaert = _series_listing("DIHEDRAL", system.rb_dihedrals.atoms, _rb_series(system.rb_dihedrals))
+    ryckaert = _series_table("DIHEDRAL", system.rb_dihedrals.atoms, _rb_series(system.rb_dihedrals))
     yield replace(ryckaert, virial_factor=-1 if reverses_rb_virial else 1)
     yield periodic_table("IMPROPER", impropers, world)
     yield harmonic_table("IMPROPER", system.impropers)
     if system.cmap_grids:
-        yield _cmap_listing(system)
+        yield _cmap_table(system)
 
 
 def harmonic_table(name: str, terms: Harmonic) -> BondedTable:
     """Distances, angles or dihedrals, by the number of atoms in a term."""
-    width = terms.atoms.shape[1]
-    kind = {2: TermKind.HARMONIC_BOND, 3: TermKind.HARMONIC_ANGLE, 4: TermKind.HARMONIC_DIHEDRAL}[width]
-    rest = (np.cos(terms.rest), np.sin(terms.rest)) if width == 4 else (terms.rest,)
-    return _listing(kind, name, terms.atoms, terms.k, *rest)
+    atoms, k, rest = terms.atoms, terms.k, terms.rest
+    if atoms.shape[1] == 4:
+        return BondedTable.of("HARMONIC_DIHEDRAL", atoms, name, k=k, cosine=np.cos(rest), sine=np.sin(rest))
+    return BondedTable.of("HARMONIC_BOND" if atoms.shape[1] == 2 else "HARMONIC_ANGLE", atoms, name, k=k, rest=rest)
 
 
 def periodic_table(name: str, terms: Periodic, world: Communicator) -> BondedTable:
-    return _series_listing(name, terms.atoms, _periodic_series(terms, world))
-
-
-def _listing(kind: TermKind, name: str, atoms: Indices, *columns: Floats) -> BondedTable:
-    return BondedTable(kind, (name,), TermTable(atoms, np.column_stack(columns)))
-
-
-def _periodic_series(terms: Periodic, world: Communicator) -> Floats:
-    """(n_terms, multiples, 2): the coefficients of cos(n phi) and sin(n phi)."""
     rows, multiples = np.arange(len(terms)), np.abs(terms.periodicity).astype(np.intp)
     series = np.zeros((len(terms), int(world.allreduce_max(multiples.max(initial=1))) + 1, 2))
     series[rows, multiples, 0] = terms.k * np.cos(terms.phase)
     series[rows, multiples, 1] = terms.k * np.sin(terms.phase) * np.sign(terms.periodicity)
     series[:, 0, 0] += terms.k
-    return series
+    return _series_table(name, terms.atoms, series)
 
 
 def _rb_series(terms: RyckaertBellemans) -> Floats:
@@ -66,29 +58,28 @@ def _rb_series(terms: RyckaertBellemans) -> Floats:
     return np.stack([cosines, np.zeros_like(cosines)], axis=2)
 
 
-def _series_listing(name: str, atoms: Indices, series: Floats) -> BondedTable:
-    """One Fourier series for each run of terms on the same four atoms."""
+def _series_table(name: str, atoms: Indices, series: Floats) -> BondedTable:
+    """Sums each run of terms on the same four atoms. `series` is (n, multiples, 2): cosines and sines."""
     starts = np.flatnonzero(np.diff(atoms, axis=0, prepend=-1).any(axis=1))
-    series, width = np.add.reduceat(series, starts), 2 * series.shape[1]
-    # The sine of no angle is zero, so its column is free for the highest multiple.
-    series[:, 0, 1] = 0
-    series[:, 0, 1] = (series.any(axis=2) * np.arange(series.shape[1])).max(axis=1)
-    table = TermTable(atoms[starts], series.reshape(-1, width))
-    return BondedTable(TermKind.PERIODIC_DIHEDRAL, (name,), table, [0, *range(2, width)], arrange=_by_series_length)
+    series = np.add.reduceat(series, starts)
+    highest = (series.any(axis=2) * np.arange(series.shape[1])).max(axis=1)
+    waves = series[:, 1:].reshape(len(series), 2 * series.shape[1] - 2)
+    columns = {"constant": series[:, 0, 0], "highest": highest, "waves": waves}
+    return replace(BondedTable.of("PERIODIC_DIHEDRAL", atoms[starts], name, **columns), arrange=_by_series_length)
 
 
 def _by_series_length(table: TermTable) -> TermTable:
-    """The kernel reads one highest multiple for a whole vector of rows."""
-    order = np.lexsort((table.columns[:, 1], np.arange(len(table)) // _RUN))
+    """Sorts rows by their highest multiple, of which the kernel reads one for a whole vector."""
+    order = np.lexsort((table.columns[:, _HIGHEST], np.arange(len(table)) // _RUN))
     columns = table.columns[order]
-    columns[:, 1] = np.maximum.reduceat(columns[:, 1], np.arange(0, len(order), _VECTOR)).repeat(_VECTOR)[: len(order)]
+    highest = np.maximum.reduceat(columns[:, _HIGHEST], np.arange(0, len(order), _VECTOR))
+    columns[:, _HIGHEST] = highest.repeat(_VECTOR)[: len(order)]
     return TermTable(table.atoms[order], columns)
 
 
-def _cmap_listing(system: System) -> BondedTable:
-    sizes = np.array([len(grid) for grid in system.cmap_grids])
+def _cmap_table(system: System) -> BondedTable:
+    sizes, which = np.array([len(grid) for grid in system.cmap_grids]), system.cmaps.grid.astype(np.intp)
     first_cells = np.cumsum(sizes**2) - sizes**2
-    which = system.cmaps.grid.astype(np.intp)
-    columns = np.column_stack([np.ones(len(which)), first_cells[which], sizes[which]])
+    columns = {"weight": np.ones(len(which)), "first_cell": first_cells[which], "size": sizes[which]}
     cells = np.concatenate([bicubic_cells(grid) for grid in system.cmap_grids])
-    return BondedTable(TermKind.CMAP, ("CMAP",), TermTable(system.cmaps.atoms, columns), lookup=cells)
+    return replace(BondedTable.of("CMAP", system.cmaps.atoms, "CMAP", **columns), lookup=cells)

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from genpy._ext.bonded.bonded import TermKind
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Term
-from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.arrays import indices
 from genpy.core.cg_system import CgSystem, Fade, GoPairs, ResiduePairs
 from genpy.engine.layout import TermTable
 from genpy.forces.bonded.table import BondedTable
@@ -17,19 +16,15 @@ from genpy.forces.cg.forms import EVERY_PAIR, PairRules, PairSum, powers, repuls
 from genpy.forces.cg.pairs import CgPairs
 from genpy.forces.cg.residue_pairs import ResidueSettings, residue_sums
 
-_TORSION_KINDS = {
-    Fade.NONE: TermKind.BEAD_TORSION,
-    Fade.NEAR_STRAIGHT: TermKind.FADED_TORSION,
-    Fade.SINE_CUBED: TermKind.SINE_FADED_TORSION,
-}
-_QUARTIC_RATIO = 100.0  # 1/Å^2
+_TORSIONS = {Fade.NONE: "BEAD_TORSION", Fade.NEAR_STRAIGHT: "FADED_TORSION", Fade.SINE_CUBED: "SINE_FADED_TORSION"}
+_K4_RATIO = 100.0  # 1/Å^2: a quartic bond's k4 over its k2
 # Contacts are dealt out over so many rows, and within runs of the square of this.
 _SPREAD = 16
 
 
 @dataclass(frozen=True)
 class GoSettings:
-    """Lengths are in Å. Charges act only if there is a `debye_length`."""
+    """A Go model's pair terms, in Å. Charges act only if there is a `debye_length`."""
 
     cutoff: float = 12.0
     list_radius: float = 13.5
@@ -79,25 +74,20 @@ class BeadTerms:
     def bonded_tables(self) -> Iterator[BondedTable]:
         system = self.system
         bonds, stacks, contacts = system.quartic_bonds, system.stacks, system.contacts
-        yield _listing(
-            TermKind.QUARTIC_BOND, "BOND", bonds.atoms, [bonds.k, _QUARTIC_RATIO * bonds.k, bonds.rest], 0, 1
-        )
+        yield BondedTable.of("QUARTIC_BOND", bonds.atoms, "BOND", k2=bonds.k, k4=_K4_RATIO * bonds.k, rest=bonds.rest)
         yield self._bends()
         yield from map(self._torsions, Fade if system.torsions.series.ndim == 3 else ())
-        stacking = _listing(
-            TermKind.BASE_STACK, "BASE_STACK", stacks.atoms, [stacks.depth, stacks.distance, stacks.angle], 0
-        )
-        yield replace(stacking, virial_factor=self._virial_factor("BASE_STACK"))
-        columns = [contacts.c12, contacts.c10, contacts.c6]
-        yield replace(
-            _listing(TermKind.NATIVE_CONTACT, "NATIVE_CONTACT", contacts.atoms, columns, 0, 1, 2), arrange=spread_out
-        )
+        columns = {"depth": stacks.depth, "distance": stacks.distance, "angle": stacks.angle}
+        table = BondedTable.of("BASE_STACK", stacks.atoms, "BASE_STACK", **columns)
+        yield replace(table, virial_factor=self._virial_factor("BASE_STACK"))
+        columns = {"c12": contacts.c12, "c10": contacts.c10, "c6": contacts.c6}
+        yield replace(BondedTable.of("NATIVE_CONTACT", contacts.atoms, "NATIVE_CONTACT", **columns), arrange=spread_out)
         if (go := self.settings.go).debye_length and isinstance(system.pairs, GoPairs):
             # As in GENESIS, the charges of a contact act at any distance, and a second time if it is not excluded.
             products = system.atoms.charges[contacts.atoms].prod(axis=1) * system.coulomb_constant / go.dielectric
             acts = (products != 0) & (go.charges_within_chains | (np.ptp(self._chains[contacts.atoms], axis=1) > 0))
-            columns = [products[acts], np.full(acts.sum(), 1 / go.debye_length)]
-            yield _listing(TermKind.SCREENED_PAIR, "ELECT", contacts.atoms[acts], columns, 0)
+            kappa = np.full(acts.sum(), 1 / go.debye_length)
+            yield BondedTable.of("SCREENED_PAIR", contacts.atoms[acts], "ELECT", qq=products[acts], kappa=kappa)
 
     def _virial_factor(self, name: str) -> float:
         return -1.0 if name in self.settings.reversed_virials else 1.0
@@ -105,39 +95,22 @@ class BeadTerms:
     def _bends(self) -> BondedTable:
         bends, curves = self.system.bends, self.system.angle_curves
         curve, n_joints = indices(bends.curve), curves.joints.shape[1]
-        columns = [
-            np.ones(len(bends)),
-            bends.height,
-            bends.centre,
-            1 / bends.width,
-            (n_joints + 1.0) * curve,
-            curves.joints[curve],
-        ]
-        listing = _listing(TermKind.FLEXIBLE_ANGLE, "ANGLE", bends.atoms, columns, 0, 1)
-        return replace(listing, lookup=np.r_[n_joints, 0, 0, 0, curves.cubics.ravel()])
+        well = {"height": bends.height, "centre": bends.centre, "inverse_width": 1 / bends.width}
+        pieces = {"first_piece": (n_joints + 1.0) * curve, "joints": curves.joints[curve]}
+        table = BondedTable.of("FLEXIBLE_ANGLE", bends.atoms, "ANGLE", weight=np.ones(len(bends)), **well, **pieces)
+        return replace(table, lookup=np.r_[n_joints, 0, 0, 0, curves.cubics.ravel()])
 
     def _torsions(self, fade: Fade) -> BondedTable:
         terms = self.system.torsions.select(self.system.torsions.fade == fade)
         highest = terms.series.shape[1] - 1
-        waves = terms.series[:, 1:].reshape(len(terms), 2 * highest)
-        columns = [
-            terms.height,
-            1 / terms.width,
-            np.cos(terms.centre),
-            np.sin(terms.centre),
-            terms.series[:, 0, 0],
-            waves,
-        ]
-        listing = _listing(_TORSION_KINDS[fade], "DIHEDRAL", terms.atoms, columns, 0, *range(4, 5 + 2 * highest))
-        return replace(listing, lookup=np.array([float(highest)]))
-
-
-def _listing(kind: TermKind, name: str, atoms: Indices, columns: list[Floats], *strengths: int) -> BondedTable:
-    return BondedTable(kind, (name,), TermTable(atoms, np.column_stack(columns)), strengths)
+        series = {"constant": terms.series[:, 0, 0], "waves": terms.series[:, 1:].reshape(len(terms), 2 * highest)}
+        well = {"inverse_width": 1 / terms.width, "cosine": np.cos(terms.centre), "sine": np.sin(terms.centre)}
+        table = BondedTable.of(_TORSIONS[fade], terms.atoms, "DIHEDRAL", height=terms.height, **well, **series)
+        return replace(table, lookup=np.array([float(highest)]))
 
 
 def spread_out(table: TermTable) -> TermTable:
-    """A bead's contacts follow one another in the files. In one vector, each would wait for the last one's force."""
+    """Shuffles rows, since a bead's contacts are neighbours in the files and would wait for each other in a vector."""
     rows = np.arange(len(table))
     order = np.lexsort((rows % _SPREAD, rows // _SPREAD**2))
     return TermTable(table.atoms[order], table.columns[order])

@@ -1,19 +1,22 @@
-"""How pair terms end at the cutoff. Each function takes r and returns the energy and its derivative."""
+"""How pair terms end at the cutoff: the curves that go into tables, and which forms the kernels evaluate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from genpy.core.arrays import Floats
 
-Curve = tuple[Floats, Floats]
+if TYPE_CHECKING:
+    from genpy.forces.nonbonded.terms import PairSettings
+
+Curve = tuple[Floats, Floats]  # an energy at some distances r, and its derivative
 
 
 class VdwModifier(Enum):
-    """Of the Lennard-Jones terms."""
-
     TRUNCATED = auto()
     SWITCHED = auto()
     FORCE_SWITCHED = auto()
@@ -29,20 +32,59 @@ class Electrostatics(Enum):
     DIRECT = auto()  # truncated, and evaluated without a table
 
 
+@dataclass(frozen=True)
+class PairForm:
+    """A form that `_ext/nonbonded/pair_forms.h` declares, and its constants by name."""
+
+    name: str
+    constants: Mapping[str, float] = field(default_factory=dict)
+
+
+def pair_form(settings: "PairSettings") -> PairForm:
+    """The form that gives the energies and, unless `ewald_form` replaces it, the forces."""
+    if settings.electrostatics is Electrostatics.DIRECT:
+        return PairForm("DIRECT")
+    if settings.mesh is None:
+        return PairForm("CUBIC_TABLE")
+    is_exact = settings.ending is VdwModifier.TRUNCATED and settings.exact_truncated_lj
+    return PairForm("LINEAR_TABLE_EXACT_LJ" if is_exact else "LINEAR_TABLE")
+
+
+def ewald_form(settings: "PairSettings") -> PairForm | None:
+    """The formula that can replace a PME table's forces in single precision, if there is one."""
+    switch, cutoff = settings.switch, settings.cutoff
+    if settings.mesh is None or settings.limiter_r2 is not None:
+        return None
+    if settings.ending is VdwModifier.TRUNCATED:
+        return PairForm("EWALD_TRUNCATED" if settings.exact_truncated_lj else "EWALD_FADED")
+    if settings.ending is VdwModifier.SWITCHED:
+        c2, c3 = -3 / (cutoff**2 - switch**2) ** 2, 2 / (cutoff**2 - switch**2) ** 3
+        constants = {"switch2": switch**2, "c2": 6 * c2, "c3": 6 * c3, "slope_c2": 4 * c2, "slope_c3": 6 * c3}
+        return PairForm("EWALD_SWITCHED", constants)
+    if settings.ending is VdwModifier.FORCE_SWITCHED:
+        k12, k6 = 1 / (1 - (switch / cutoff) ** 6), 1 / (1 - (switch / cutoff) ** 3)
+        constants = {"k12": k12, "shift12": k12 / cutoff**6, "k6": k6, "shift6": k6 / cutoff**3}
+        return PairForm("EWALD_FORCE_SWITCHED", constants)
+    return None
+
+
 def inverse_power(r: Floats, power: int) -> Curve:
     return r**-power, -power * r ** -(power + 1)
 
 
 def lennard_jones_part(r: Floats, power: int, ending: VdwModifier, switch: float, cutoff: float) -> Curve:
     """r^-power, modified from `switch` to `cutoff`."""
-    if ending is VdwModifier.TRUNCATED:
-        return inverse_power(r, power)
-    if ending is VdwModifier.FORCE_SWITCHED:
-        return _force_switched(r, power, switch, cutoff)
-    if ending is VdwModifier.GROMACS_SHIFTED:
-        return _gromacs_shifted(r, power, switch, cutoff)
-    switch_function = _charmm_switch if ending is VdwModifier.SWITCHED else gromacs_switch
-    return _product(inverse_power(r, power), switch_function(r, switch, cutoff))
+    match ending:
+        case VdwModifier.TRUNCATED:
+            return inverse_power(r, power)
+        case VdwModifier.SWITCHED:
+            return _product(inverse_power(r, power), _charmm_switch(r, switch, cutoff))
+        case VdwModifier.FORCE_SWITCHED:
+            return _force_switched(r, power, switch, cutoff)
+        case VdwModifier.GROMACS_SHIFTED:
+            return _gromacs_shifted(r, power, switch, cutoff)
+        case VdwModifier.GROMACS_SWITCHED:
+            return _product(inverse_power(r, power), gromacs_switch(r, switch, cutoff))
 
 
 def coulomb_part(r: Floats, kind: Electrostatics, alpha: float, cutoff: float) -> Curve:
@@ -56,13 +98,13 @@ def coulomb_part(r: Floats, kind: Electrostatics, alpha: float, cutoff: float) -
     return inverse_power(r, 1)
 
 
-def mesh_part(r: Floats, alpha: float) -> Curve:
-    """erf(alpha r)/r: what the Ewald mesh gives a pair, wanted or not."""
+def reciprocal_part(r: Floats, alpha: float) -> Curve:
+    """erf(alpha r)/r: what the reciprocal sum gives a pair, wanted or not."""
     return _product(inverse_power(r, 1), (_map(math.erf, alpha * r), _erf_slope(r, alpha)))
 
 
 def gromacs_switch(r: Floats, switch: float, cutoff: float) -> Curve:
-    """The derivative is GENESIS's, and is wrong: the true one ends in 60 t - 30 t^2."""
+    """GROMACS's quintic switch. The derivative is GENESIS's, and is wrong: the true one ends in 60 t - 30 t^2."""
     t = np.maximum(r - switch, 0) / (cutoff - switch)
     return 1 + t**3 * (-10 + 15 * t - 6 * t**2), t**2 * (-30 + 15 * t - 6 * t**2) / (cutoff - switch)
 

@@ -1,19 +1,18 @@
-"""Lennard-Jones and Coulomb terms: the pair sum, the mesh, the 1-4 pairs and the exclusions."""
+"""Lennard-Jones and Coulomb terms: the pair sum, PME, the 1-4 pairs and the exclusions."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from genpy._ext.bonded.bonded import TermKind
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Term
 from genpy._ext.nonbonded.clusters import AtomFlag, Clusters
 from genpy._ext.nonbonded.nonbonded import Nonbonded
-from genpy._ext.nonbonded.pair_model import PairForm, PairFunction
+from genpy._ext.nonbonded.pair_model import PairFunction
 from genpy._ext.nonbonded.pairlist import Pairs
 from genpy._ext.pme.pme import Pme
 from genpy._ext.pme.pme_block import PmeBlock
@@ -25,29 +24,27 @@ from genpy.forces.bonded.table import BondedTable
 from genpy.forces.nonbonded.cutoff_forms import (
     Curve,
     Electrostatics,
+    PairForm,
     VdwModifier,
     coulomb_part,
+    ewald_form,
     lennard_jones_part,
-    mesh_part,
+    pair_form,
+    reciprocal_part,
 )
 from genpy.forces.nonbonded.pair_tables import PairTables, cubic_tables, linear_tables, table_end
-from genpy.forces.pme.ewald import PmeSettings, fit_mesh_force, spline_moduli
+from genpy.forces.pme.ewald import PmeSettings, fit_reciprocal_force, spline_moduli
 from genpy.forces.pme.pme_parallel import ParallelPme
 
 # In Å^2. GENESIS's tables end about here.
 _NEAREST_R2 = 0.36
 # In Å. How much farther the list reaches for pairs that are exempt from its strictness.
 _LENIENT_MARGIN = 1.0
-_FORMULAS = {
-    VdwModifier.TRUNCATED: PairForm.EWALD_TRUNCATED,
-    VdwModifier.SWITCHED: PairForm.EWALD_SWITCHED,
-    VdwModifier.FORCE_SWITCHED: PairForm.EWALD_FORCE_SWITCHED,
-}
 
 
 @dataclass(frozen=True)
 class PairSettings:
-    """Lengths are in Å. `mesh` goes with Ewald electrostatics."""
+    """How an all-atom system's pairs are summed, in Å. Ewald electrostatics need PME's settings in `mesh`."""
 
     cutoff: float
     list_radius: float
@@ -76,14 +73,7 @@ class PairTerms:
         self.system, self.settings = system, settings
         self.coulomb = system.coulomb_constant / settings.dielectric
         self.alpha = settings.mesh.alpha if settings.mesh else 0.0
-        truncated = settings.mesh is not None and settings.ending is VdwModifier.TRUNCATED
-        self.fades = truncated and not settings.exact_truncated_lj
-        if settings.electrostatics is Electrostatics.DIRECT:
-            self.form = PairForm.DIRECT
-        elif settings.mesh is None:
-            self.form = PairForm.CUBIC_TABLE
-        else:
-            self.form = PairForm.LINEAR_TABLE_EXACT_LJ if truncated and not self.fades else PairForm.LINEAR_TABLE
+        self.form = pair_form(settings)
 
     def pair_term(self, state: State, kernels: KernelSet) -> Term:
         system, settings, layout = self.system, self.settings, state.layout
@@ -105,36 +95,34 @@ class PairTerms:
         return Nonbonded(pairs, self._pme(clusters))
 
     def bonded_tables(self) -> list[BondedTable]:
-        return [self._pairs_14(), *([self._mesh_corrections()] if self.settings.mesh else [])]
+        return [self._pairs_14(), *([self._pme_exclusions()] if self.settings.mesh else [])]
 
     def _pair_function(self, kernels: KernelSet) -> PairFunction:
         settings, lj = self.settings, self.system.lennard_jones
-        formula = self._formula() if kernels.mixed else None
-        cubic = self.form is PairForm.CUBIC_TABLE
-        overshoots = settings.table_overshoots and (cubic or self.form is PairForm.LINEAR_TABLE) and formula is None
+        formula = ewald_form(settings) if kernels.mixed else None
+        fit = fit_reciprocal_force(self.alpha, settings.cutoff) if formula else None
+        cubic = self.form.name == "CUBIC_TABLE"
+        overshoots = settings.table_overshoots and (cubic or self.form.name == "LINEAR_TABLE") and not fit
         return PairFunction(
             kernels.real,
             self.form,
             self.tables,
             cutoff=settings.cutoff,
             coulomb=self.coulomb,
-            switch_distance=settings.switch,
             lj=np.stack([lj.c12, lj.c6], axis=2),
-            formula=formula,
             reach=table_end(settings.cutoff, settings.table_density, cubic) if overshoots else settings.cutoff,
+            force_form=formula if fit else None,
+            ewald_fit=fit,
         )
 
     @cached_property
     def tables(self) -> PairTables | None:
-        settings = self.settings
-        if self.form is PairForm.DIRECT:
-            return None
-        if self.form is PairForm.CUBIC_TABLE:
-            return cubic_tables(self._curves, settings.cutoff, settings.table_density)
+        settings, cutoff, density = self.settings, self.settings.cutoff, self.settings.table_density
+        if settings.mesh is None:
+            return cubic_tables(self._curves, cutoff, density) if self.form.name == "CUBIC_TABLE" else None
         nearest, clamps = settings.limiter_r2 or _NEAREST_R2, settings.limiter_r2 is not None
-        return linear_tables(
-            self._curves, settings.cutoff, settings.table_density, nearest, clamps=clamps, fades=self.fades
-        )
+        fades = settings.ending is VdwModifier.TRUNCATED and not settings.exact_truncated_lj
+        return linear_tables(self._curves, cutoff, density, nearest, clamps=clamps, fades=fades)
 
     def _curves(self, r: Floats) -> Sequence[Curve]:
         settings = self.settings
@@ -144,35 +132,28 @@ class PairTerms:
         coulomb = coulomb_part(r, settings.electrostatics, self.alpha, settings.cutoff)
         return repulsion, (-attraction[0], -attraction[1]), coulomb
 
-    def _formula(self) -> tuple[PairForm, Floats, Floats] | None:
-        settings = self.settings
-        if settings.mesh is None or settings.limiter_r2 is not None or settings.ending not in _FORMULAS:
-            return None
-        fit = fit_mesh_force(self.alpha, settings.cutoff)
-        return None if fit is None else (PairForm.EWALD_FADED if self.fades else _FORMULAS[settings.ending], *fit)
-
     def _pme(self, clusters: Clusters) -> Pme | ParallelPme | None:
-        if (mesh := self.settings.mesh) is None:
+        if (pme := self.settings.mesh) is None:
             return None
         charges = clusters.state.layout.own(self.system.atoms.charges)
-        self_energy = -self.coulomb * mesh.alpha / math.sqrt(math.pi) * float(np.sum(charges**2))
-        moduli = [spline_moduli(size, mesh.order) for size in mesh.size]
-        parts = clusters, moduli, mesh.order, mesh.alpha, self.coulomb, self_energy
+        self_energy = -self.coulomb * pme.alpha / math.sqrt(math.pi) * float(np.sum(charges**2))
+        moduli = [spline_moduli(size, pme.order) for size in pme.size]
+        parts = clusters, moduli, pme.order, pme.alpha, self.coulomb, self_energy
         return Pme(*parts) if clusters.state.layout.world.size == 1 else ParallelPme(PmeBlock(*parts))
 
     def _pairs_14(self) -> BondedTable:
         pairs, charges = self.system.pairs_14, self.system.atoms.charges
         exact = self.settings.mesh is not None and self.settings.exact_lj_14
-        form = PairForm.LINEAR_TABLE_EXACT_LJ if exact else self.form
+        form = PairForm("LINEAR_TABLE_EXACT_LJ") if exact else self.form
         function = PairFunction(np.float64, form, self.tables, cutoff=self.settings.cutoff, coulomb=self.coulomb)
-        columns = np.column_stack([pairs.c12, pairs.c6, charges[pairs.atoms].prod(axis=1) * pairs.charge_scale])
-        table = TermTable(pairs.atoms, columns)
-        return BondedTable(TermKind.LISTED_PAIR, ("VDWAALS", "ELECT"), table, (0, 1, 2), function=function)
+        qq = charges[pairs.atoms].prod(axis=1) * pairs.charge_scale
+        table = BondedTable.of("LISTED_PAIR", pairs.atoms, "VDWAALS", "ELECT", c12=pairs.c12, c6=pairs.c6, qq=qq)
+        return replace(table, function=function)
 
-    def _mesh_corrections(self) -> BondedTable:
-        """The mesh acts on every pair. This takes it back from excluded pairs, and in part from 1-4 pairs."""
+    def _pme_exclusions(self) -> BondedTable:
+        """Takes the reciprocal sum, which acts on every pair, back from excluded pairs and in part from 1-4 pairs."""
         settings, scaled, charges = self.settings, self.system.pairs_14, self.system.atoms.charges
-        # Listed twice, a pair also gets its wanted share of the mesh twice.
+        # Listed twice, a pair also gets its wanted share of that sum twice.
         keys = np.concatenate([pair_keys(self.system.exclusions), pair_keys(scaled.atoms)])
         atoms = np.concatenate([self.system.exclusions, scaled.atoms])
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
@@ -181,12 +162,12 @@ class PairTerms:
         atoms, products = atoms[first][products != 0], products[products != 0]
 
         def curves(r: Floats) -> Sequence[Curve]:
-            return (0 * r, 0 * r), (0 * r, 0 * r), mesh_part(r, self.alpha)
+            return (0 * r, 0 * r), (0 * r, 0 * r), reciprocal_part(r, self.alpha)
 
         # Beyond the table's two ends the kernel takes the formula, unless the limiter clamps near pairs.
         nearest = settings.limiter_r2 or _NEAREST_R2
         formula = np.array([self.alpha, 0.0 if settings.limiter_r2 else nearest])
         tables = linear_tables(curves, settings.cutoff, settings.table_density, nearest, clamps=True)
-        function = PairFunction(np.float64, PairForm.LINEAR_TABLE, tables, cutoff=settings.cutoff, coulomb=self.coulomb)
-        table = TermTable(atoms, products[:, None])
-        return BondedTable(TermKind.LISTED_CHARGES, ("ELECT",), table, lookup=formula, function=function)
+        form = PairForm("LINEAR_TABLE")
+        function = PairFunction(np.float64, form, tables, cutoff=settings.cutoff, coulomb=self.coulomb)
+        return replace(BondedTable.of("PME_EXCLUSION", atoms, "ELECT", qq=products), lookup=formula, function=function)

@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 
 from genpy._ext.nonbonded.pair_model import EWALD_TERMS
 from genpy.core.arrays import Floats, floats
-from genpy.forces.nonbonded.cutoff_forms import mesh_part
+from genpy.forces.nonbonded.cutoff_forms import reciprocal_part
 
 SMALLEST_MESH = 8
 # GENESIS's list of sizes with factors 2, 3 and 5 alone. It lacks 108, and beyond it come powers of two.
@@ -51,15 +51,15 @@ def spline_moduli(size: int, order: int) -> Floats:
     return floats(np.divide(1, squares, out=np.zeros(size), where=squares > 1e-12))
 
 
-def fit_mesh_force(alpha: float, cutoff: float) -> tuple[Floats, Floats] | None:
-    """The mesh's force over r as a ratio of polynomials in r^2, or None if none is close enough.
+def fit_reciprocal_force(alpha: float, cutoff: float) -> tuple[Floats, Floats] | None:
+    """The reciprocal sum's force over r as a ratio of polynomials in r^2, or None if none is close enough.
 
     Both have EWALD_TERMS coefficients, lowest first; the numerator's last is 0 and the denominator's 1.
     The fit is the reweighted least squares of Sanathanan and Koerner 1963.
     """
     t = (1 - np.cos(np.linspace(0.02, math.pi, 160))) / 2
     r = cutoff * np.sqrt(t)
-    force = -mesh_part(r, alpha)[1] / r
+    force = -reciprocal_part(r, alpha)[1] / r
     target, powers = force / force[0], polynomial.polyvander(t, EWALD_TERMS - 1)
     equations, below = np.column_stack([powers[:, :-1], -target[:, None] * powers[:, 1:]]), np.ones_like(t)
     for _ in range(8):
