@@ -1,4 +1,4 @@
-"""The children of NONBONDED, as sums for the sparse pair loop."""
+"""The children of NONBONDED, as sums for the coarse-grained pair loop."""
 
 import itertools
 import math
@@ -92,7 +92,9 @@ def _charges(term: Nonbonded, beads: Beads, place: Place) -> tuple[PairShape, Fl
     if term.values["epsilon"] <= 0:
         raise InputError(f"epsilon is {term.values['epsilon']:g}. It must be above zero.", place)
     charges, strength = beads.optional("q", 0.0), COULOMB / term.values["epsilon"]
-    return forms.bare_charges(charges, *((0, strength) if term.tag == "COULOMB" else (strength, 0))), charges != 0
+    # COULOMB's dielectric constant grows as r.
+    over_r, over_r2 = (0, strength) if term.tag == "COULOMB" else (strength, 0)
+    return forms.pair_shape("BARE_CHARGES", charge=charges, over_r=over_r, over_r2=over_r2), charges != 0
 
 
 def _table(term: Nonbonded, cutoff: float, user: UserPotentials, place: Place) -> PotentialTable:
@@ -148,4 +150,4 @@ def _tabulated(table: PotentialTable, n_beads: int) -> PairShape:
     one_type, curve = np.zeros(n_beads, np.int32), (table.energies[None], table.slopes[None])
     shape = forms.tabulated(one_type, indices([[0]]), *curve, table.start, table.spacing, np.ones(n_beads))
     # As in RedMD, an end's derivative goes on acting beyond it.
-    return replace(shape, constants=(*shape.constants, 1.0))
+    return replace(shape, constants={**shape.constants, "outer_slope": 1})

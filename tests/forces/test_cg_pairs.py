@@ -1,4 +1,4 @@
-"""The pair loop of sparse systems, against a sum over all pairs."""
+"""The coarse-grained pair loop, against a sum over all pairs."""
 
 from dataclasses import replace
 
@@ -76,6 +76,10 @@ FORMS = {
         forms.screened(WEIGHTS, 40.0, 0.15, TYPES, A),
         lambda r: 40 * A[PAIR_TYPES] * PRODUCT * np.exp(-0.15 * r) / r,
     ),
+    "bare charges": (
+        forms.pair_shape("BARE_CHARGES", charge=WEIGHTS, over_r=30.0, over_r2=70.0),
+        lambda r: PRODUCT * (30 / r + 70 / r**2),
+    ),
     "tabulated": (forms.tabulated(TYPES, CURVE_OF, CURVES, SLOPES, NODES[0], 0.5, WEIGHTS), curve),
 }
 SCREENED = PairSum("E", FORMS["screened"][0], CUTOFF, RADIUS)
@@ -148,6 +152,11 @@ def test_a_vast_space_costs_no_memory():
     for box in (None, np.full(3, 2e6)):
         reference = expected(FORMS["screened"][1], positions, box)
         assert_same_result(result_of(potential_of(SCREENED, positions, box)), reference, TOLERANCES[False])
+
+
+def test_parameters_must_have_the_declared_names():
+    with pytest.raises(ValueError, match="LJ_TYPED takes c12, c6"):
+        forms.pair_shape("LJ_TYPED", TYPES, c12=A, c10=B)
 
 
 def test_faults_are_raised():

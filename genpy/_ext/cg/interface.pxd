@@ -1,5 +1,5 @@
 # The parts of cg/interface.h that Cython code touches. That file explains them.
-from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint16_t, uint64_t
 
 
 cdef extern from "cg/interface.h" nogil:
@@ -7,17 +7,6 @@ cdef extern from "cg/interface.h" nogil:
         MOST_LANES
         MOST_LEVELS
         COMPANIONS
-        REPULSION
-        ASHBAUGH_HATCH
-        ASHBAUGH_HATCH_TYPED
-        LJ_TYPED
-        DEBYE_HUCKEL
-        TYPED_MORSE
-        TABULATED
-        BARE_CHARGES
-        BASE_PAIRS
-        BASE_READING
-        PHOSPHATE_READING
         SPARSE_ENERGY
         SPARSE_DRIFT
         SPARSE_SUMS
@@ -27,23 +16,23 @@ cdef extern from "cg/interface.h" nogil:
         void *items
         int count
 
-    ctypedef struct Stretch:
+    ctypedef struct ListSegment:
         int cluster, begin, end
 
     ctypedef struct SparsePart:
-        Growing stretches, meetings, near, frontiers
+        Growing segments, entries, pruned, frontiers
         double sums[SPARSE_SUMS]
         void *forces
         uint16_t *marks
         void *rule_rows
 
     ctypedef struct SparseList:
-        int n_own, n_searched, n_slots, n_own_clusters, n_parts, n_classes
+        int n_own, n_searched, n_slots, n_parts, n_classes
         int wraps[3]
         double box[3]
         double radius
         const int *rows
-        const int *numbers
+        const int *ids
         const int *chains
         const int *classes
         const int *types
@@ -63,12 +52,13 @@ cdef extern from "cg/interface.h" nogil:
 
     ctypedef struct SparseModel:
         int form, n_types
-        double cutoff2, skin, sizes_reached
+        double cutoff2, skin, sigma_cutoff
         double constants[4]
         const void *table
         const void *curves
 
     ctypedef struct SparseKernels:
+        const char *forms
         int (*arrange)(SparseList *, const double *) noexcept nogil
         double (*place)(const SparseList *, const double *, int, int) noexcept nogil
         int (*search)(const SparseList *, int) noexcept nogil

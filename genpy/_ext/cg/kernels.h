@@ -9,10 +9,11 @@
 #endif
 
 static const SparseKernels sparse_kernels = {
+    .forms = SPARSE_FORMS(SPARSE_TEXT) MULTIBODY_FORMS(SPARSE_TEXT),
     .arrange = arrange_beads,
     .place = place_beads,
     .search = search_beads,
-    .prune = prune_meetings,
+    .prune = prune_entries,
     .add = add_sparse,
     .deliver = deliver_sparse,
 };

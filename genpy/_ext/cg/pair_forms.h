@@ -1,52 +1,51 @@
-/* The pair formulas of sparse systems. A bead has two values and a type. */
+/* The coarse-grained pair forms. A new one needs a line in the first table, and an evaluator below.
+ *
+ * A line has the name, the cost relative to a power law, the traits, and the names of the constants, of each bead's
+ * values, and of the values for a pair of types. An evaluator gets these as the structs c, i and j, and t. */
+#define SPARSE_FORMS(FORM) \
+    FORM(REPULSION, 1, EVEN | SIZED, (shift), (half_sigma, root_epsilon), ()) \
+    FORM(ASHBAUGH_HATCH, 1, EVEN | SIZED, (epsilon), (half_sigma, half_lambda), ()) \
+    FORM(ASHBAUGH_HATCH_TYPED, 1, EVEN, (), (), (sigma2, signed_epsilon)) \
+    FORM(LJ_TYPED, 1, EVEN, (), (), (c12, c6)) \
+    FORM(DEBYE_HUCKEL, 2, PRELOADED, (strength, kappa), (charge), (factor)) \
+    FORM(TYPED_MORSE, 2.5, PRELOADED, (), (), (rate, rate_rest, depth, slope)) \
+    FORM(TABULATED, 1, 0, (start, density, n_intervals, outer_slope), (weight), (first_interval)) \
+    FORM(BARE_CHARGES, 1, 0, (over_r, over_r2), (charge), ())
+/* These are evaluated in multibody.h. */
+#define MULTIBODY_FORMS(FORM) \
+    FORM(BASE_PAIRS, 6, MULTIBODY, (), (order), ()) \
+    FORM(BASE_READING, 1, MULTIBODY, (inverse_width, cone, reach), (order), ()) \
+    FORM(PHOSPHATE_READING, 1, MULTIBODY, (inverse_width, cone, reach), (order), ())
 
-/* Against so many types, a cluster holds its Morse parameters ready. */
-#define FEW_TYPES 3
+/* EVEN: `inverse` is 1/r^2, not 1/r. SIZED: the first value is half of sigma, so `sigma_cutoff` may apply.
+ * PRELOADED: a cluster loads its values for the first FEW_TYPES types once, not for each entry. */
+enum { EVEN = 1, SIZED = 2, PRELOADED = 4, FEW_TYPES = 3 };
 
-/* A cluster's own values, and what else stays the same over its meetings. */
-typedef struct {
-    vec first, second, by_type[3];
-    vec morse_rows[FEW_TYPES][4];
-    int table_rows[LANES];
-} ClusterValues;
+#define SPARSE_FIELDS(...) struct { vec none[0], ##__VA_ARGS__; }
+#define SPARSE_COUNT(type) (int)(sizeof(type) / sizeof(vec))
+#define SPARSE_DECLARE(name, cost, traits, constants, values, columns) \
+    typedef SPARSE_FIELDS constants name##_C; typedef SPARSE_FIELDS values name##_V; typedef SPARSE_FIELDS columns name##_T; \
+    _Static_assert(SPARSE_COUNT(name##_C) <= 4 && SPARSE_COUNT(name##_V) <= 2 && SPARSE_COUNT(name##_T) <= 4, #name);
+#define SPARSE_NAME(name, ...) name,
+#define SPARSE_TEXT(...) #__VA_ARGS__ "\n"
+#define SPARSE_TRAITS(name, cost, traits, constants, values, columns) {traits, SPARSE_COUNT(name##_T)},
+SPARSE_FORMS(SPARSE_DECLARE)
+enum { SPARSE_FORMS(SPARSE_NAME) MULTIBODY_FORMS(SPARSE_NAME) };
+static const struct { int traits, n_columns; } sparse_forms[] = {SPARSE_FORMS(SPARSE_TRAITS)};
 
-typedef struct { vec cutoff2, sizes2, constants[4]; const real *table, *curves; int n_types; } FormConstants;
 typedef struct { vec energy, force_over_r; } PairResult;
+#define SPARSE_FORM(name) INLINE PairResult evaluate_##name( \
+    name##_C c, name##_V i, name##_V j, name##_T t, vec r2, vec inverse, lane_set counts, const real *curves)
 
-INLINE FormConstants form_constants(const SparseModel *model) {
-    FormConstants c = {splat(model->cutoff2), splat(model->sizes_reached * model->sizes_reached)};
-    UNROLL for (int i = 0; i < 4; i++) c.constants[i] = splat(model->constants[i]);
-    c.table = model->table, c.curves = model->curves, c.n_types = model->n_types;
-    return c;
+/* epsilon ((sigma/r)^12 - shift) */
+SPARSE_FORM(REPULSION) {
+    vec sigma = i.half_sigma + j.half_sigma, s2 = sigma * sigma * inverse, s4 = s2 * s2;
+    vec epsilon = i.root_epsilon * j.root_epsilon, wall = (epsilon * s4) * (s4 * s4);
+    return (PairResult){wall - epsilon * c.shift, (12 * inverse) * wall};
 }
 
-/* How many numbers the table has for a pair of types. */
-INLINE int table_width(int form) { return form == TYPED_MORSE ? 4 : 2; }
-
-INLINE void load_morse_row(const real *entry, const int *table_rows, vec *row) {
-    load_pairs(entry, table_rows, row, row + 1);
-    load_pairs(entry + 2, table_rows, row + 2, row + 3);
-}
-
-INLINE ClusterValues cluster_values(int form, const SparseList *list, const FormConstants *c, int first) {
-    ClusterValues own;
-    int offsets[LANES];
-    UNROLL for (int lane = 0; lane < LANES; lane++) offsets[lane] = 2 * lane;
-    load_pairs((const real *)list->values + 2 * (size_t)first, offsets, &own.first, &own.second);
-    if (form == REPULSION || form == ASHBAUGH_HATCH || form == BARE_CHARGES) return own;
-    store_indices(&own.table_rows, *(const loose_ivec *)(list->types + first) * (c->n_types * table_width(form)));
-    for (int type = 0; form == DEBYE_HUCKEL && type < c->n_types; type++) {
-        vec factor, unused;
-        load_pairs(c->table + 2 * type, own.table_rows, &factor, &unused);
-        own.by_type[type] = c->constants[0] * factor * own.first;
-    }
-    for (int type = 0; form == TYPED_MORSE && type < c->n_types && type < FEW_TYPES; type++)
-        load_morse_row(c->table + 4 * type, own.table_rows, own.morse_rows[type]);
-    return own;
-}
-
-/* Ashbaugh and Hatch 2008: Lennard-Jones's core, and its tail times lambda. */
-INLINE PairResult hydropathy(vec sigma2, vec epsilon, vec lambda, vec inverse) {
+/* Ashbaugh and Hatch 2008: LJ + (1 - lambda) epsilon within Lennard-Jones's minimum, and lambda LJ beyond. */
+INLINE PairResult ashbaugh_hatch(vec sigma2, vec epsilon, vec lambda, vec inverse) {
     vec s2 = sigma2 * inverse, s6 = s2 * s2 * s2;
     mask in_core = s6 >= (real)0.5;
     vec scale = choose(in_core, splat(1), lambda);
@@ -54,66 +53,52 @@ INLINE PairResult hydropathy(vec sigma2, vec epsilon, vec lambda, vec inverse) {
                         scale * ((inverse * s6) * (48 * epsilon * s6 - 24 * epsilon))};
 }
 
-/* The slow first step of a formula: 1/r^2 for those of even powers, and else 1/r. */
-INLINE vec inverse_of_form(int form, vec r2) {
-    int is_even = form == REPULSION || form == ASHBAUGH_HATCH || form == ASHBAUGH_HATCH_TYPED || form == LJ_TYPED;
-    return is_even ? quick_inverse(r2) : quick_rsqrt(r2);
+SPARSE_FORM(ASHBAUGH_HATCH) {
+    vec sigma = i.half_sigma + j.half_sigma;
+    return ashbaugh_hatch(sigma * sigma, c.epsilon, i.half_lambda + j.half_lambda, inverse);
 }
 
-/* `counts` loses the lanes that are beyond the form's own reach. */
-INLINE PairResult pair_of_form(int form, int sized, const FormConstants *c, const ClusterValues *own, const real *values,
-                               int type, vec r2, vec inverse, lane_set *counts) {
-    vec a, b;
-    if (form == REPULSION || form == ASHBAUGH_HATCH) {
-        vec sigma = own->first + values[0], sigma2 = sigma * sigma;
-        if (sized) *counts = below(*counts, r2, c->sizes2 * sigma2);
-        /* Values: half of sigma, half of lambda. Constant: epsilon. */
-        if (form == ASHBAUGH_HATCH) return hydropathy(sigma2, c->constants[0], own->second + values[1], inverse);
-        /* epsilon ((sigma/r)^12 - shift). Values: half of sigma, the root of epsilon. Constant: the shift. */
-        vec s2 = sigma2 * inverse, s4 = s2 * s2, epsilon = own->second * values[1];
-        vec wall = (epsilon * s4) * (s4 * s4);
-        return (PairResult){wall - epsilon * c->constants[0], (12 * inverse) * wall};
-    }
-    if (form == DEBYE_HUCKEL) {
-        /* q q' exp(-kappa r)/r. Value: the charge. Constants: a factor, kappa. Table of three types: another factor. */
-        vec exponent = ((real)-M_LOG2E * c->constants[1] * r2) * inverse;
-        vec bare = (own->by_type[type] * values[0]) * inverse, screening = vexp2(exponent);
-        return (PairResult){bare * screening, (bare * (1 - (real)M_LN2 * exponent) * (inverse * inverse)) * screening};
-    }
-    if (form == BARE_CHARGES) {
-        /* q q' (a/r + b/r^2). Value: the charge. Constants: a, b. */
-        vec bare = (own->first * values[0]) * inverse, steep = c->constants[1] * inverse;
-        return (PairResult){bare * (c->constants[0] + steep), (bare * (inverse * inverse)) * (c->constants[0] + 2 * steep)};
-    }
-    const real *entry = c->table + table_width(form) * type;
-    if (form == TYPED_MORSE) {
-        /* depth ((1 - exp(-alpha (r - rest)))^2 - 1). Table: alpha log2(e), that times rest, depth, 2 alpha depth. */
-        vec row[4];
-        if (__builtin_expect(type < FEW_TYPES, 1)) UNROLL for (int i = 0; i < 4; i++) row[i] = own->morse_rows[type][i];
-        else load_morse_row(entry, own->table_rows, row);
-        vec decay = vexp2(row[1] - (row[0] * r2) * inverse);
-        return (PairResult){row[2] * decay * (decay - 2), (row[3] * inverse) * (decay * decay - decay)};
-    }
-    load_pairs(entry, own->table_rows, &a, &b);
-    /* Table: sigma^2, and epsilon with the sign of lambda, which is 1 or -1 (Kim and Hummer 2008). */
-    if (form == ASHBAUGH_HATCH_TYPED) return hydropathy(a, vabs(b), choose(b < 0, splat(-1), splat(1)), inverse);
-    if (form == LJ_TYPED) {
-        /* Table: c12, c6. */
-        vec inverse6 = inverse * inverse * inverse, wall = a * inverse6;
-        return (PairResult){(wall - b) * inverse6, (12 * wall - 6 * b) * (inverse6 * inverse)};
-    }
-    vec r = r2 * inverse;
-    /* w w' T(r), and constant beyond the ends. Value: w. Constants: the first node, intervals per Å, intervals,
-     * and the share of an end's slope that acts beyond it.
-     * Table: a curve's first interval. Curves: the four coefficients of each interval, and one interval more. */
-    vec wanted = (only(*counts, r) - c->constants[0]) * c->constants[1];
-    vec place = vmin(vmax(wanted, splat(0)), c->constants[2]), weight = own->first * values[0], k[4];
+/* Kim and Hummer 2008: lambda is 1 or -1, the sign that epsilon carries. */
+SPARSE_FORM(ASHBAUGH_HATCH_TYPED) {
+    return ashbaugh_hatch(t.sigma2, vabs(t.signed_epsilon), choose(t.signed_epsilon < 0, splat(-1), splat(1)), inverse);
+}
+
+/* c12/r^12 - c6/r^6 */
+SPARSE_FORM(LJ_TYPED) {
+    vec inverse6 = inverse * inverse * inverse, wall = t.c12 * inverse6;
+    return (PairResult){(wall - t.c6) * inverse6, (12 * wall - 6 * t.c6) * (inverse6 * inverse)};
+}
+
+/* strength factor q q' exp(-kappa r)/r, for at most FEW_TYPES types. Preloading multiplies t.factor by strength and q. */
+SPARSE_FORM(DEBYE_HUCKEL) {
+    vec exponent = ((real)-M_LOG2E * c.kappa * r2) * inverse;
+    vec bare = (t.factor * j.charge) * inverse, screening = vexp2(exponent);
+    return (PairResult){bare * screening, (bare * (1 - (real)M_LN2 * exponent) * (inverse * inverse)) * screening};
+}
+
+/* depth ((1 - exp(-alpha (r - rest)))^2 - 1), with rate = alpha log2(e) and slope = 2 alpha depth */
+SPARSE_FORM(TYPED_MORSE) {
+    vec decay = vexp2(t.rate_rest - (t.rate * r2) * inverse);
+    return (PairResult){t.depth * decay * (decay - 2), (t.slope * inverse) * (decay * decay - decay)};
+}
+
+/* w w' T(r). `curves` has four coefficients for each interval of T, `density` to the Å, and for one more. Beyond an end
+ * T is constant, and `outer_slope` times the end's force acts. */
+SPARSE_FORM(TABULATED) {
+    vec wanted = (only(counts, r2 * inverse) - c.start) * c.density;
+    vec place = vmin(vmax(wanted, splat(0)), c.n_intervals), weight = i.weight * j.weight, k[4];
     ivec interval = truncated(place);
-    vec t = place - to_real(interval);
+    vec u = place - to_real(interval);
     int offsets[LANES];
-    store_indices(&offsets, 4 * (interval + truncated(a)));
-    load_pairs(c->curves, offsets, k, k + 1);
-    load_pairs(c->curves + 2, offsets, k + 2, k + 3);
-    vec slope = choose(place == wanted, k[1] + t * (2 * k[2] + 3 * t * k[3]), c->constants[3] * k[1]);
-    return (PairResult){weight * (k[0] + t * (k[1] + t * (k[2] + t * k[3]))), (-c->constants[1] * weight * inverse) * slope};
+    store_indices(&offsets, 4 * (interval + truncated(t.first_interval)));
+    load_pairs(curves, offsets, k, k + 1);
+    load_pairs(curves + 2, offsets, k + 2, k + 3);
+    vec slope = choose(place == wanted, k[1] + u * (2 * k[2] + 3 * u * k[3]), c.outer_slope * k[1]);
+    return (PairResult){weight * (k[0] + u * (k[1] + u * (k[2] + u * k[3]))), (-c.density * weight * inverse) * slope};
+}
+
+/* q q' (over_r/r + over_r2/r^2) */
+SPARSE_FORM(BARE_CHARGES) {
+    vec bare = (i.charge * j.charge) * inverse, steep = c.over_r2 * inverse;
+    return (PairResult){bare * (c.over_r + steep), (bare * (inverse * inverse)) * (c.over_r + 2 * steep)};
 }

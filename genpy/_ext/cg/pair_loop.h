@@ -1,36 +1,90 @@
-/* The pair loop of sparse systems: a cluster across the lanes, against one bead at a time. */
+/* The coarse-grained pair loop: a cluster across the lanes, against one bead at a time. */
 
-/* Keeps in `near` the meetings that may count before any bead has moved by half the skin. */
-static void prune_meetings(const SparseList *list, const SparseModel *model, int which) {
+typedef struct { vec cutoff2, sigmas2, constants[4]; const real *table, *curves; int n_types; } SparseConstants;
+/* What stays the same over a cluster's entries. */
+typedef struct { vec values[2], preloaded[FEW_TYPES][4]; int table_rows[LANES]; } ClusterValues;
+
+INLINE void load_values(const SparseList *list, size_t first, vec *values) {
+    int offsets[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) offsets[lane] = 2 * lane;
+    load_pairs((const real *)list->values + 2 * first, offsets, values, values + 1);
+}
+
+/* The table's row for a pair of types is padded to an even length. */
+INLINE int table_width(int form) { return (sparse_forms[form].n_columns + 1) & ~1; }
+
+INLINE void load_typed(int form, const SparseConstants *c, const int *table_rows, int type, vec *typed) {
+    const real *row = c->table + table_width(form) * type;
+    UNROLL for (int k = 0; k < table_width(form); k += 2) load_pairs(row + k, table_rows, typed + k, typed + k + 1);
+}
+
+INLINE void copy_vectors(void *to, const vec *from, int count) {
+    UNROLL for (int k = 0; k < count; k++) ((vec *)to)[k] = from[k];
+}
+
+INLINE ClusterValues cluster_values(int form, const SparseList *list, const SparseConstants *c, int first) {
+    ClusterValues own;
+    load_values(list, first, own.values);
+    if (!table_width(form)) return own;
+    store_indices(&own.table_rows, *(const loose_ivec *)(list->types + first) * (c->n_types * table_width(form)));
+    for (int type = 0; sparse_forms[form].traits & PRELOADED && type < c->n_types && type < FEW_TYPES; type++) {
+        vec typed[4];
+        load_typed(form, c, own.table_rows, type, typed);
+        if (form == DEBYE_HUCKEL) typed[0] = c->constants[0] * typed[0] * own.values[0];
+        copy_vectors(own.preloaded[type], typed, sparse_forms[form].n_columns);
+    }
+    return own;
+}
+
+/* Fills the form's structs, and calls its evaluator. `form` is a constant, so nothing else remains of this. */
+INLINE PairResult evaluate_sparse(int form, const SparseConstants *shared, const ClusterValues *own, const vec *other,
+                                  int type, vec r2, vec inverse, lane_set counts) {
+    vec typed[4];
+    if (sparse_forms[form].traits & PRELOADED && (form == DEBYE_HUCKEL || __builtin_expect(type < FEW_TYPES, 1)))
+        copy_vectors(typed, own->preloaded[type], sparse_forms[form].n_columns);
+    else load_typed(form, shared, own->table_rows, type, typed);
+#define SPARSE_CALL(name, ...) if (form == name) { \
+        name##_C c; name##_V i, j; name##_T t; \
+        copy_vectors(&c, shared->constants, SPARSE_COUNT(c)), copy_vectors(&t, typed, SPARSE_COUNT(t)); \
+        copy_vectors(&i, own->values, SPARSE_COUNT(i)), copy_vectors(&j, other, SPARSE_COUNT(j)); \
+        return evaluate_##name(c, i, j, t, r2, inverse, counts, shared->curves); \
+    }
+    SPARSE_FORMS(SPARSE_CALL)
+    __builtin_unreachable();
+}
+
+/* Keeps in `pruned` the entries that may count before any bead has moved by half the skin. */
+static void prune_entries(const SparseList *list, const SparseModel *model, int which) {
     const SparsePart *part = list->parts + which;
-    const real *xyz = list->xyz, *values = list->values, skin = model->skin, sizes = model->sizes_reached;
+    const real *xyz = list->xyz, *values = list->values, skin = model->skin, sizes = model->sigma_cutoff;
     const vec cutoff = splat(sqrt(model->cutoff2));
-    const Meeting *meetings = part->meetings.items;
-    Meeting *near = part->near.items;
-    Stretch *stretch = part->stretches.items;
-    for (const Stretch *last = stretch + part->stretches.count; stretch < last; stretch++) {
-        int first = list->first_slot[stretch->cluster], kept = stretch->begin;
-        const Lanes at = cluster_lanes(list, first, stretch->shift);
-        const vec half_sigma = cluster_values(REPULSION, list, NULL, first).first;
-        for (int index = stretch->begin, end = stretch->end; index < end; index++) {
-            const Meeting meeting = meetings[index];
-            size_t slot = meeting.slot;
-            vec reach = (sizes ? vmin(sizes * (half_sigma + values[2 * slot]), cutoff) : cutoff) + skin;
-            near[kept] = meeting;
-            kept += (meeting.lanes & lanes_within(&at, xyz + 4 * slot, reach * reach)) != 0;
+    const SparseEntry *entries = part->entries.items;
+    SparseEntry *pruned = part->pruned.items;
+    ListSegment *segment = part->segments.items;
+    for (const ListSegment *last = segment + part->segments.count; segment < last; segment++) {
+        int first = list->first_slot[segment->cluster], kept = segment->begin;
+        const Lanes at = cluster_lanes(list, first, segment->shift);
+        vec own[2];
+        load_values(list, first, own);
+        for (int index = segment->begin, end = segment->end; index < end; index++) {
+            const SparseEntry entry = entries[index];
+            size_t slot = entry.slot;
+            vec reach = (sizes ? vmin(sizes * (own[0] + values[2 * slot]), cutoff) : cutoff) + skin;
+            pruned[kept] = entry;
+            kept += (entry.lanes & lanes_within(&at, xyz + 4 * slot, reach * reach)) != 0;
         }
-        stretch->near_end = kept;
+        segment->pruned_end = kept;
     }
 }
 
-/* A pair's chain of operations is longer than the processor looks ahead. So a run of meetings goes through three loops. */
-#define RUN_OF_MEETINGS 64
+/* A pair's chain of operations is longer than the processor looks ahead. So a run of entries goes through three loops. */
+#define RUN_LENGTH 64
 
-/* In a large system the list comes from memory, and the gaps that pruning leaves defeat the processor's own foresight. */
-INLINE void fetch_ahead(const SparseList *list, const SparsePart *part, const Stretch *stretch) {
-    const Meeting *near = (const Meeting *)part->near.items + stretch->begin;
-    const size_t first = list->first_slot[stretch->cluster];
-    UNROLL for (int line = 0; line < 8; line++) __builtin_prefetch(near + 8 * line);
+/* Prefetches a segment. The gaps that pruning leaves in a large list defeat the processor's own prefetcher. */
+INLINE void prefetch_segment(const SparseList *list, const SparsePart *part, const ListSegment *segment) {
+    const SparseEntry *pruned = (const SparseEntry *)part->pruned.items + segment->begin;
+    const size_t first = list->first_slot[segment->cluster];
+    UNROLL for (int line = 0; line < 8; line++) __builtin_prefetch(pruned + 8 * line);
     __builtin_prefetch((const quad *)list->xyz + first), __builtin_prefetch((const quad *)list->xyz + first + LANES - 1);
     __builtin_prefetch((const real *)list->values + 2 * first);
 }
@@ -38,37 +92,41 @@ INLINE void fetch_ahead(const SparseList *list, const SparsePart *part, const St
 INLINE void sparse_pairs(int form, int sized, int want_sums, const SparseList *list, const SparseModel *model, int which,
                          double *sums) {
     const SparsePart *part = list->parts + which;
-    const FormConstants c = form_constants(model);
+    SparseConstants c = {splat(model->cutoff2), splat(model->sigma_cutoff * model->sigma_cutoff), {{0}}, model->table,
+                         model->curves, model->n_types};
+    UNROLL for (int i = 0; i < 4; i++) c.constants[i] = splat(model->constants[i]);
     const real *xyz = list->xyz, *values = list->values;
     const int *types = list->types;
-    const Meeting *near = part->near.items;
+    const SparseEntry *pruned = part->pruned.items;
     loose_quad *forces = part->forces;
-    const Stretch *stretch = part->stretches.items;
-    for (const Stretch *last = stretch + part->stretches.count; stretch < last; stretch++) {
-        if (stretch + 3 < last) fetch_ahead(list, part, stretch + 3);
-        if (stretch->near_end == stretch->begin) continue;
-        const int first = list->first_slot[stretch->cluster];
-        const Lanes at = cluster_lanes(list, first, stretch->shift);
+    const ListSegment *segment = part->segments.items;
+    for (const ListSegment *last = segment + part->segments.count; segment < last; segment++) {
+        if (segment + 3 < last) prefetch_segment(list, part, segment + 3);
+        if (segment->pruned_end == segment->begin) continue;
+        const int first = list->first_slot[segment->cluster];
+        const Lanes at = cluster_lanes(list, first, segment->shift);
         const ClusterValues own = cluster_values(form, list, &c, first);
         Lanes pushed = {{0}}, virial = {{0}};
         vec energy = {0};
-        for (int run = stretch->begin, end = stretch->near_end; run < end; run += RUN_OF_MEETINGS) {
-            const Meeting *met = near + run;
-            const int count = end - run < RUN_OF_MEETINGS ? end - run : RUN_OF_MEETINGS;
-            vec r2[RUN_OF_MEETINGS], inverses[RUN_OF_MEETINGS], scales[RUN_OF_MEETINGS];
+        for (int run = segment->begin, end = segment->pruned_end; run < end; run += RUN_LENGTH) {
+            const SparseEntry *entry = pruned + run;
+            const int count = end - run < RUN_LENGTH ? end - run : RUN_LENGTH;
+            vec r2[RUN_LENGTH], inverses[RUN_LENGTH], scales[RUN_LENGTH];
             for (int i = 0; i < count; i++) {
-                r2[i] = length2(away_from(&at, xyz + 4 * (size_t)met[i].slot));
-                inverses[i] = inverse_of_form(form, r2[i]);
+                r2[i] = length2(away_from(&at, xyz + 4 * (size_t)entry[i].slot));
+                inverses[i] = sparse_forms[form].traits & EVEN ? quick_inverse(r2[i]) : quick_rsqrt(r2[i]);
             }
             for (int i = 0; i < count; i++) {
-                size_t slot = met[i].slot;
-                lane_set counts = below(quick_lanes_of(met[i].lanes), r2[i], c.cutoff2);
-                PairResult pair = pair_of_form(form, sized, &c, &own, values + 2 * slot, types[slot], r2[i], inverses[i], &counts);
+                size_t slot = entry[i].slot;
+                lane_set counts = below(quick_lanes_of(entry[i].lanes), r2[i], c.cutoff2);
+                const vec other[2] = {splat(values[2 * slot]), splat(values[2 * slot + 1])}, sigma = own.values[0] + other[0];
+                if (sized) counts = below(counts, r2[i], c.sigmas2 * (sigma * sigma));
+                PairResult pair = evaluate_sparse(form, &c, &own, other, types[slot], r2[i], inverses[i], counts);
                 scales[i] = only(counts, pair.force_over_r);
                 if (want_sums) energy += only(counts, pair.energy);
             }
             for (int i = 0; i < count; i++) {
-                size_t slot = met[i].slot;
+                size_t slot = entry[i].slot;
                 Lanes d = away_from(&at, xyz + 4 * slot), force = {scales[i] * d.x, scales[i] * d.y, scales[i] * d.z};
                 pushed.x += force.x, pushed.y += force.y, pushed.z += force.z;
                 forces[slot] -= sum_xyz(force.x, force.y, force.z);
@@ -84,26 +142,20 @@ INLINE void sparse_pairs(int form, int sized, int want_sums, const SparseList *l
 }
 
 #ifdef PRECISION_DOUBLE
-static void add_sites(const SparseList *list, const SparseModel *model, int which, double *sums);
+static void add_multibody(const SparseList *list, const SparseModel *model, int which, double *sums);
 #endif
 
 static void add_sparse(const SparseList *list, const SparseModel *model, int which, int want_sums, double *sums) {
-#define LOOP(form, sized) \
+#define SPARSE_LOOP(form, sized) \
     (want_sums ? sparse_pairs(form, sized, 1, list, model, which, sums) : sparse_pairs(form, sized, 0, list, model, which, sums))
+#define SPARSE_CASE(name, cost, traits, ...) \
+    case name: (traits) & SIZED && model->sigma_cutoff ? SPARSE_LOOP(name, 1) : SPARSE_LOOP(name, 0); break;
     switch (model->form) {
-    case REPULSION: model->sizes_reached ? LOOP(REPULSION, 1) : LOOP(REPULSION, 0); break;
-    case ASHBAUGH_HATCH: model->sizes_reached ? LOOP(ASHBAUGH_HATCH, 1) : LOOP(ASHBAUGH_HATCH, 0); break;
-    case ASHBAUGH_HATCH_TYPED: LOOP(ASHBAUGH_HATCH_TYPED, 0); break;
-    case LJ_TYPED: LOOP(LJ_TYPED, 0); break;
-    case DEBYE_HUCKEL: LOOP(DEBYE_HUCKEL, 0); break;
-    case TYPED_MORSE: LOOP(TYPED_MORSE, 0); break;
-    case TABULATED: LOOP(TABULATED, 0); break;
-    case BARE_CHARGES: LOOP(BARE_CHARGES, 0); break;
+    SPARSE_FORMS(SPARSE_CASE)
 #ifdef PRECISION_DOUBLE
-    default: add_sites(list, model, which, sums);
+    default: add_multibody(list, model, which, sums);
 #endif
     }
-#undef LOOP
 }
 
 /* The first of the searched slots whose row is not below this one. */

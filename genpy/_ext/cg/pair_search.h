@@ -1,11 +1,12 @@
-/* The lists of sparse systems. Clusters are found through a tree of their bounding boxes, with a node's children
- * across the lanes, so nothing is kept for empty space. */
+/* The coarse-grained neighbour search. It finds clusters through a tree of their bounding boxes, with a node's
+ * children across the lanes, so nothing is kept for empty space. */
+#include "engine/box.h"
 
 /* In Å. Beyond this a bead has blown up. */
 #define FARTHEST_BEAD 1e7
-/* Threads take about so many turns each, back and forth, since an early cluster has more partners than a late one. */
-#define TURNS 32
-#define SHORTEST_TURN 4
+/* Threads take about so many chunks each, back and forth, since an early cluster has more partners than a late one. */
+#define CHUNKS 32
+#define SHORTEST_CHUNK 4
 /* More beads than this outgrow the caches. Their clusters are listed in the tree's order, so that each finds most of
  * its partners where the last one left them. */
 #define MOST_IN_CHAIN_ORDER 20000
@@ -55,25 +56,24 @@ static double place_beads(const SparseList *list, const double *x, int begin, in
     return largest;
 }
 
-/* A cluster ends when it is full or the chain jumps. Its beads take the images nearest to its first. */
+/* Cuts the slots into clusters, which end when full or where the chain jumps. Each is made whole about its first bead. */
 static int cut_clusters(SparseList *list, const double *x) {
     const double longest = fmax(2.5 * list->radius, 40);
-    double first[3] = {0}, inverse[3];
-    for (int d = 0; d < 3; d++) inverse[d] = list->wraps[d] ? 1 / list->box[d] : 0;
+    double first[3] = {0};
     list->n_clusters = list->n_own_clusters = 0;
     for (int slot = 0, filled = LANES; slot < list->n_searched; slot++, filled++) {
         const double *at = x + 3 * (size_t)list->rows[slot];
         int *image = list->images + 3 * (size_t)slot;
-        double distance2 = 0;
+        double distance2 = 0, apart[3] = {at[0] - first[0], at[1] - first[1], at[2] - first[2]};
         if (!(fabs(at[0]) + fabs(at[1]) + fabs(at[2]) < FARTHEST_BEAD)) return list->rows[slot];
         for (int d = 0; d < 3; d++) {
-            if (list->wraps[d]) image[d] = rint((at[d] - first[d]) * inverse[d]);
+            if (list->wraps[d]) image[d] = box_image(list->box, apart, d);
             double step = at[d] - image[d] * list->box[d] - first[d];
             distance2 += step * step;
         }
         if (filled < LANES && distance2 < longest * longest && slot != list->n_own) continue;
         for (int d = 0; d < 3; d++) {
-            if (list->wraps[d]) image[d] = rint(at[d] * inverse[d]);
+            if (list->wraps[d]) image[d] = box_image(list->box, at, d);
             first[d] = at[d] - image[d] * list->box[d];
             /* Single precision keeps its digits for the distances within the system. */
             if (slot == 0) list->origin[d] = list->wraps[d] ? 0 : IF_DOUBLE(0, first[d]);
@@ -89,7 +89,7 @@ static int cut_clusters(SparseList *list, const double *x) {
 INLINE real smaller(real a, real b) { return a < b ? a : b; }
 INLINE real larger(real a, real b) { return a > b ? a : b; }
 
-/* `low` and `high` each have three values, `stride` apart. */
+/* Widens bounds to hold the corners `low` and `high`, whose coordinates are `stride` apart. */
 INLINE void widen(real *bounds, const real *low, const real *high, int stride) {
     for (int d = 0; d < 3; d++)
         bounds[d] = smaller(bounds[d], low[d * stride]), bounds[3 + d] = larger(bounds[3 + d], high[d * stride]);
@@ -100,7 +100,7 @@ INLINE void widen(real *bounds, const real *low, const real *high, int stride) {
 /* A leaf is a cluster in the lower half of a word, under a key to sort by. */
 INLINE int cluster_of_leaf(const SparseList *list, int leaf) { return (uint32_t)list->leaves[leaf]; }
 
-/* Puts the `split` lowest first. No two are equal. The inner loop has no branch, since none could be foreseen. */
+/* Puts the `split` lowest first. No two are equal. The inner loop has no branch, since none could be predicted. */
 static void select_leaves(uint64_t *leaves, int count, int split) {
     while (split > 0 && split < count) {
         uint64_t a = leaves[0], b = leaves[count / 2], c = leaves[count - 1], low = a < b ? a : b, high = a ^ b ^ low;
@@ -136,7 +136,7 @@ static void split_leaves(uint64_t *leaves, int count, const real (*bounds)[6], c
     }
 }
 
-/* The last row of `bounds` holds all clusters. */
+/* Bounds the clusters, and sorts them into a k-d tree. The last row of `bounds` holds them all. */
 static void order_leaves(SparseList *list) {
     real (*bounds)[6] = list->bounds, whole[6] = NO_BOUNDS;
     const real *xyz = list->xyz;
@@ -152,7 +152,7 @@ static void order_leaves(SparseList *list) {
     split_leaves(list->leaves, list->n_clusters, bounds, whole);
 }
 
-static void plant_tree(SparseList *list) {
+static void build_tree(SparseList *list) {
     real (*nodes)[NODE_ROWS][LANES] = list->nodes, (*bounds)[6] = list->bounds;
     int children = list->n_clusters, level = 0;
     for (int first = 0; level == 0 || children > 1; level++) {
@@ -181,7 +181,7 @@ static int arrange_beads(SparseList *list, const double *x) {
     if (blown >= 0) return blown;
     place_beads(list, x, 0, list->n_slots);
     order_leaves(list);
-    plant_tree(list);
+    build_tree(list);
     return -1;
 }
 
@@ -192,7 +192,7 @@ typedef struct {
     const SparseList *list;
     SparsePart *part;
     int cluster, first, count;
-    mask numbers, chains;
+    mask ids, chains;
 } ClusterSearch;
 
 /* The leaves, from this cluster on, whose boxes are within the radius of one image of it. The tree is taken level by
@@ -227,19 +227,19 @@ INLINE int find_leaves(const ClusterSearch *search, const int *shift, const int 
     return count;
 }
 
-/* Every later bead within the radius of one image of the cluster. */
-INLINE int collect_meetings(const ClusterSearch *search, const int *shift) {
+/* Lists every later bead within the radius of one image of the cluster. */
+INLINE int collect_entries(const ClusterSearch *search, const int *shift) {
     const SparseList *list = search->list;
     const int *leaves, n_leaves = find_leaves(search, shift, &leaves);
     if (!n_leaves) return 0;
-    Growing *found = &search->part->meetings;
-    if (make_room(found, (size_t)n_leaves * LANES, sizeof(Meeting))) return -1;
+    Growing *found = &search->part->entries;
+    if (make_room(found, (size_t)n_leaves * LANES, sizeof(SparseEntry))) return -1;
     const real *xyz = list->xyz;
     const Lanes at = cluster_lanes(list, search->first, shift);
     const vec radius2 = splat(list->radius * list->radius);
     const int cluster = search->cluster, *first_slot = list->first_slot;
     const unsigned filled = (1u << search->count) - 1;
-    Meeting *next = (Meeting *)found->items + found->count;
+    SparseEntry *next = (SparseEntry *)found->items + found->count;
     for (int i = 0; i < n_leaves; i++) {
         const int other = cluster_of_leaf(list, leaves[i]), first = first_slot[other], count = first_slot[other + 1] - first;
         /* Single precision cannot tell the clusters of the largest systems apart. */
@@ -247,11 +247,11 @@ INLINE int collect_meetings(const ClusterSearch *search, const int *shift) {
         const unsigned of_later = -(other != cluster);
         UNROLL for (int lane = 0; lane < LANES; lane++) {
             unsigned lanes = lanes_within(&at, xyz + 4 * (size_t)(first + lane), radius2) & filled & (of_later | ((1u << lane) - 1));
-            *next = (Meeting){first + lane, lanes};
+            *next = (SparseEntry){first + lane, lanes};
             next += (lanes != 0) & (lane < count);
         }
     }
-    found->count = next - (Meeting *)found->items;
+    found->count = next - (SparseEntry *)found->items;
     return 0;
 }
 
@@ -271,19 +271,19 @@ INLINE const RuleRow *rule_row(const ClusterSearch *search, int class) {
 /* Drops the pairs that the rules or the exclusions forbid. Returns the new end. */
 INLINE int apply_rules(const ClusterSearch *search, int begin, int end) {
     const SparseList *list = search->list;
-    Meeting *meetings = search->part->meetings.items;
+    SparseEntry *entries = search->part->entries.items;
     int kept = begin;
     for (int index = begin; index < end; index++) {
-        Meeting meeting = meetings[index];
-        const RuleRow *row = rule_row(search, list->classes[meeting.slot]);
-        int number = list->numbers[meeting.slot];
-        mask gap = search->numbers - number, sign = gap < 0;
+        SparseEntry entry = entries[index];
+        const RuleRow *row = rule_row(search, list->classes[entry.slot]);
+        int id = list->ids[entry.slot];
+        mask gap = search->ids - id, sign = gap < 0;
         gap = (gap ^ sign) - sign;
-        unsigned same = bits_where(search->chains == list->chains[meeting.slot]);
-        meeting.lanes &= (same & bits_where((gap >= row->least_gap) & (gap <= row->most_gap))) | (~same & row->across);
-        if (list->excluded) meeting.lanes &= ~search->part->marks[number];
-        meetings[kept] = meeting;
-        kept += meeting.lanes != 0;
+        unsigned same = bits_where(search->chains == list->chains[entry.slot]);
+        entry.lanes &= (same & bits_where((gap >= row->least_gap) & (gap <= row->most_gap))) | (~same & row->across);
+        if (list->excluded) entry.lanes &= ~search->part->marks[id];
+        entries[kept] = entry;
+        kept += entry.lanes != 0;
     }
     return kept;
 }
@@ -300,12 +300,12 @@ INLINE void mark_excluded(const ClusterSearch *search, int on) {
 
 INLINE int search_image(const ClusterSearch *search, const int *shift) {
     SparsePart *part = search->part;
-    int begin = part->meetings.count;
-    if (collect_meetings(search, shift) || make_room(&part->stretches, 1, sizeof(Stretch))) return -1;
-    int end = part->meetings.count = apply_rules(search, begin, part->meetings.count);
+    int begin = part->entries.count;
+    if (collect_entries(search, shift) || make_room(&part->segments, 1, sizeof(ListSegment))) return -1;
+    int end = part->entries.count = apply_rules(search, begin, part->entries.count);
     if (end == begin) return 0;
-    ((Stretch *)part->stretches.items)[part->stretches.count++] =
-        (Stretch){search->cluster, {shift[0], shift[1], shift[2]}, begin, end, begin};
+    ((ListSegment *)part->segments.items)[part->segments.count++] =
+        (ListSegment){search->cluster, {shift[0], shift[1], shift[2]}, begin, end, begin};
     return 0;
 }
 
@@ -313,17 +313,17 @@ static int search_beads(const SparseList *list, int which) {
     SparsePart *part = list->parts + which;
     const real (*bounds)[6] = list->bounds, *whole = bounds[list->n_clusters];
     int failed = make_room(&part->frontiers, 2 * (list->n_clusters + LANES), sizeof(int));
-    part->stretches.count = part->meetings.count = 0;
+    part->segments.count = part->entries.count = 0;
     for (int class = 0; class < list->n_classes; class++) ((RuleRow *)part->rule_rows)[class].cluster = -1;
     const int in_space = list->n_searched > MOST_IN_CHAIN_ORDER, count = in_space ? list->n_clusters : list->n_own_clusters;
-    const int turn = SHORTEST_TURN + count / (TURNS * list->n_parts);
+    const int chunk = SHORTEST_CHUNK + count / (CHUNKS * list->n_parts);
     for (int index = 0; index < count && !failed; index++) {
-        int place = index / turn % (2 * list->n_parts), cluster = in_space ? cluster_of_leaf(list, index) : index;
+        int place = index / chunk % (2 * list->n_parts), cluster = in_space ? cluster_of_leaf(list, index) : index;
         if (cluster >= list->n_own_clusters || (place != which && place != 2 * list->n_parts - 1 - which)) continue;
         int first = list->first_slot[cluster], least[3] = {0}, most[3] = {0}, shift[3];
         ClusterSearch search = {list, part, cluster, first, list->first_slot[cluster + 1] - first};
         UNROLL for (int lane = 0; lane < LANES; lane++)
-            search.numbers[lane] = list->numbers[first + lane], search.chains[lane] = list->chains[first + lane];
+            search.ids[lane] = list->ids[first + lane], search.chains[lane] = list->chains[first + lane];
         for (int d = 0; d < 3; d++) {
             if (!list->wraps[d]) continue;
             least[d] = ceil((whole[d] - bounds[cluster][3 + d] - list->radius) / list->box[d]);
@@ -335,5 +335,5 @@ static int search_beads(const SparseList *list, int which) {
                 for (shift[2] = least[2]; shift[2] <= most[2]; shift[2]++) failed |= search_image(&search, shift);
         mark_excluded(&search, 0);
     }
-    return failed || make_room(&part->near, part->meetings.count, sizeof(Meeting)) ? -1 : 0;
+    return failed || make_room(&part->pruned, part->entries.count, sizeof(SparseEntry)) ? -1 : 0;
 }

@@ -1,4 +1,4 @@
-"""One pair term of a sparse system, with its own beads, list and cutoff. `genpy.forces.cg.pairs` sets it up."""
+"""The coarse-grained pair sums, each with its own beads, neighbour list and cutoff, for `genpy.forces.cg.pairs`."""
 
 cimport cython
 from cpython.ref cimport PyObject
@@ -12,8 +12,6 @@ from genpy._ext.cg cimport interface as c
 from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.engine.state cimport PAIRS, State, address, clock, integers, share
 from genpy._ext.engine.term cimport WANT_ENERGY, WANT_VIRIAL, Term
-
-from enum import IntEnum
 
 import numpy as np
 
@@ -29,49 +27,34 @@ cdef enum Stage:
     ADD
     DELIVER
 
-
-class SparseForm(IntEnum):
-    REPULSION = c.REPULSION
-    ASHBAUGH_HATCH = c.ASHBAUGH_HATCH
-    ASHBAUGH_HATCH_TYPED = c.ASHBAUGH_HATCH_TYPED
-    LJ_TYPED = c.LJ_TYPED
-    DEBYE_HUCKEL = c.DEBYE_HUCKEL
-    TYPED_MORSE = c.TYPED_MORSE
-    TABULATED = c.TABULATED
-    BARE_CHARGES = c.BARE_CHARGES
-    BASE_PAIRS = c.BASE_PAIRS
-    BASE_READING = c.BASE_READING
-    PHOSPHATE_READING = c.PHOSPHATE_READING
+FORM_TABLE = (<const c.SparseKernels *>KernelSet("plain", False).chosen.sparse).forms.decode()
 
 
 @cython.final
 cdef class SparsePairs:
-    """As in GENESIS, a pair counts if it is within the cutoff, and was within `radius` when the list was built.
-
-    `shape` and `rules` are those of `genpy.forces.cg.forms`.
-    """
+    """Computes a `PairSum`. As in GENESIS, a pair counts only if it was within the list's radius when that was built."""
 
     cdef State state
     cdef c.SparseList list
     cdef c.SparseModel model
     cdef const c.SparseKernels *kernels
-    cdef object real, fixed_arrays, slot_arrays, exclusions
+    cdef object form, real, fixed_arrays, slot_arrays, exclusions
     cdef size_t point_bytes
     cdef bint has_companions, must_prune
-    cdef public double virial_factor
-    cdef double cutoff
+    cdef double cutoff, virial_factor
     cdef double pruned_box[3]
 
-    def __init__(self, State state not None, KernelSet kernels not None, shape, rules, double cutoff, double radius, wraps):
-        self.state, self.has_companions = state, shape.form >= c.BASE_PAIRS
+    def __init__(self, State state not None, KernelSet kernels not None, spec, wraps):
+        shape, rules, cutoff = spec.shape, spec.rules, spec.cutoff
+        self.state, self.has_companions = state, shape.form.is_multibody
         self.real = np.dtype(np.float64) if self.has_companions else kernels.real
         self.kernels = <const c.SparseKernels *>(kernels.double_precision if self.has_companions else kernels.chosen).sparse
-        self.virial_factor = 1
+        self.form, self.virial_factor = shape.form, spec.virial_factor
         self.point_bytes, self.cutoff = 4 * self.real.itemsize, cutoff
-        self.model.form, self.model.n_types, self.model.sizes_reached = shape.form, shape.n_types, shape.sizes_reached
+        self.model.form, self.model.n_types, self.model.sigma_cutoff = shape.form.number, shape.n_types, shape.sigma_cutoff
         self.model.cutoff2, self.model.skin = nextafter(cutoff * cutoff, INFINITY), SKIN
         self.set_constants(shape.constants)
-        self.list.radius, self.list.wraps, self.list.n_classes = radius, wraps, len(rules.codes)
+        self.list.radius, self.list.wraps, self.list.n_classes = spec.list_radius, wraps, len(rules.codes)
         self.fixed_arrays = []
         self.model.table = self.hold(self.fixed_arrays, aligned_copy(shape.table, self.real))
         self.model.curves = self.hold(self.fixed_arrays, aligned_copy(shape.curves, self.real))
@@ -87,9 +70,9 @@ cdef class SparsePairs:
 
     def __dealloc__(self):
         for part in range(self.list.n_parts):
-            free(self.list.parts[part].stretches.items)
-            free(self.list.parts[part].meetings.items)
-            free(self.list.parts[part].near.items)
+            free(self.list.parts[part].segments.items)
+            free(self.list.parts[part].entries.items)
+            free(self.list.parts[part].pruned.items)
             free(self.list.parts[part].frontiers.items)
         free(self.list.parts)
 
@@ -102,9 +85,9 @@ cdef class SparsePairs:
         padded[: len(values)] = values
         return self.hold(self.slot_arrays, padded)
 
-    def assign(self, int n_own, rows, types, numbers, chains, classes, values, images):
-        """`rows` and `types` have an entry for each slot, and the others for each that is searched."""
-        cdef int n_searched = len(numbers), n_slots = len(rows)
+    def assign(self, beads, rows, types, classes, values):
+        """Take the searched slots' `LocalBeads`, classes and values, and all slots' rows and types."""
+        cdef int n_own = beads.n_own, n_searched = len(beads.ids), n_slots = len(rows)
         if n_slots != n_searched * (1 + c.COMPANIONS * self.has_companions) or not 0 <= n_own <= n_searched < 2**25:
             raise ValueError("the slots do not fit the form")
         if (np.diff(rows[:n_searched]) < 0).any():
@@ -113,10 +96,10 @@ cdef class SparsePairs:
         self.list.rows = <int *>self.by_slot(checked_indices(rows, self.state.n_local), np.int32)
         checked_indices(types[:n_searched], self.model.n_types)
         self.list.types = <int *>self.by_slot(types, np.int32)
-        self.list.numbers = <int *>self.by_slot(checked_indices(numbers, self.state.n_whole), np.int32)
-        self.list.chains = <int *>self.by_slot(chains, np.int32)
+        self.list.ids = <int *>self.by_slot(checked_indices(beads.ids, self.state.n_whole), np.int32)
+        self.list.chains = <int *>self.by_slot(beads.chains, np.int32)
         self.list.classes = <int *>self.by_slot(checked_indices(classes, self.list.n_classes), np.int32)
-        self.list.values, self.list.images = self.by_slot(values, self.real), <int *>self.by_slot(images, np.int32)
+        self.list.values, self.list.images = self.by_slot(values, self.real), <int *>self.by_slot(beads.images, np.int32)
         no_points = np.zeros((0, 4))
         self.list.xyz, self.list.pruned_xyz = self.by_slot(no_points, self.real), self.by_slot(no_points, self.real)
         for part in range(self.list.n_parts):
@@ -128,25 +111,26 @@ cdef class SparsePairs:
         self.list.nodes = self.hold(self.slot_arrays, boxes)
 
     def exclude(self, starts, partners):
-        """Compressed rows: for each own atom, the places in the whole system of those that it does not meet."""
+        """Set the exclusions: for each own atom, a compressed row of global ids."""
         self.exclusions = checked_indices(starts, len(partners) + 1), checked_indices(partners, self.state.n_whole)
         if len(starts) != self.state.n_atoms + 1:
             raise ValueError("expected a start for each atom, and the end")
         self.list.excluded_start, self.list.excluded = integers(self.exclusions[0]), integers(self.exclusions[1])
 
     def set_constants(self, constants):
-        self.model.constants = (*constants, 0, 0, 0, 0)[:4]
+        self.model.constants = ([constants[name] for name in self.form.constants] + [0] * 4)[:4]
 
-    def add_costs(self, double[::1] costs, double meeting_cost):
-        """Add to each own atom its share of its cluster's meetings."""
-        cdef const c.Stretch *stretch
+    def add_costs(self, double[::1] costs):
+        """Add to each own atom its share of its cluster's entries."""
+        cdef const c.ListSegment *segment
         cdef int part, index, slot, first, end
+        cdef double cost = self.form.cost
         for part in range(self.list.n_parts if self.list.n_own else 0):
-            for index in range(self.list.parts[part].stretches.count):
-                stretch = <c.Stretch *>self.list.parts[part].stretches.items + index
-                first, end = self.list.first_slot[stretch.cluster], self.list.first_slot[stretch.cluster + 1]
+            for index in range(self.list.parts[part].segments.count):
+                segment = <c.ListSegment *>self.list.parts[part].segments.items + index
+                first, end = self.list.first_slot[segment.cluster], self.list.first_slot[segment.cluster + 1]
                 for slot in range(first, end):
-                    costs[self.list.rows[slot]] += meeting_cost * (stretch.end - stretch.begin) / (end - first)
+                    costs[self.list.rows[slot]] += cost * (segment.end - segment.begin) / (end - first)
 
     cdef void run_share(self, Stage stage, int wants, int thread) noexcept nogil:
         cdef int index, threads = self.list.n_parts, n = self.state.n_local if stage == DELIVER else self.list.n_slots
@@ -183,7 +167,7 @@ cdef class SparsePairs:
 
     cdef int take_box(self) except -1 nogil:
         cdef int d
-        for d in range(3):
+        for d in range(3 if self.list.n_own else 0):
             self.list.box[d] = self.state.edges[d]
             if self.state.periodic and not self.list.box[d] >= 2 * self.cutoff:
                 with gil:
@@ -202,7 +186,7 @@ cdef class SparsePairs:
         return 0
 
     cdef void follow_drift(self) noexcept nogil:
-        """After the beads are placed: have the list pruned if they have moved that far."""
+        """Have the list pruned if a bead has moved half the skin. Call it after the beads are placed."""
         cdef double drift = 0
         cdef int index
         for index in range(self.list.n_parts):
@@ -244,8 +228,7 @@ cdef class SparseGroup(Term):
         cdef double *w = self.state.w
         cdef int index, d
         for index in range(self.n_energies):
-            if (<SparsePairs>self.sums[index]).list.n_own:
-                (<SparsePairs>self.sums[index]).take_box()
+            (<SparsePairs>self.sums[index]).take_box()
         self.run(PLACE, 0)
         for index in range(self.n_energies):
             (<SparsePairs>self.sums[index]).follow_drift()

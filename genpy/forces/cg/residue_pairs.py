@@ -1,4 +1,4 @@
-"""The pair terms of the residue-level models: which beads meet under each, and by what formula."""
+"""The pair terms of the residue-level models: which beads interact under each, and by what formula."""
 
 import math
 from collections.abc import Iterator
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from genpy._ext.cg.pairlist import SparseForm
 from genpy.core.arrays import Indices, indices
 from genpy.core.cg_system import ChainRule, Readers, ResiduePairs, Site
 from genpy.core.units import AVOGADRO, BOLTZMANN, ELEMENTARY_CHARGE, JOULE_PER_CALORIE
 from genpy.forces.cg.forms import (
     ANY_GAP,
+    FORMS,
     PairRules,
     PairShape,
     PairSum,
@@ -56,7 +56,7 @@ class PwmcosWidths:
 
 @dataclass(frozen=True)
 class ResidueSettings:
-    """Lengths are in Å."""
+    """The options of the residue-level pair terms. Lengths are in Å."""
 
     charges: Reach = Reach(52.0, 57.0)
     hydropathy: Reach = Reach(39.0, 44.0)
@@ -103,9 +103,9 @@ class _ChainChoices:
         # Shaped to broadcast with the roles.
         self.across, self.within = across[np.ix_(kept, kept)][:, None, :, None], within[kept, None, None, None]
 
-    def rules(self, roles: Indices, meet: Any = True) -> PairRules:
-        """Beads meet if their chains are switched on, and `meet` (n_roles, 1, n_roles) is true of them."""
-        return PairRules.of_classes(roles, self.groups, (self.across > 0) & meet, (self.within > 0) & meet)
+    def rules(self, roles: Indices, interact: Any = True) -> PairRules:
+        """Beads interact if their chains are switched on, and `interact` (n_roles, 1, n_roles) is true of them."""
+        return PairRules.of_classes(roles, self.groups, (self.across > 0) & interact, (self.within > 0) & interact)
 
 
 def _sides(of_roles: Any) -> tuple[Any, Any]:
@@ -114,7 +114,7 @@ def _sides(of_roles: Any) -> tuple[Any, Any]:
 
 
 def residue_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[PairSum]:
-    """The names are those of the log's columns. A term comes only if the topology has it."""
+    """The sums that the topology has, named as the log's columns."""
     if (model.residues.sites <= Site.SUGAR).any():
         yield from _dna_sums(model, settings)
     yield from _disordered_sums(model, settings)
@@ -138,7 +138,7 @@ def _dna_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[PairSu
     companions = np.column_stack([np.full(len(sites), -1), residues.ring_neighbours]) * is_base[:, None]
     types = np.where(companions, sites[np.arange(len(sites))[:, None] + companions], -1)
     shape = PairShape(
-        SparseForm.BASE_PAIRS, np.zeros((len(sites), 2)), sites, 4, (), model.base_pairs, model.cross_stacks
+        FORMS["BASE_PAIRS"], np.zeros((len(sites), 2)), sites, 4, {}, model.base_pairs, model.cross_stacks
     )
     shape = replace(shape, companions=indices(companions), companion_types=indices(types))
     rules = PairRules.of_classes(sites, one_group, complementary, _PAIRING_GAP * complementary)
@@ -157,7 +157,7 @@ def _kh_shape(model: ResiduePairs, choice: int) -> PairShape:
 
 
 def _disordered_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[PairSum]:
-    """Within a disordered region only neighbours in the chain are left out, whatever else is excluded."""
+    """The HPS and KH terms of disordered regions. They ignore exclusions, and skip only neighbours in the chain."""
     residues, reach = model.residues, (settings.hydropathy.cutoff, settings.hydropathy.list_radius)
     rules = PairRules.of_classes(0 * residues.sites, np.zeros(model.n_chains, np.int32), across=True, least_gap=2)
     if residues.is_hps.any():
@@ -191,25 +191,22 @@ def _folded_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[Pai
 
 
 def _reading_sum(name: str, model: ResiduePairs, readers: Readers, widths: PwmcosWidths, list_radius: float) -> PairSum:
-    """A protein's bead reads the bases that have both their neighbours, or else the phosphates."""
+    """PWMcos, between proteins and the bases that have both neighbours, or PWMcosns, with the phosphates."""
     sites, neighbours = model.residues.sites, model.residues.neighbours
     counts = indices(np.bincount(readers.kinds, minlength=len(sites)))
     reads = counts > 0
     if readers is model.specific:
-        form, is_read, to_sugar, types = SparseForm.BASE_READING, (sites <= Site.T) & neighbours.all(axis=1), -1, sites
+        form, to_sugar, types = "BASE_READING", -1, sites
+        is_read = (sites <= Site.T) & neighbours.all(axis=1)
     else:
-        form, is_read, to_sugar, types = (
-            SparseForm.PHOSPHATE_READING,
-            (sites == Site.PHOSPHATE) & (neighbours[:, 1] > 0),
-            1,
-            0 * sites,
-        )
+        form, to_sugar, types = "PHOSPHATE_READING", 1, 0 * sites
+        is_read = (sites == Site.PHOSPHATE) & (neighbours[:, 1] > 0)
     shape = PairShape(
-        form,
+        FORMS[form],
         values=np.column_stack([is_read, is_read]).astype(np.float64),
         types=indices(np.where(reads, np.cumsum(counts) - counts, types)),
         n_types=max(len(readers.kinds), 4),
-        constants=(1 / widths.distance, math.pi / (2 * widths.angle), _READING_REACH),
+        constants={"inverse_width": 1 / widths.distance, "cone": math.pi / (2 * widths.angle), "reach": _READING_REACH},
         table=readers.terms,
         companions=indices(np.column_stack([to_sugar * is_read, neighbours])),
         companion_types=np.zeros((len(sites), 3), np.int32),
@@ -226,11 +223,11 @@ def _charge_sum(model: ResiduePairs, settings: ResidueSettings) -> PairSum:
     types = indices((residues.sites == Site.PHOSPHATE) + 2 * (residues.sites == Site.PROTEIN))
     factors = np.array([[1, 1, 1], [1, 1, scale], [1, scale, 1]])
     shape = screened(residues.charges, *debye_huckel(settings.temperature, settings.ionic_strength), types, factors)
-    shape = replace(
-        shape,
-        temperature=settings.temperature,
-        constants_at=lambda kelvin: debye_huckel(kelvin, settings.ionic_strength),
-    )
+
+    def constants_at(kelvin: float) -> dict[str, float]:
+        return dict(zip(("strength", "kappa"), debye_huckel(kelvin, settings.ionic_strength), strict=True))
+
+    shape = replace(shape, temperature=settings.temperature, constants_at=constants_at)
     rules = _ChainChoices(model.charge_rules, model.n_chains).rules(0 * types)
     is_charged = np.abs(residues.charges) > _NO_CHARGE
     return PairSum("ELECT", shape, settings.charges.cutoff, settings.charges.list_radius, is_charged, rules)
