@@ -42,10 +42,11 @@ cdef class Constraints:
         self.add_solver(networks, c.NETWORK_SHAKE, c.NETWORK_RATTLE, self.max_iterations)
 
     cdef void add_solver(self, Rows rows, int positions, int velocities, int iterations) noexcept:
-        cdef const ConstraintKernel *kernels = self.kernels.double_precision.constraints
+        cdef const c.Kernels *kernels = self.kernels.double_precision
         if rows is not None:
             self.solvers[self.n_solvers] = Solver(
-                &rows.table, kernels[positions], kernels[velocities], iterations, positions == c.SETTLE_POSITIONS
+                &rows.table, kernels.constraints[positions], kernels.constraints[velocities], iterations,
+                positions == c.SETTLE_POSITIONS,
             )
             self.n_solvers += 1
 

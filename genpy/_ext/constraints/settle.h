@@ -2,6 +2,9 @@
  * Atoms: O, H, H. Parameters: a weight of one, the masses of O and H, the O-H and H-H distances.
  * A padding row repeats the last water with a weight of zero. */
 
+/* Constrains some rows, and returns -1 or a row that failed. */
+#define SOLVER(name) static int name(const TermTable *table, int begin, int end, const ConstraintWork *work)
+
 INLINE void move_atom(const ConstraintWork *work, const AtomLanes *atom, vec3 change) {
     scatter_add3(work->moved, atom, change);
     if (work->velocities) scatter_add3(work->velocities, atom, times(splat(work->velocity_factor), change));
@@ -12,7 +15,7 @@ INLINE vec3 combine(vec3 ex, vec3 ey, vec3 ez, vec x, vec y, vec z) {
 }
 
 /* The names follow the paper's appendix A: 0 is the reference, 1 unconstrained, 2 tilted, 3 final. */
-static int settle_positions(const TermTable *table, int begin, int end, const ConstraintWork *work) {
+SOLVER(settle_positions) {
     vec3 virial = {{0}};
     for (int row = begin; row < end; row += LANES) {
         AtomLanes atoms[3] = {atoms_at(table, 0, row), atoms_at(table, 1, row), atoms_at(table, 2, row)};
@@ -55,7 +58,7 @@ static int settle_positions(const TermTable *table, int begin, int end, const Co
 }
 
 /* Three impulses along the sides, from a symmetric 3 x 3 system solved by Cramer's rule. */
-static int settle_velocities(const TermTable *table, int begin, int end, const ConstraintWork *work) {
+SOLVER(settle_velocities) {
     vec3 virial = {{0}};
     for (int row = begin; row < end; row += LANES) {
         AtomLanes atoms[3] = {atoms_at(table, 0, row), atoms_at(table, 1, row), atoms_at(table, 2, row)};

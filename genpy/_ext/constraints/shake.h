@@ -132,14 +132,6 @@ INLINE int constrain_bonds(int kind, const TermTable *table, int begin, int end,
     }
 }
 
-static int shake(const TermTable *table, int begin, int end, const ConstraintWork *work) {
-    return constrain_bonds(SHAKE, table, begin, end, work);
-}
-
-static int rattle(const TermTable *table, int begin, int end, const ConstraintWork *work) {
-    return constrain_bonds(RATTLE, table, begin, end, work);
-}
-
-static int lincs(const TermTable *table, int begin, int end, const ConstraintWork *work) {
-    return constrain_groups(LINCS, table->width / 2, table, begin, end, work);
-}
+SOLVER(shake) { return constrain_bonds(SHAKE, table, begin, end, work); }
+SOLVER(rattle) { return constrain_bonds(RATTLE, table, begin, end, work); }
+SOLVER(lincs) { return constrain_groups(LINCS, table->width / 2, table, begin, end, work); }

@@ -49,10 +49,5 @@ INLINE int constrain_networks(int kind, const TermTable *table, int begin, int e
     return -1;
 }
 
-static int shake_networks(const TermTable *table, int begin, int end, const ConstraintWork *work) {
-    return constrain_networks(SHAKE, table, begin, end, work);
-}
-
-static int rattle_networks(const TermTable *table, int begin, int end, const ConstraintWork *work) {
-    return constrain_networks(RATTLE, table, begin, end, work);
-}
+SOLVER(shake_networks) { return constrain_networks(SHAKE, table, begin, end, work); }
+SOLVER(rattle_networks) { return constrain_networks(RATTLE, table, begin, end, work); }

@@ -58,13 +58,8 @@ INLINE PairResult typed_pair(const Eef1Constants *c, int membrane, int general, 
     return eef1_terms(c, membrane, membrane, general, own, other, r2, c12, c6, own[CHARGE] * other[CHARGE]);
 }
 
-INLINE PairResult water_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
-    return typed_pair(constants, 0, general, own, other, r2);
-}
-
-INLINE PairResult membrane_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
-    return typed_pair(constants, 1, general, own, other, r2);
-}
+EVALUATOR(water_pair) { return typed_pair(constants, 0, general, own, other, r2); }
+EVALUATOR(membrane_pair) { return typed_pair(constants, 1, general, own, other, r2); }
 
 STAGE(eef1_pairs) {
     const Eef1Model *eef1 = model;

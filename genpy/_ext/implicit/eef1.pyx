@@ -19,7 +19,7 @@ cdef inline double step_up(double ratio, int exponent) noexcept nogil:
 
 
 cdef class Eef1Sum(Solvent):
-    """The EEF1 term. `lj` is (n_types, n_types, 2): c12 and c6. The solvent is water until a membrane or a micelle is set."""
+    """The EEF1 term. `lj` is (n_types, n_types, 2): c12 and c6."""
 
     cdef Eef1Model model
     cdef MicelleShape micelle
@@ -32,19 +32,18 @@ cdef class Eef1Sum(Solvent):
     cdef double *wetness
 
     def __init__(self, State state, KernelSet kernels, lj, settings):
-        super().__init__(state, kernels, ("SOLVATION", "VDWAALS", "ELECT"), settings.list_radius)
+        super().__init__(state, kernels, ("SOLVATION", "VDWAALS", "ELECT"), settings)
         self.lj = aligned_copy(lj, kernels.real)
         self.model.lj, self.model.n_types = address(self.lj), len(lj)
         self.model.cutoff, self.model.switch_distance = settings.cutoff, settings.switch
-        self.model.screening, self.model.screens_14 = settings.screening, settings.screens_14 and settings.lipid is not None
-
-    def set_membrane(self, double thickness, int exponent, double pore_radius):
-        self.model.has_membrane = True
-        self.half_thickness, self.exponent, self.pore_radius = thickness / 2, exponent, pore_radius
-
-    def set_micelle(self, axes, double m1, double m2, double steepness):
-        self.model.has_membrane = self.is_micelle = True
-        self.micelle.axes, self.micelle.m1, self.micelle.m2, self.micelle.steepness = list(axes), m1, m2, steepness
+        lipid = settings.lipid
+        self.model.has_membrane, self.is_micelle = lipid is not None, hasattr(lipid, "axes")
+        self.model.screening, self.model.screens_14 = settings.screening, settings.screens_14 and lipid is not None
+        if self.is_micelle:
+            self.micelle.axes, self.micelle.steepness = list(lipid.axes), lipid.steepness
+            self.micelle.m1, self.micelle.m2 = lipid.m1, lipid.m2
+        elif lipid is not None:
+            self.half_thickness, self.exponent, self.pore_radius = lipid.thickness / 2, lipid.exponent, lipid.pore_radius
 
     def list_pairs_14(self, pairs, parameters):
         """Set the 1-4 pairs: their rows (n, 2), and (n, 3) c12, c6 and the factor on the charges."""

@@ -34,7 +34,7 @@ INLINE Descreening descreening(const BornConstants *c, vec r, vec inverse_r, con
 }
 
 /* The two atoms' integrals over each other. It notes their slopes. */
-INLINE PairResult mutual_descreening(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
+EVALUATOR(mutual_descreening) {
     if (!general) {
         vec inverse_r2 = quick_inverse(r2);
         return (PairResult){{0}, far_descreening(inverse_r2, other[SCREEN_RADIUS]).value,
@@ -48,7 +48,7 @@ INLINE PairResult mutual_descreening(const void *constants, int general, const v
 }
 
 /* The force through the Born radii. PULL is minus the derivative of the energy by the atom's integral. */
-INLINE PairResult mutual_pull(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
+EVALUATOR(mutual_pull) {
     if (general) return (PairResult){own[PULL] * notes[0] + other[PULL] * notes[1]};
     vec inverse_r2 = quick_inverse(r2);
     return (PairResult){own[PULL] * far_descreening(inverse_r2, other[SCREEN_RADIUS]).slope +
@@ -56,7 +56,7 @@ INLINE PairResult mutual_pull(const void *constants, int general, const vec *own
 }
 
 /* Notes exp(-r^2 / 4 a a'), and the effective distance f. */
-INLINE PairResult born_distance(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
+EVALUATOR(born_distance) {
     vec overlap = notes[0] = vexp2(r2 * ((real)(-M_LOG2E / 4) * own[BORN_INVERSE] * other[BORN_INVERSE]));
     vec f2 = r2 + own[BORN_RADIUS] * other[BORN_RADIUS] * overlap;
     notes[1] = quick_sqrt(f2);
@@ -64,7 +64,7 @@ INLINE PairResult born_distance(const void *constants, int general, const vec *o
 }
 
 /* The pair's energy. The scalars are the derivative of the energy by the logarithm of a Born radius. */
-INLINE PairResult born_pair(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes) {
+EVALUATOR(born_pair) {
     const BornConstants *c = constants;
     vec overlap = notes[0], f = notes[1], inverse_f = quick_inverse(f), solvent = c->inverse_solvent * vexp2(c->decay * f);
     vec coulomb = own[BORN_CHARGE] * other[BORN_CHARGE] * inverse_f, screening = solvent - c->inverse_solute;

@@ -29,7 +29,7 @@ cdef class BornSum(Solvent):
     cdef BornAtom *atoms
 
     def __init__(self, State state, KernelSet kernels, settings, widest, touching):
-        super().__init__(state, kernels, ("SOLVATION",), settings.list_radius)
+        super().__init__(state, kernels, ("SOLVATION",), settings)
         horizon = settings.horizon
         self.model = BornModel(horizon, 0, 1 / settings.solute_permittivity, 1 / settings.solvent_permittivity)
         # As in GENESIS, pairs count as far as the widest sphere can descreen.
@@ -41,11 +41,12 @@ cdef class BornSum(Solvent):
         """Set the inverse Debye length, 1/Å."""
         self.model.kappa = kappa
 
-    def describe(self, radii, inner_radii, screen_radii, charges, spheres):
-        """Set each local atom's parameters. A product of two charges includes Coulomb's constant.
+    def describe(self, properties, spheres):
+        """Set each local atom's radius, inner radius, screening radius, and charge times the root of Coulomb's constant.
 
         `spheres` (n, 5) has a radius, zero for no sphere, and the four LCPO coefficients times the surface tension.
         """
+        radii, inner_radii, screen_radii, charges = properties.T
         n_own, rows = self.state.n_atoms, np.flatnonzero(spheres[:, 0])
         inverse_radii = np.divide(1, inner_radii, out=np.zeros(self.n_rows), where=inner_radii > 0)
         self.pairs.describe(np.column_stack([inner_radii, inverse_radii, screen_radii, charges]))

@@ -7,6 +7,7 @@
 typedef struct { vec strength, own_scalar, other_scalar, energies[3]; } PairResult;
 /* `general` is a constant at every call. `notes` carry an entry's values from one loop to a later one. */
 typedef PairResult (*Evaluator)(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes);
+#define EVALUATOR(name) INLINE PairResult name(const void *constants, int general, const vec *own, const vec *other, vec r2, vec *notes)
 enum { GIVES_FORCE = 1, GIVES_SCALARS = 2, GIVES_SOLVATION = 4, GIVES_PAIR_ENERGIES = 8 };
 
 /* An atom's pair entries. The general ones follow the cheap ones, and each kind fills whole batches. */

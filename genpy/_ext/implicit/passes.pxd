@@ -1,4 +1,3 @@
-from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.implicit.interface cimport Ranges, SortedAtoms, Stage, StageWork, SolventKernels
 from genpy._ext.engine.state cimport State
 from genpy._ext.engine.term cimport Term
@@ -33,6 +32,7 @@ cdef class AtomBlocks:
 
 cdef class Solvent(Term):
     cdef readonly AtomBlocks pairs
+    cdef public double temperature
     cdef const SolventKernels *kernels
     cdef const SolventKernels *double_kernels
     cdef object messages

@@ -7,4 +7,5 @@ class AtomBlocks:
 
 class Solvent(Term):
     pairs: AtomBlocks
+    temperature: float
     def resize(self, local: LocalAtoms) -> None: ...

@@ -5,6 +5,7 @@ from cython.parallel cimport prange
 from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memcpy
 
+from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.engine.interface cimport FAR_AWAY
 from genpy._ext.implicit.interface cimport (
     ATOM_COLUMNS, ATOM_SCALAR, ATOM_SUMS, BATCH, FIRST_PROPERTY, NOTES, SCRATCH_COLUMNS, Bounds, PairEntry, Transfer,
@@ -14,6 +15,7 @@ from genpy._ext.engine.term cimport WANT_ENERGY
 
 import numpy as np
 
+from genpy._ext.engine.potential import TEMPERATURE
 from genpy.engine.buffers import aligned_zeros, checked_indices
 
 cdef extern from "implicit/paths.h":
@@ -170,12 +172,17 @@ cdef class Solvent(Term):
     As in GENESIS, its forces stay out of the virial. There is no box, and so no pressure.
     """
 
-    def __init__(self, State state not None, KernelSet kernels not None, names, double list_radius):
+    def __init__(self, State state not None, KernelSet kernels not None, names, settings):
         if state.periodic:
             raise ValueError("an implicit solvent has no box")
         super().__init__(state, names)
         self.kernels, self.double_kernels = kernels_of(kernels, kernels.mixed), kernels_of(kernels, False)
-        self.pairs, self.reach, self.n_rows = AtomBlocks(state, kernels), list_radius, -1
+        self.pairs, self.reach, self.n_rows = AtomBlocks(state, kernels), settings.list_radius, -1
+        self.temperature = settings.temperature
+
+    @property
+    def parameters(self):
+        return {TEMPERATURE: self.temperature}
 
     def resize(self, local):
         """Make room for new `LocalAtoms`."""

@@ -3,7 +3,6 @@
 cimport cython
 from cython.parallel cimport prange
 from libc.math cimport sqrt
-from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from genpy._ext.engine.dispatch cimport KernelSet

@@ -54,29 +54,20 @@ class Eef1(Eef1Sum):
     def __init__(
         self, state: State, kernels: KernelSet, system: System, settings: Eef1Settings, solvation: Floats, radii: Floats
     ) -> None:
-        lj, scaled, lipid = system.lennard_jones, system.pairs_14, settings.lipid
+        lj, scaled = system.lennard_jones, system.pairs_14
         super().__init__(state, kernels, np.stack([lj.c12, lj.c6], axis=2), settings)
-        if isinstance(lipid, Membrane):
-            self.set_membrane(lipid.thickness, lipid.exponent, lipid.pore_radius)
-        elif lipid:
-            self.set_micelle(lipid.axes, lipid.m1, lipid.m2, lipid.steepness)
-        self._temperature = settings.temperature
         self._properties: Floats | None = None
         charges = system.atoms.charges * math.sqrt(system.coulomb_constant)
         properties = np.column_stack([lj.types, charges, radii, solvation.reshape(-1, 12)])
         pairs_14 = TermTable(scaled.atoms, np.column_stack([scaled.c12, scaled.c6, scaled.charge_scale]))
         state.layout.bind_local(self._assign, properties, TermTable.of_pairs(system.exclusions), pairs_14)
 
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {TEMPERATURE: self._temperature}
-
     def set_parameters(self, values: Mapping[str, float]) -> None:
-        self._temperature = values[TEMPERATURE]
+        self.temperature = values[TEMPERATURE]
         if self._properties is None:
             return
         volumes, references, frees, enthalpies, capacities, lengths = self._properties[:, 3:].reshape(-1, 2, 6).T
-        warm = _at_temperature(references, enthalpies, capacities / 1000, max(self._temperature, COLDEST))
+        warm = _at_temperature(references, enthalpies, capacities / 1000, max(self.temperature, COLDEST))
         # The free group's energy keeps its ratio to the reference. Volumes and lengths are always water's.
         frees = warm * np.divide(frees, references, out=np.zeros_like(frees), where=np.abs(references) >= 1e-10)
         lengths = np.where(lengths > 0, lengths, 1)  # rows that only bonded terms need are zero

@@ -50,22 +50,17 @@ class GeneralisedBorn(BornSum):
         )
         super().__init__(state, kernels, settings, widest, 2 * sphere)
         self._settings = settings
-        self.set_parameters({TEMPERATURE: settings.temperature})
+        self.set_parameters(self.parameters)
         properties = np.column_stack([radii[:, 0], inner, screens, charges, spheres * [1, *[settings.tension] * 4]])
         if sphere:
             self.full_shell = 2 * sphere + max(settings.list_radius - settings.horizon, _LEAST_SPHERE_MARGIN)
         layout.bind_local(self._assign, properties)
 
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {TEMPERATURE: self._temperature}
-
     def set_parameters(self, values: Mapping[str, float]) -> None:
-        settings, self._temperature = self._settings, values[TEMPERATURE]
-        kelvin = max(self._temperature, COLDEST)
+        settings, self.temperature = self._settings, values[TEMPERATURE]
+        kelvin = max(self.temperature, COLDEST)
         self.screen(_DEBYE_FACTOR * math.sqrt(settings.salt / (settings.solvent_permittivity * kelvin)))
 
     def _assign(self, local: LocalAtoms, properties: Floats) -> None:
         self.resize(local)
-        radii, inner, screens, charges = properties[:, :4].T
-        self.describe(radii, inner, screens, charges, properties[:, 4:])
+        self.describe(properties[:, :4], properties[:, 4:])
