@@ -61,7 +61,7 @@ FORMS = {
         lambda r: hydropathy(r, SIGMA + 1, 0.2, (WEIGHTS[FIRST] + WEIGHTS[SECOND]) / 2),
     ),
     "KH": (
-        forms.typed_hydropathy(TYPES, 3 * A, B - B.mean()),
+        forms.pair_shape("ASHBAUGH_HATCH_TYPED", TYPES, sigma2=(3 * A) ** 2, signed_epsilon=B.mean() - B),
         lambda r: hydropathy(r, 3 * A[PAIR_TYPES], abs(B - B.mean())[PAIR_TYPES], np.sign(B.mean() - B)[PAIR_TYPES]),
     ),
     "powers": (

@@ -22,8 +22,7 @@ cdef class ElectricField(Term):
     """
 
     cdef readonly object present_field
-    cdef object charges
-    cdef double *charge
+    cdef const double[::1] charge
     cdef double voltages[3]
     cdef double *present
     cdef double net_charge
@@ -39,8 +38,8 @@ cdef class ElectricField(Term):
         state.layout.bind(self._assign, np.asarray(charges))
 
     def _assign(self, charges):
-        self.charges = checked_reals(charges, (self.state.n_atoms,))
-        self.charge, self.net_charge = doubles(self.charges), self.charges.sum()
+        self.charge = checked_reals(charges, (self.state.n_atoms,))
+        self.net_charge = np.sum(self.charge)
 
     cdef int add_forces(self, int wants) except -1 nogil:
         cdef double *virial = self.state.w

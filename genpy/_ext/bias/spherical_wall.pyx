@@ -5,7 +5,7 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY, sqrt
 
 from genpy._ext.bias.cv cimport checked_reals, dot, power
-from genpy._ext.engine.state cimport EXTERNAL, State, clock, doubles, integers, share
+from genpy._ext.engine.state cimport EXTERNAL, State, clock, share
 from genpy._ext.engine.term cimport WANT_ENERGY, Term
 
 import numpy as np
@@ -19,33 +19,25 @@ cdef class SphericalWall(Term):
     the input partition. `reversed_virial` gives the virial the wrong sign, as atdyn does.
     """
 
-    cdef object arrays, atom_arrays
     cdef int n_spheres, count
-    cdef int *atom
-    cdef int *last_sphere
-    cdef int *exponent
-    cdef double *centre
-    cdef double *radius
-    cdef double *constant
+    cdef int[::1] atom, last_sphere, exponent
+    cdef const double[::1] centre, radius, constant
     cdef double virial_sign
 
     def __init__(self, State state not None, centres, radii, constants, exponents, exempt, bint reversed_virial=False):
         Term.__init__(self, state, ("SPOT",))
         self.n_spheres = len(radii)
-        centres = checked_reals(centres, (self.n_spheres, 3))
-        radii, constants = checked_reals(radii, (self.n_spheres,)), checked_reals(constants, (self.n_spheres,))
-        exponents = checked_reals(exponents, (self.n_spheres,)).astype(np.int32)
-        if not self.n_spheres or radii.min() < 0 or exponents.min() < 1:
+        self.centre = checked_reals(centres, (self.n_spheres, 3)).ravel()
+        self.radius, self.constant = checked_reals(radii, (self.n_spheres,)), checked_reals(constants, (self.n_spheres,))
+        self.exponent = checked_reals(exponents, (self.n_spheres,)).astype(np.int32)
+        if not self.n_spheres or np.min(self.radius) < 0 or np.min(self.exponent) < 1:
             raise ValueError("a wall needs a sphere, no negative radius, and exponents of at least 1")
-        self.arrays, self.exponent = (exponents, centres, radii, constants), integers(exponents)
-        self.centre, self.radius, self.constant = doubles(centres), doubles(radii), doubles(constants)
         self.virial_sign, self.is_collective = -1 if reversed_virial else 1, True
         state.layout.bind(self._assign, np.asarray(exempt))
 
     def _assign(self, exempt):
         atoms = np.flatnonzero(checked_reals(exempt, (self.state.n_atoms,)) == 0).astype(np.int32)
-        self.atom_arrays, self.count = (atoms, np.zeros_like(atoms)), len(atoms)
-        self.atom, self.last_sphere = integers(atoms), integers(self.atom_arrays[1])
+        self.atom, self.last_sphere, self.count = atoms, np.zeros_like(atoms), len(atoms)
 
     cdef int add_forces(self, int wants) except -1 nogil:
         cdef double *virial = self.state.w

@@ -1,4 +1,4 @@
-# The parts of cg/interface.h that Cython code touches. That file explains them.
+# The parts of cg/interface.h that Cython uses.
 from libc.stdint cimport uint8_t, uint16_t, uint64_t
 
 

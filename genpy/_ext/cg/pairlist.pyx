@@ -56,17 +56,17 @@ cdef class SparsePairs:
         self.set_constants(shape.constants)
         self.list.radius, self.list.wraps, self.list.n_classes = spec.list_radius, wraps, len(rules.codes)
         self.fixed_arrays = []
-        self.model.table = self.hold(self.fixed_arrays, aligned_copy(shape.table, self.real))
-        self.model.curves = self.hold(self.fixed_arrays, aligned_copy(shape.curves, self.real))
-        self.list.rules = <uint8_t *>self.hold(self.fixed_arrays, aligned_copy(rules.codes, np.uint8))
-        self.list.gaps = <int *>self.hold(self.fixed_arrays, aligned_copy(rules.gaps, np.int32))
+        self.model.table = self.hold(aligned_copy(shape.table, self.real))
+        self.model.curves = self.hold(aligned_copy(shape.curves, self.real))
+        self.list.rules = <uint8_t *>self.hold(aligned_copy(rules.codes, np.uint8))
+        self.list.gaps = <int *>self.hold(aligned_copy(rules.gaps, np.int32))
         self.list.parts = <c.SparsePart *>calloc(state.threads, sizeof(c.SparsePart))
         if self.list.parts == NULL:
             raise MemoryError
         self.list.n_parts = state.threads
         for part in range(state.threads):
-            self.list.parts[part].marks = <uint16_t *>self.hold(self.fixed_arrays, aligned_zeros(state.n_whole, np.uint16))
-            self.list.parts[part].rule_rows = self.hold(self.fixed_arrays, aligned_zeros((len(rules.codes), 3, 64), np.uint8))
+            self.list.parts[part].marks = <uint16_t *>self.hold(aligned_zeros(state.n_whole, np.uint16))
+            self.list.parts[part].rule_rows = self.hold(aligned_zeros((len(rules.codes), 3, 64), np.uint8))
 
     def __dealloc__(self):
         for part in range(self.list.n_parts):
@@ -76,14 +76,15 @@ cdef class SparsePairs:
             free(self.list.parts[part].frontiers.items)
         free(self.list.parts)
 
-    cdef void *hold(self, list keeper, array) except? NULL:
-        keeper.append(array)
+    cdef void *hold(self, array) except? NULL:
+        self.fixed_arrays.append(array)
         return address(array)
 
-    cdef void *by_slot(self, values, dtype) except? NULL:
-        padded = aligned_zeros((self.list.n_slots + c.MOST_LANES, *np.shape(values)[1:]), dtype)
+    cdef void *by_slot(self, values, dtype, room=0) except? NULL:
+        padded = aligned_zeros((room or self.list.n_slots + c.MOST_LANES, *np.shape(values)[1:]), dtype)
         padded[: len(values)] = values
-        return self.hold(self.slot_arrays, padded)
+        self.slot_arrays.append(padded)
+        return address(padded)
 
     def assign(self, beads, rows, types, classes, values):
         """Take the searched slots' `LocalBeads`, classes and values, and all slots' rows and types."""
@@ -107,8 +108,7 @@ cdef class SparsePairs:
         # Room for a cluster a bead, in a tree of two boxes a node. Pages that stay unused take no memory.
         self.list.first_slot, self.list.leaves = <int *>self.by_slot((), np.int32), <uint64_t *>self.by_slot((), np.uint64)
         self.list.bounds = self.by_slot(np.zeros((0, 6)), self.real)
-        boxes = aligned_zeros((2 * n_searched + c.MOST_LEVELS * c.MOST_LANES, <int>c.NODE_ROWS), self.real)
-        self.list.nodes = self.hold(self.slot_arrays, boxes)
+        self.list.nodes = self.by_slot(np.zeros((0, <int>c.NODE_ROWS)), self.real, 2 * n_searched + c.MOST_LEVELS * c.MOST_LANES)
 
     def exclude(self, starts, partners):
         """Set the exclusions: for each own atom, a compressed row of global ids."""

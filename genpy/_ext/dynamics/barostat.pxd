@@ -14,7 +14,7 @@ cdef class Barostat:
     cdef readonly object velocities
     cdef public double pressure, surface_tension
     cdef double tau, friction, compressibility
-    cdef double *rates
+    cdef Axes *rates
 
     cdef Axes couple(self, Axes values) noexcept nogil
     cdef Axes excess_pressure(self, Axes kinetic_and_virial, const double *edges) noexcept nogil

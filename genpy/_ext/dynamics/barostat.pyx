@@ -25,7 +25,7 @@ cdef class Barostat:
         self.isotropy, self.pressure, self.surface_tension, self.period = isotropy, pressure, surface_tension, period
         self.tau, self.friction, self.compressibility = tau, friction, compressibility
         self.velocities = np.zeros(3)
-        self.rates = doubles(self.velocities)
+        self.rates = <Axes *>doubles(self.velocities)
 
     cdef Axes couple(self, Axes values) noexcept nogil:
         """Average over the axes that move together, and zero those that are fixed."""

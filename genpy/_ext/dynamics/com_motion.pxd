@@ -5,20 +5,12 @@ from genpy._ext.engine.state cimport State
 cdef class RigidGroups:
     cdef readonly State state
     cdef readonly int count
-    cdef tuple held
-    cdef const int *starts
-    cdef const int *members
-    cdef const double *shares
-    cdef const double *masses
+    cdef const int[::1] starts, members
+    cdef const double[::1] shares, masses
 
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil
     cdef Axes inner_virial(self, const double *x) noexcept nogil
     cdef void scale_centres(self, double *values, Axes factor) noexcept nogil
-
-    cdef Axes centre(self, int group, const double *values) noexcept nogil
-    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil
-    cdef void virial_share(self, const double *x, int thread) noexcept nogil
-    cdef void scale_group(self, int group, double *values, Axes factor) noexcept nogil
 
 
 cdef void remove_translation(State state) noexcept nogil

@@ -5,7 +5,7 @@ from cython.parallel cimport prange
 
 from genpy._ext.engine.axes cimport axes_at, plus, product, same, scaled, shifted, store_axes, trace
 from genpy._ext.dynamics.update cimport total_axes
-from genpy._ext.engine.state cimport doubles, integers, share
+from genpy._ext.engine.state cimport share
 
 import numpy as np
 
@@ -30,60 +30,63 @@ cdef class RigidGroups:
         anchored = np.logical_or.reduceat(fixed, starts[: len(sizes)]).repeat(sizes)
         weights = np.where(anchored, fixed, state.masses[members])
         masses = np.add.reduceat(weights, starts[: len(sizes)])
-        self.count, self.held = len(sizes), (starts, members, weights / masses.repeat(sizes), masses)
-        self.starts, self.members = integers(starts), integers(members)
-        self.shares, self.masses = doubles(self.held[2]), doubles(masses)
-
-    cdef inline Axes centre(self, int group, const double *values) noexcept nogil:
-        cdef Axes total = same(0)
-        cdef int i
-        for i in range(self.starts[group], self.starts[group + 1]):
-            total = plus(total, scaled(self.shares[i], axes_at(values + 3 * self.members[i])))
-        return total
-
-    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil:
-        cdef Axes total = same(0), speed
-        cdef int group
-        for group in range(share(self.count, thread, self.state.threads), share(self.count, thread + 1, self.state.threads)):
-            speed = plus(scaled(a, self.centre(group, first)), scaled(b, self.centre(group, second)))
-            total = plus(total, scaled(self.masses[group], product(speed, speed)))
-        store_axes(self.state.start_sums(thread), total)
+        self.count, self.starts, self.members = len(sizes), starts, members
+        self.shares, self.masses = weights / masses.repeat(sizes), masses
 
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:
         """As `Updater.kinetic`, for the groups' centres."""
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.kinetic_share(a, first, b, second, thread)
+            kinetic_share(self, a, first, b, second, thread)
         return total_axes(self.state, 0)
-
-    cdef void virial_share(self, const double *x, int thread) noexcept nogil:
-        cdef Axes total = same(0), away
-        cdef int group, i, offset
-        for group in range(share(self.count, thread, self.state.threads), share(self.count, thread + 1, self.state.threads)):
-            away = scaled(-1, self.centre(group, x))
-            for i in range(self.starts[group], self.starts[group + 1]):
-                offset = 3 * self.members[i]
-                total = plus(total, product(plus(axes_at(x + offset), away), axes_at(self.state.f + offset)))
-        store_axes(self.state.start_sums(thread), total)
 
     cdef Axes inner_virial(self, const double *x) noexcept nogil:
         """The part of the atoms' virial that the groups' centres do not feel."""
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.virial_share(x, thread)
+            virial_share(self, x, thread)
         return total_axes(self.state, 0)
-
-    cdef inline void scale_group(self, int group, double *values, Axes factor) noexcept nogil:
-        cdef Axes change = product(shifted(factor, -1), self.centre(group, values))
-        cdef int i
-        for i in range(self.starts[group], self.starts[group + 1]):
-            store_axes(values + 3 * self.members[i], plus(axes_at(values + 3 * self.members[i]), change))
 
     cdef void scale_centres(self, double *values, Axes factor) noexcept nogil:
         """Scale the groups' positions or velocities, and leave alone what is relative to their centres."""
         cdef int group
         for group in prange(self.count, num_threads=self.state.threads, schedule="static"):
-            self.scale_group(group, values, factor)
+            scale_group(self, group, values, factor)
+
+
+cdef inline Axes centre(RigidGroups groups, int group, const double *values) noexcept nogil:
+    cdef Axes total = same(0)
+    cdef int i
+    for i in range(groups.starts[group], groups.starts[group + 1]):
+        total = plus(total, scaled(groups.shares[i], axes_at(values + 3 * groups.members[i])))
+    return total
+
+
+cdef void kinetic_share(RigidGroups groups, double a, const double *first, double b, const double *second, int thread) noexcept nogil:
+    cdef Axes total = same(0), speed
+    cdef int group
+    for group in range(share(groups.count, thread, groups.state.threads), share(groups.count, thread + 1, groups.state.threads)):
+        speed = plus(scaled(a, centre(groups, group, first)), scaled(b, centre(groups, group, second)))
+        total = plus(total, scaled(groups.masses[group], product(speed, speed)))
+    store_axes(groups.state.start_sums(thread), total)
+
+
+cdef void virial_share(RigidGroups groups, const double *x, int thread) noexcept nogil:
+    cdef Axes total = same(0), away
+    cdef int group, i, offset
+    for group in range(share(groups.count, thread, groups.state.threads), share(groups.count, thread + 1, groups.state.threads)):
+        away = scaled(-1, centre(groups, group, x))
+        for i in range(groups.starts[group], groups.starts[group + 1]):
+            offset = 3 * groups.members[i]
+            total = plus(total, product(plus(axes_at(x + offset), away), axes_at(groups.state.f + offset)))
+    store_axes(groups.state.start_sums(thread), total)
+
+
+cdef inline void scale_group(RigidGroups groups, int group, double *values, Axes factor) noexcept nogil:
+    cdef Axes change = product(shifted(factor, -1), centre(groups, group, values))
+    cdef int i
+    for i in range(groups.starts[group], groups.starts[group + 1]):
+        store_axes(values + 3 * groups.members[i], plus(axes_at(values + 3 * groups.members[i]), change))
 
 
 cdef void sum_share(State state, const double *values, bint by_mass, int thread) noexcept nogil:

@@ -15,7 +15,7 @@ cdef class Integrator:
     cdef readonly RigidGroups groups
     cdef readonly Thermostat thermostat
     cdef readonly Barostat barostat
-    cdef readonly Updater update
+    cdef Updater update
     cdef readonly long n_dof
     cdef readonly dict memory
     cdef double dt

@@ -2,7 +2,6 @@ from genpy._ext.constraints.constraints import Constraints
 from genpy._ext.dynamics.barostat import Barostat
 from genpy._ext.dynamics.com_motion import RigidGroups
 from genpy._ext.dynamics.thermostat import Thermostat
-from genpy._ext.dynamics.update import Updater
 from genpy._ext.engine.potential import Potential
 from genpy._ext.engine.state import State, Vectors
 from genpy.core.arrays import Floats
@@ -14,7 +13,6 @@ class Integrator:
     groups: RigidGroups
     thermostat: Thermostat
     barostat: Barostat | None
-    update: Updater
     n_dof: int
     memory: dict[str, Floats | Vectors]
     def __init__(

@@ -6,9 +6,7 @@ After step n the state holds the positions of step n + 1 and the velocities of s
 cimport cython
 from libc.math cimport M_PI, cbrt, exp, sqrt
 
-from genpy._ext.engine.axes cimport (
-    Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace,
-)
+from genpy._ext.engine.axes cimport Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, trace
 from genpy._ext.engine.box cimport box_volume
 from genpy._ext.dynamics.barostat cimport ISOTROPIC
 from genpy._ext.dynamics.thermostat cimport BUSSI, LANGEVIN, NO_CONTROL
@@ -23,7 +21,7 @@ cdef enum:
 cdef class Leapfrog(Integrator):
     def start(self):
         self.start_half_steps()
-        self.plain_step()
+        self.leap(1, self.dt)
 
     cdef double friction_gain(self) noexcept nogil:
         """The factor by which friction makes the mean of two half-step velocities too small (Pastor et al. 1988)."""
@@ -47,7 +45,7 @@ cdef class Leapfrog(Integrator):
         self.state.step = step
         self.evaluate(self.barostat is not None and is_due(step, self.barostat.period))
         if self.thermostat.kind != LANGEVIN:
-            self.plain_step()
+            self.leap(1, self.dt)
             if self.thermostat.kind != NO_CONTROL:
                 self.couple_by_rescaling()
         else:
@@ -63,8 +61,8 @@ cdef class Leapfrog(Integrator):
             self.potential.rebuild()
         return 0
 
-    cdef int plain_step(self) except -1 nogil:
-        self.constrained_move(self.newton(1, self.dt), True)
+    cdef int leap(self, double keep, double kick_time) except -1 nogil:
+        self.constrained_move(self.newton(keep, kick_time), True)
         self.add_virial(self.constraint_virial)
         return 0
 
@@ -77,7 +75,7 @@ cdef class Leapfrog(Integrator):
             kinetic = self.update.kinetic(0.5, self.state.v, 0.5, self.update.old_v.at)
         cdef double factor
         if thermostat_due:
-            factor = self.thermostat.draw_factor(0.5 * trace(kinetic), self.n_dof, self.dt * self.thermostat.period)
+            factor = self.thermostat.draw_factor(0.5 * trace(kinetic), self.n_dof, self.dt)
             self.update.restore()
             self.constrained_move(self.newton(factor, factor * self.dt), False)
         if barostat_due:
@@ -111,9 +109,7 @@ cdef class Leapfrog(Integrator):
         """The Langevin step of Brünger, Brooks and Karplus 1984."""
         cdef double resistance = 1 + 0.5 * self.dt * self.thermostat.friction
         self.add_random_forces()
-        self.constrained_move(self.newton(2 / resistance - 1, self.dt / resistance), True)
-        self.add_virial(self.constraint_virial)
-        return 0
+        return self.leap(2 / resistance - 1, self.dt / resistance)
 
     cdef int langevin_piston_step(self) except -1 nogil:
         """The Langevin piston of Feller et al. 1995, in the equations of Quigley and Probert 2004."""
@@ -124,7 +120,7 @@ cdef class Leapfrog(Integrator):
         cdef const double *edges = self.state.edges
         cdef double dt = self.dt, kt = self.thermostat.kt, friction = self.barostat.friction
         cdef double mass = (self.n_dof + self.barostat.n_dof()) * kt / (3 * (2 * M_PI * friction) ** 2)
-        cdef Axes old_rates = axes_at(self.barostat.rates)
+        cdef Axes old_rates = self.barostat.rates[0]
         cdef Axes kinetic, push, rates, mid_rates, ease
         cdef int iteration
 
@@ -158,6 +154,6 @@ cdef class Leapfrog(Integrator):
                 self.update.add(v, same(1), self.scratch.at)
                 self.update.add_momenta(self.state.f, same(1 / dt), self.scratch.at)
 
-        store_axes(self.barostat.rates, rates)
+        self.barostat.rates[0] = rates
         self.resize_box(exponential(dt, rates))
         return 0

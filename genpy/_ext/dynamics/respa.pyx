@@ -7,7 +7,7 @@ whole force; within a long step it holds the fast part alone.
 cimport cython
 from libc.limits cimport INT_MAX
 
-from genpy._ext.engine.axes cimport Axes, axes_at, exponential, same, scaled, trace
+from genpy._ext.engine.axes cimport Axes, axes_at, exponential, same, trace
 from genpy._ext.dynamics.barostat cimport ISOTROPIC
 from genpy._ext.dynamics.thermostat cimport LANGEVIN
 from genpy._ext.dynamics.com_motion cimport cancel_net_force, remove_translation
@@ -46,8 +46,7 @@ cdef class Respa(MtkVerlet):
         self.update.restore()
         self.kinetic = self.thermostat_kinetic(0, self.state.v)
         self.thermal_energy = 0.5 * trace(self.kinetic)
-        if self.by_groups:
-            self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
+        self.remove_inner_virial(self.state.x)
 
     def frame(self):
         return self.state.positions, self.state.velocities, self.state.box
@@ -91,7 +90,7 @@ cdef class Respa(MtkVerlet):
             self.update.kick(same(1), same((self.pme_period - 1) * self.dt / 2), self.slow_forces.at)
 
     cdef void scale_positions(self) noexcept nogil:
-        self.groups.scale_centres(self.state.x, exponential(self.dt / 2, axes_at(self.barostat.rates)))
+        self.groups.scale_centres(self.state.x, exponential(self.dt / 2, self.barostat.rates[0]))
 
     cdef void apply_box_friction(self) noexcept nogil:
         self.scale_velocities(exponential(-self.pme_period * self.dt / 2, self.atom_friction()))
@@ -103,8 +102,7 @@ cdef class Respa(MtkVerlet):
         if self.barostat is None:
             if self.measures():
                 self.couple_nvt()
-                if self.by_groups:
-                    self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
+                self.remove_inner_virial(self.state.x)
             self.finish_slow_kick()
             return self.constrained_move(self.newton(1, self.dt / 2), False)
 
@@ -118,7 +116,7 @@ cdef class Respa(MtkVerlet):
         self.scale_positions()
         self.constrained_move(self.newton(1, self.dt / 2), False)
         self.scale_positions()
-        self.resize_box(exponential(self.dt, axes_at(self.barostat.rates)))
+        self.resize_box(exponential(self.dt, self.barostat.rates[0]))
         return 0
 
     cdef int second_half_step(self) except -1 nogil:

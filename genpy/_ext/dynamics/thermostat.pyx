@@ -38,10 +38,11 @@ cdef class Thermostat:
             self.kt = max(self.start_kt + self.kt_step * (max(step, 0) // self.anneal_period), 0.0)
 
     cdef double scale_factor(self, double kinetic_energy, long n_dof, double dt, double gaussian) noexcept nogil:
-        """The factor on the velocities for a time `dt`. Only Bussi's thermostat uses the random number."""
+        """The factor on the velocities for a period of steps of `dt`. Only Bussi's thermostat uses the random number."""
         if kinetic_energy <= 0:
             return 1
         cdef double decay, gain, ratio = 0.5 * n_dof * self.kt / kinetic_energy
+        dt *= self.period
         if self.kind == BERENDSEN:
             return sqrt(1 + dt / self.tau * (ratio - 1))
         if self.kind == BUSSI:

@@ -27,9 +27,6 @@ cdef class Updater:
     cdef void add_momenta(self, double *result, Axes factor, const double *velocities) noexcept nogil
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil
 
-    cdef void advance_share(self, Move move, bint saves, int thread) noexcept nogil
-    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil
-
 
 cdef int check_runaway(State state) except -1 nogil
 

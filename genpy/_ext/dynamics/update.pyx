@@ -35,32 +35,10 @@ cdef class Updater:
         self.copy(self.state.x, self.old_x.at)
         self.copy(self.state.v, self.old_v.at)
 
-    cdef void advance_share(self, Move move, bint saves, int thread) noexcept nogil:
-        cdef double *x = self.state.x
-        cdef double *v = self.state.v
-        cdef double *old_x = self.old_x.at
-        cdef double *old_v = self.old_v.at
-        cdef const double *f = self.state.f
-        cdef const double *inverse_mass = self.state.inverse_mass
-        cdef double *runaway = self.state.start_sums(thread)
-        cdef Py_ssize_t atom, i, n = self.state.n_atoms, threads = self.state.threads
-        cdef Axes at, speed
-        for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
-            i = 3 * atom
-            at, speed = axes_at(x + i), axes_at(v + i)
-            if saves:
-                store_axes(old_x + i, at)
-                store_axes(old_v + i, speed)
-            speed = plus(product(move.keep, speed), scaled(inverse_mass[atom], product(move.push, axes_at(f + i))))
-            store_axes(v + i, speed)
-            store_axes(x + i, plus(product(move.stretch, at), product(move.drift, speed)))
-            if not fabs(move.drift.x) * (fabs(speed.x) + fabs(speed.y) + fabs(speed.z)) < LONGEST_STEP:
-                runaway[0] = atom + 1
-
     cdef int advance(self, Move move, bint saves) except -1 nogil:
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.advance_share(move, saves, thread)
+            advance_share(self, move, saves, thread)
         return check_runaway(self.state)
 
     cdef void kick(self, Axes keep, Axes push, const double *forces) noexcept nogil:
@@ -77,9 +55,7 @@ cdef class Updater:
         """result = a first + b second. The arrays may be the same."""
         cdef Py_ssize_t atom
         for atom in prange(self.state.n_atoms, num_threads=self.state.threads, schedule="static"):
-            result[3 * atom] = a.x * first[3 * atom] + b.x * second[3 * atom]
-            result[3 * atom + 1] = a.y * first[3 * atom + 1] + b.y * second[3 * atom + 1]
-            result[3 * atom + 2] = a.z * first[3 * atom + 2] + b.z * second[3 * atom + 2]
+            store_axes(result + 3 * atom, plus(product(a, axes_at(first + 3 * atom)), product(b, axes_at(second + 3 * atom))))
 
     cdef void copy(self, double *result, const double *values) noexcept nogil:
         self.mix(result, same(1), values, same(0), values)
@@ -102,17 +78,41 @@ cdef class Updater:
             result[3 * atom + 1] += factor.y * mass[atom] * velocities[3 * atom + 1]
             result[3 * atom + 2] += factor.z * mass[atom] * velocities[3 * atom + 2]
 
-    cdef void kinetic_share(self, double a, const double *first, double b, const double *second, int thread) noexcept nogil:
-        cdef Py_ssize_t atom, n = self.state.n_atoms, threads = self.state.threads
-        cdef Axes total = same(0), speed
-        for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
-            speed = plus(scaled(a, axes_at(first + 3 * atom)), scaled(b, axes_at(second + 3 * atom)))
-            total = plus(total, product(scaled(self.state.mass[atom], speed), speed))
-        store_axes(self.state.start_sums(thread), total)
-
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:
         """The sum of m v^2 on each axis, so twice the kinetic energy, for v = a first + b second."""
         cdef int thread, threads = self.state.threads
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.kinetic_share(a, first, b, second, thread)
+            kinetic_share(self, a, first, b, second, thread)
         return total_axes(self.state, 0)
+
+
+cdef void advance_share(Updater update, Move move, bint saves, int thread) noexcept nogil:
+    cdef double *x = update.state.x
+    cdef double *v = update.state.v
+    cdef double *old_x = update.old_x.at
+    cdef double *old_v = update.old_v.at
+    cdef const double *f = update.state.f
+    cdef const double *inverse_mass = update.state.inverse_mass
+    cdef double *runaway = update.state.start_sums(thread)
+    cdef Py_ssize_t atom, i, n = update.state.n_atoms, threads = update.state.threads
+    cdef Axes at, speed
+    for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
+        i = 3 * atom
+        at, speed = axes_at(x + i), axes_at(v + i)
+        if saves:
+            store_axes(old_x + i, at)
+            store_axes(old_v + i, speed)
+        speed = plus(product(move.keep, speed), scaled(inverse_mass[atom], product(move.push, axes_at(f + i))))
+        store_axes(v + i, speed)
+        store_axes(x + i, plus(product(move.stretch, at), product(move.drift, speed)))
+        if not fabs(move.drift.x) * (fabs(speed.x) + fabs(speed.y) + fabs(speed.z)) < LONGEST_STEP:
+            runaway[0] = atom + 1
+
+
+cdef void kinetic_share(Updater update, double a, const double *first, double b, const double *second, int thread) noexcept nogil:
+    cdef Py_ssize_t atom, n = update.state.n_atoms, threads = update.state.threads
+    cdef Axes total = same(0), speed
+    for atom in range(share(n, thread, threads), share(n, thread + 1, threads)):
+        speed = plus(scaled(a, axes_at(first + 3 * atom)), scaled(b, axes_at(second + 3 * atom)))
+        total = plus(total, product(scaled(update.state.mass[atom], speed), speed))
+    store_axes(update.state.start_sums(thread), total)

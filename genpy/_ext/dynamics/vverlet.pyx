@@ -56,7 +56,7 @@ cdef class VelocityVerlet(Integrator):
         self.thermostat.noise.draw_momenta(2 * self.thermostat.friction * self.thermostat.kt / duration, self.noise.at)
 
     cdef int general_step(self, long step) except -1 nogil:
-        cdef double factor, half = self.dt / 2
+        cdef double factor = self.damping, half = self.dt / 2
         if self.noise is not None:
             self.update.kick(same(self.damping), same(half), self.noise.at)
         self.constrained_move(self.newton(1, half), True)
@@ -71,9 +71,8 @@ cdef class VelocityVerlet(Integrator):
         self.add_virial(self.constraint_virial)
 
         if self.thermostat.kind != NO_CONTROL and is_due(step, self.thermostat.period):
-            factor = self.damping if self.noise is not None else self.thermostat.draw_factor(
-                0.5 * trace(self.atom_kinetic()), self.n_dof, self.dt * self.thermostat.period
-            )
+            if self.noise is None:
+                factor = self.thermostat.draw_factor(0.5 * trace(self.atom_kinetic()), self.n_dof, self.dt)
             self.update.scale(self.state.v, same(factor))
         return 0
 

@@ -28,12 +28,9 @@ cdef class MtkVerlet(Integrator):
     cdef bint measures(self) noexcept nogil
     cdef Axes thermostat_kinetic(self, double b, const double *other) noexcept nogil
     cdef void scale_velocities(self, Axes factor) noexcept nogil
+    cdef void remove_inner_virial(self, const double *x) noexcept nogil
     cdef int first_half_step(self) except -1 nogil
     cdef void couple_nvt(self) noexcept nogil
-    cdef int first_half_nvt(self) except -1 nogil
-    cdef void record_half_step(self, Axes half, double extra_energy) noexcept nogil
-    cdef bint records_half_step(self) noexcept nogil
-    cdef int first_half_nvt_iterated(self) except -1 nogil
     cdef double barostat_energy(self) noexcept nogil
     cdef Axes atom_friction(self) noexcept nogil
     cdef Move mtk_move(self) noexcept nogil
@@ -41,10 +38,6 @@ cdef class MtkVerlet(Integrator):
     cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil
     cdef void scale_barostat(self, double factor) noexcept nogil
     cdef int constrain_in_moving_box(self) except -1 nogil
-    cdef int langevin_step(self) except -1 nogil
     cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil
     cdef void couple_npt(self) noexcept nogil
-    cdef int first_half_npt(self) except -1 nogil
-    cdef int constrained_mtk_move(self, double factor) except -1 nogil
-    cdef int first_half_npt_iterated(self) except -1 nogil
     cdef int second_half_step(self) except -1 nogil

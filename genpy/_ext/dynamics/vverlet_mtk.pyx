@@ -17,14 +17,11 @@ variants also serve NVE. Comments that name spdyn mark oddities that are kept to
 
 from libc.math cimport exp, sqrt
 
-from genpy._ext.engine.axes cimport (
-    Axes, axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, store_axes, trace,
-)
+from genpy._ext.engine.axes cimport axes_at, exponential, inverse, mean, plus, product, same, scaled, shifted, trace
 from genpy._ext.engine.box cimport box_volume
 from genpy._ext.dynamics.thermostat cimport LANGEVIN, NO_CONTROL
 from genpy._ext.dynamics.com_motion cimport cancel_net_force, remove_translation
 from genpy._ext.dynamics.integrator cimport is_due
-from genpy._ext.dynamics.update cimport Move
 from genpy._ext.engine.state cimport doubles
 
 import numpy as np
@@ -126,18 +123,22 @@ cdef class MtkVerlet(Integrator):
         else:
             self.update.scale(self.state.v, factor)
 
+    cdef void remove_inner_virial(self, const double *x) noexcept nogil:
+        if self.by_groups:
+            self.add_virial(scaled(-1, self.groups.inner_virial(x)))
+
     cdef int first_half_step(self) except -1 nogil:
         self.thermostat.anneal_to(self.state.step - 1)
         self.first_half_done = True
         if self.barostat is None:
-            return self.first_half_nvt_iterated() if self.iterates else self.first_half_nvt()
+            return first_half_nvt_iterated(self) if self.iterates else first_half_nvt(self)
         if self.thermostat.kind == LANGEVIN and self.thermostat_due():
-            self.langevin_step()
+            langevin_step(self)
         if self.iterates:
-            self.first_half_npt_iterated()
+            first_half_npt_iterated(self)
         else:
-            self.first_half_npt()
-        self.resize_box(exponential(self.dt, axes_at(self.barostat.rates)))
+            first_half_npt(self)
+        self.resize_box(exponential(self.dt, self.barostat.rates[0]))
         return 0
 
     cdef void couple_nvt(self) noexcept nogil:
@@ -145,68 +146,22 @@ cdef class MtkVerlet(Integrator):
         cdef Axes whole = self.thermostat_kinetic(0, self.state.v)
         cdef double factor = 1, kick_energy = trace(self.history.kick) / 3
         if self.thermostat_due():
-            factor = self.thermostat.draw_factor(0.5 * trace(whole) + kick_energy, self.n_dof, self.dt * self.thermostat.period)
+            factor = self.thermostat.draw_factor(0.5 * trace(whole) + kick_energy, self.n_dof, self.dt)
             self.scale_velocities(same(factor))
         self.thermal_energy = (1 + 2 * factor * factor) * trace(whole) / 6 + kick_energy
         self.kinetic = plus(scaled(0.5 * (1 + factor * factor), whole), self.history.kick)
 
-    cdef int first_half_nvt(self) except -1 nogil:
-        cdef bint measures = self.measures()
-        if measures:
-            self.update.save()
-            self.couple_nvt()
-        self.constrained_move(self.newton(1, self.dt / 2), not measures)
-        # spdyn also leaves constraint forces in this virial, though they do not act on the groups' centres.
-        # No barostat reads it, but the pressure that it prints is wrong.
-        if self.by_groups and is_due(self.state.step, self.energy_period):
-            self.add_virial(scaled(-1, self.groups.inner_virial(self.update.old_x.at)))
-            if self.thermostat.kind == NO_CONTROL:
-                self.add_virial(self.constraint_virial)
-        return 0
-
-    cdef void record_half_step(self, Axes half, double extra_energy) noexcept nogil:
-        self.history.earlier_half, self.history.earlier_energy = half, 0.5 * trace(half) + extra_energy
-
-    cdef bint records_half_step(self) noexcept nogil:
-        """Whether to record this half step. spdyn takes the one after the last measurement, not that before the next."""
-        cdef int period = self.energy_period if self.thermostat.kind == NO_CONTROL else self.thermostat.period
-        return self.state.step == 0 or is_due(self.state.step - 1, period)
-
-    cdef int first_half_nvt_iterated(self) except -1 nogil:
-        cdef bint thermostat_due = self.thermostat_due(), measures = self.measures()
-        cdef double factor = 1, whole = 0.5 * trace(self.atom_kinetic()) if measures else 0
-        cdef double gaussian = 0 if self.thermostat.kind == NO_CONTROL else self.thermostat.stream.gaussian()
-        cdef Axes half
-        cdef int iteration
-        self.thermostat.save_chain()
-        for iteration in range(ITERATIONS if thermostat_due else 1):
-            if iteration > 0:
-                self.update.restore()
-            self.constrained_move(self.newton(factor, self.dt / 2), iteration == 0)
-            if measures:
-                half = self.atom_kinetic()
-                self.thermal_energy = (whole * factor * factor + 0.5 * trace(half) + self.history.earlier_energy) / 3
-                self.kinetic = mean(half, self.history.earlier_half)
-            if thermostat_due:
-                self.thermostat.restore_chain()
-                factor = self.thermostat.scale_factor(self.thermal_energy, self.n_dof, self.dt * self.thermostat.period, gaussian)
-        self.add_virial(self.constraint_virial)
-        # A row of the log between two steps of the thermostat must not change what that will see.
-        if thermostat_due or self.records_half_step() or (measures and self.thermostat.kind == NO_CONTROL):
-            self.record_half_step(half if measures else self.atom_kinetic(), 0)
-        return 0
-
     cdef double barostat_energy(self) noexcept nogil:
-        cdef Axes rates = axes_at(self.barostat.rates)
+        cdef Axes rates = self.barostat.rates[0]
         return 0.5 * self.barostat_mass * trace(product(rates, rates))
 
     cdef Axes atom_friction(self) noexcept nogil:
-        cdef Axes rates = axes_at(self.barostat.rates)
+        cdef Axes rates = self.barostat.rates[0]
         return shifted(rates, trace(rates) / self.coupled_dof)
 
     cdef Move mtk_move(self) noexcept nogil:
         """The kick and drift in a moving box (Martyna et al. 1996, eqs. 40 and 41). Groups' centres are scaled separately."""
-        cdef Axes rates = axes_at(self.barostat.rates), friction = self.atom_friction()
+        cdef Axes rates = self.barostat.rates[0], friction = self.atom_friction()
         cdef double half = self.dt / 2
         if self.by_groups:
             return self.newton(1, half)
@@ -219,32 +174,20 @@ cdef class MtkVerlet(Integrator):
         cdef Axes push = self.barostat.excess_pressure(plus(self.kinetic, axes_at(self.state.w)), self.state.edges)
         push = scaled(box_volume(self.state.edges), push)
         push = scaled(self.dt * self.barostat.period / self.accelerated_mass, shifted(push, 2 * kinetic_energy / self.n_dof))
-        store_axes(self.barostat.rates, self.barostat.follow_x(plus(axes_at(self.barostat.rates), push)))
+        self.barostat.rates[0] = self.barostat.follow_x(plus(self.barostat.rates[0], push))
 
     cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil:
-        return self.thermostat.scale_factor(energy, self.coupled_dof, self.dt * self.thermostat.period / 2, gaussian)
+        return self.thermostat.scale_factor(energy, self.coupled_dof, self.dt / 2, gaussian)
 
     cdef void scale_barostat(self, double factor) noexcept nogil:
-        store_axes(self.barostat.rates, scaled(factor, axes_at(self.barostat.rates)))
+        self.barostat.rates[0] = scaled(factor, self.barostat.rates[0])
 
     cdef int constrain_in_moving_box(self) except -1 nogil:
         """Constrain dx/dt, which is the velocity plus the box's growth."""
-        cdef Axes rates = axes_at(self.barostat.rates)
+        cdef Axes rates = self.barostat.rates[0]
         self.update.add(self.state.v, rates, self.state.x)
         self.constrain_velocities()
         self.update.add(self.state.v, scaled(-1, rates), self.state.x)
-        return 0
-
-    cdef int langevin_step(self) except -1 nogil:
-        """Langevin friction and noise on the atoms and the barostat, integrated exactly over the thermostat's period."""
-        cdef double time = self.dt * self.thermostat.period, kept = exp(-self.thermostat.friction * time)
-        self.thermostat.noise.draw_momenta((1 - kept * kept) * self.thermostat.kt, self.scratch.at)
-        self.update.kick(same(kept), same(1), self.scratch.at)
-        self.constrain_in_moving_box()
-        kept = exp(-self.barostat.friction * time)
-        cdef Axes noise = product(self.barostat.noise_share(), self.barostat.draw(self.thermostat.stream))
-        noise = scaled(sqrt((1 - kept * kept) * self.thermostat.kt / self.barostat_mass), noise)
-        store_axes(self.barostat.rates, plus(scaled(kept, axes_at(self.barostat.rates)), noise))
         return 0
 
     cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil:
@@ -261,8 +204,7 @@ cdef class MtkVerlet(Integrator):
             factor = self.draw_half_thermostat(0.5 * trace(whole) + kick_energy)
             whole = scaled(factor * factor, whole)
         self.kinetic = plus(whole, self.history.kick)
-        if self.by_groups:
-            self.add_virial(scaled(-1, self.groups.inner_virial(self.state.x)))
+        self.remove_inner_virial(self.state.x)
         if self.barostat_due():
             self.accelerate_barostat(0.5 * trace(whole) + kick_energy)
         if self.thermostat_due():
@@ -270,73 +212,6 @@ cdef class MtkVerlet(Integrator):
             whole = scaled(again * again, whole)
             self.scale_velocities(same(factor * again))
         self.thermal_energy = 0.5 * trace(whole) + kick_energy + self.barostat_energy()
-
-    cdef int first_half_npt(self) except -1 nogil:
-        # spdyn draws a number here that it does not use.
-        self.thermostat.stream.gaussian()
-        self.update.save()
-        if self.measures():
-            self.couple_npt()
-        if self.by_groups:
-            self.groups.scale_centres(self.state.x, exponential(self.dt, axes_at(self.barostat.rates)))
-            self.groups.scale_centres(self.state.v, exponential(-self.dt / 2, self.atom_friction()))
-        self.constrained_move(self.mtk_move(), False)
-        return 0
-
-    cdef int constrained_mtk_move(self, double factor) except -1 nogil:
-        """Take the move again with the constraint forces found so far, and correct them."""
-        cdef Move move = self.mtk_move()
-        self.update.restore()
-        self.update.kick(scaled(factor, move.keep), move.push, self.constraint_forces.at)
-        move.keep = same(1)
-        self.update.advance(move, False)
-        self.update.clear(self.scratch.at)
-        self.constraints.fix_positions(self.update.old_x.at, self.state.x, self.scratch.at, 1)
-        self.update.add(self.state.v, inverse(move.drift), self.scratch.at)
-        cdef Axes to_force = inverse(product(move.drift, move.push))
-        self.update.add_momenta(self.constraint_forces.at, to_force, self.scratch.at)
-        # Half: the other half of the constraints' virial came from the end of the last step.
-        self.add_virial(scaled(0.5, product(to_force, axes_at(self.constraints.moment))))
-        return 0
-
-    cdef int first_half_npt_iterated(self) except -1 nogil:
-        cdef double first_gaussian = self.thermostat.stream.gaussian(), second_gaussian = self.thermostat.stream.gaussian()
-        cdef double whole, again, factor = 1
-        cdef Axes half = self.history.earlier_half, old_rates = axes_at(self.barostat.rates)
-        cdef int iteration
-        self.update.save()
-        self.update.clear(self.constraint_forces.at)
-        whole = 0.5 * trace(self.atom_kinetic()) if self.measures() else 0
-        if not self.thermostat_due():
-            self.constrained_mtk_move(1)
-            if self.measures():
-                half = self.atom_kinetic()
-                self.kinetic = mean(half, self.history.earlier_half)
-                self.thermal_energy = (whole + 0.5 * trace(half) + self.history.earlier_energy) / 3
-                self.thermal_energy += self.barostat_energy()
-            if self.records_half_step():
-                self.record_half_step(self.atom_kinetic(), self.barostat_energy())
-            return 0
-
-        self.thermostat.save_chain()
-        self.thermal_energy = (whole + 2 * self.history.earlier_energy) / 3
-        for iteration in range(ITERATIONS):
-            if iteration > 0:
-                self.thermostat.restore_chain()
-                factor = self.half_thermostat_factor(self.thermal_energy, first_gaussian)
-            store_axes(self.barostat.rates, scaled(factor, old_rates))
-            self.thermal_energy -= self.barostat_energy()
-            self.kinetic = mean(half, self.history.earlier_half)
-            if self.barostat_due():
-                self.accelerate_barostat(self.thermal_energy)
-            again = self.half_thermostat_factor(self.thermal_energy + self.barostat_energy(), second_gaussian)
-            self.scale_barostat(again)
-            self.constrained_mtk_move(factor * again)
-            half = self.atom_kinetic()
-            self.thermal_energy = (whole * (factor * again) ** 2 + 0.5 * trace(half) + self.history.earlier_energy) / 3
-            self.thermal_energy += self.barostat_energy()
-        self.record_half_step(half, 0)
-        return 0
 
     cdef int second_half_step(self) except -1 nogil:
         cdef double *v = self.state.v
@@ -361,3 +236,136 @@ cdef class MtkVerlet(Integrator):
         if records_kick:
             self.history.kick = self.thermostat_kinetic(-1, self.scratch.at)
         return 0
+
+
+cdef int first_half_nvt(MtkVerlet mtk) except -1 nogil:
+    cdef bint measures = mtk.measures()
+    if measures:
+        mtk.update.save()
+        mtk.couple_nvt()
+    mtk.constrained_move(mtk.newton(1, mtk.dt / 2), not measures)
+    # spdyn also leaves constraint forces in this virial, though they do not act on the groups' centres.
+    # No barostat reads it, but the pressure that it prints is wrong.
+    if mtk.by_groups and is_due(mtk.state.step, mtk.energy_period):
+        mtk.remove_inner_virial(mtk.update.old_x.at)
+        if mtk.thermostat.kind == NO_CONTROL:
+            mtk.add_virial(mtk.constraint_virial)
+    return 0
+
+
+cdef int first_half_nvt_iterated(MtkVerlet mtk) except -1 nogil:
+    cdef bint thermostat_due = mtk.thermostat_due(), measures = mtk.measures()
+    cdef double factor = 1, whole = 0.5 * trace(mtk.atom_kinetic()) if measures else 0
+    cdef double gaussian = 0 if mtk.thermostat.kind == NO_CONTROL else mtk.thermostat.stream.gaussian()
+    cdef Axes half
+    cdef int iteration
+    mtk.thermostat.save_chain()
+    for iteration in range(ITERATIONS if thermostat_due else 1):
+        if iteration > 0:
+            mtk.update.restore()
+        mtk.constrained_move(mtk.newton(factor, mtk.dt / 2), iteration == 0)
+        if measures:
+            half = mtk.atom_kinetic()
+            mtk.thermal_energy = (whole * factor * factor + 0.5 * trace(half) + mtk.history.earlier_energy) / 3
+            mtk.kinetic = mean(half, mtk.history.earlier_half)
+        if thermostat_due:
+            mtk.thermostat.restore_chain()
+            factor = mtk.thermostat.scale_factor(mtk.thermal_energy, mtk.n_dof, mtk.dt, gaussian)
+    mtk.add_virial(mtk.constraint_virial)
+    # A row of the log between two steps of the thermostat must not change what that will see.
+    if thermostat_due or records_half_step(mtk) or (measures and mtk.thermostat.kind == NO_CONTROL):
+        record_half_step(mtk, half if measures else mtk.atom_kinetic(), 0)
+    return 0
+
+
+cdef int first_half_npt(MtkVerlet mtk) except -1 nogil:
+    # spdyn draws a number here that it does not use.
+    mtk.thermostat.stream.gaussian()
+    mtk.update.save()
+    if mtk.measures():
+        mtk.couple_npt()
+    if mtk.by_groups:
+        mtk.groups.scale_centres(mtk.state.x, exponential(mtk.dt, mtk.barostat.rates[0]))
+        mtk.groups.scale_centres(mtk.state.v, exponential(-mtk.dt / 2, mtk.atom_friction()))
+    mtk.constrained_move(mtk.mtk_move(), False)
+    return 0
+
+
+cdef int first_half_npt_iterated(MtkVerlet mtk) except -1 nogil:
+    cdef double first_gaussian = mtk.thermostat.stream.gaussian(), second_gaussian = mtk.thermostat.stream.gaussian()
+    cdef double whole, again, factor = 1
+    cdef Axes half = mtk.history.earlier_half, old_rates = mtk.barostat.rates[0]
+    cdef int iteration
+    mtk.update.save()
+    mtk.update.clear(mtk.constraint_forces.at)
+    whole = 0.5 * trace(mtk.atom_kinetic()) if mtk.measures() else 0
+    if not mtk.thermostat_due():
+        constrained_mtk_move(mtk, 1)
+        if mtk.measures():
+            half = mtk.atom_kinetic()
+            mtk.kinetic = mean(half, mtk.history.earlier_half)
+            mtk.thermal_energy = (whole + 0.5 * trace(half) + mtk.history.earlier_energy) / 3
+            mtk.thermal_energy += mtk.barostat_energy()
+        if records_half_step(mtk):
+            record_half_step(mtk, mtk.atom_kinetic(), mtk.barostat_energy())
+        return 0
+
+    mtk.thermostat.save_chain()
+    mtk.thermal_energy = (whole + 2 * mtk.history.earlier_energy) / 3
+    for iteration in range(ITERATIONS):
+        if iteration > 0:
+            mtk.thermostat.restore_chain()
+            factor = mtk.half_thermostat_factor(mtk.thermal_energy, first_gaussian)
+        mtk.barostat.rates[0] = scaled(factor, old_rates)
+        mtk.thermal_energy -= mtk.barostat_energy()
+        mtk.kinetic = mean(half, mtk.history.earlier_half)
+        if mtk.barostat_due():
+            mtk.accelerate_barostat(mtk.thermal_energy)
+        again = mtk.half_thermostat_factor(mtk.thermal_energy + mtk.barostat_energy(), second_gaussian)
+        mtk.scale_barostat(again)
+        constrained_mtk_move(mtk, factor * again)
+        half = mtk.atom_kinetic()
+        mtk.thermal_energy = (whole * (factor * again) ** 2 + 0.5 * trace(half) + mtk.history.earlier_energy) / 3
+        mtk.thermal_energy += mtk.barostat_energy()
+    record_half_step(mtk, half, 0)
+    return 0
+
+
+cdef int constrained_mtk_move(MtkVerlet mtk, double factor) except -1 nogil:
+    """Take the move again with the constraint forces found so far, and correct them."""
+    cdef Move move = mtk.mtk_move()
+    mtk.update.restore()
+    mtk.update.kick(scaled(factor, move.keep), move.push, mtk.constraint_forces.at)
+    move.keep = same(1)
+    mtk.update.advance(move, False)
+    mtk.update.clear(mtk.scratch.at)
+    mtk.constraints.fix_positions(mtk.update.old_x.at, mtk.state.x, mtk.scratch.at, 1)
+    mtk.update.add(mtk.state.v, inverse(move.drift), mtk.scratch.at)
+    cdef Axes to_force = inverse(product(move.drift, move.push))
+    mtk.update.add_momenta(mtk.constraint_forces.at, to_force, mtk.scratch.at)
+    # Half: the other half of the constraints' virial came from the end of the last step.
+    mtk.add_virial(scaled(0.5, product(to_force, axes_at(mtk.constraints.moment))))
+    return 0
+
+
+cdef int langevin_step(MtkVerlet mtk) except -1 nogil:
+    """Langevin friction and noise on the atoms and the barostat, integrated exactly over the thermostat's period."""
+    cdef double time = mtk.dt * mtk.thermostat.period, kept = exp(-mtk.thermostat.friction * time)
+    mtk.thermostat.noise.draw_momenta((1 - kept * kept) * mtk.thermostat.kt, mtk.scratch.at)
+    mtk.update.kick(same(kept), same(1), mtk.scratch.at)
+    mtk.constrain_in_moving_box()
+    kept = exp(-mtk.barostat.friction * time)
+    cdef Axes noise = product(mtk.barostat.noise_share(), mtk.barostat.draw(mtk.thermostat.stream))
+    noise = scaled(sqrt((1 - kept * kept) * mtk.thermostat.kt / mtk.barostat_mass), noise)
+    mtk.barostat.rates[0] = plus(scaled(kept, mtk.barostat.rates[0]), noise)
+    return 0
+
+
+cdef void record_half_step(MtkVerlet mtk, Axes half, double extra_energy) noexcept nogil:
+    mtk.history.earlier_half, mtk.history.earlier_energy = half, 0.5 * trace(half) + extra_energy
+
+
+cdef bint records_half_step(MtkVerlet mtk) noexcept nogil:
+    """Whether to record this half step. spdyn takes the one after the last measurement, not that before the next."""
+    cdef int period = mtk.energy_period if mtk.thermostat.kind == NO_CONTROL else mtk.thermostat.period
+    return mtk.state.step == 0 or is_due(mtk.state.step - 1, period)

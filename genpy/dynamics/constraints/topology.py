@@ -78,11 +78,13 @@ def build_constraints(
     inverse_masses = layout.gather(state.inverse_masses)
     groups = molecule_numbers(len(atoms), bonds.atoms)[bonds.atoms[:, 0]]
     is_large = np.bincount(groups)[groups] > MAX_COUPLED_BONDS
+    # Groups too large for one row are networks, with a row for each bond. Its first column is its order in SHAKE.
+    large = bonds.select(is_large)
     layout.bind(
         assign,
-        _network_table(bonds.select(is_large), inverse_masses),
+        TermTable(large.atoms, np.column_stack([np.arange(len(large)), large.rest, inverse_masses[large.atoms]])),
         _water_table(waters, atoms, layout.gather(state.masses)),
-        *_bond_tables(bonds.select(~is_large), atoms, inverse_masses, layout.world),
+        *_bond_tables(bonds.select(~is_large), groups[~is_large], inverse_masses, layout.world),
     )
     return constraints
 
@@ -100,12 +102,6 @@ def _water_table(waters: RigidWaters, atoms: Atoms, masses: Floats) -> TermTable
     return TermTable(waters.atoms, columns)
 
 
-def _network_table(bonds: Harmonic, inverse_masses: Floats) -> TermTable:
-    """The bonds of groups that are too large for a row of their own. The first column is their order in SHAKE."""
-    columns = [np.arange(len(bonds)), bonds.rest, inverse_masses[bonds.atoms]]
-    return TermTable(bonds.atoms, np.column_stack(columns))
-
-
 def _by_network(table: TermTable) -> TermTable:
     """Puts each network's bonds together, and their number in its first row."""
     networks = molecule_numbers(int(table.atoms.max(initial=0)) + 1, table.atoms)[table.atoms[:, 0]]
@@ -117,9 +113,8 @@ def _by_network(table: TermTable) -> TermTable:
     return TermTable(table.atoms[order], columns)
 
 
-def _bond_tables(bonds: Harmonic, atoms: Atoms, inverse_masses: Floats, world: Communicator) -> list[TermTable]:
+def _bond_tables(bonds: Harmonic, groups: Indices, inverse_masses: Floats, world: Communicator) -> list[TermTable]:
     """A table for each size of group. Within a group the bonds keep the topology's order, which is SHAKE's."""
-    groups = molecule_numbers(len(atoms), bonds.atoms)[bonds.atoms[:, 0]]
     order = np.argsort(groups, kind="stable")
     sizes = np.bincount(groups)[groups[order]]
     tables = []

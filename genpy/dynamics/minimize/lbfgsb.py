@@ -10,13 +10,12 @@ from functools import partial
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.dynamics.minimize.lbfgsb_model import QuasiNewtonModel, dot
+from genpy.dynamics.minimize.lbfgsb_model import EPSILON, QuasiNewtonModel, dot
 from genpy.dynamics.minimize.line_search import LineSearch
 from genpy.engine.communicator import ALONE, Communicator
 
 _MOST_TRIALS = 20
 _LONGEST_STEP = 1e10
-_EPSILON = float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Lbfgs:
             return None
         self._iterations += 1
         move, change = line.search.step * line.direction, gradient - line.gradient
-        if self._dot(move, change) > -_EPSILON * self._dot(move, line.gradient):
+        if self._dot(move, change) > -EPSILON * self._dot(move, line.gradient):
             self._model.learn(move, change)
         return self._start_line(point, value, gradient)
 

@@ -14,7 +14,7 @@ from genpy.core.arrays import Floats
 from genpy.engine.communicator import ALONE, Communicator
 
 _FIRST_BREAKPOINTS = 256
-_EPSILON = float(np.finfo(np.float64).eps)
+EPSILON = float(np.finfo(np.float64).eps)
 
 
 def dot(first: Floats, second: Floats, world: Communicator) -> float:
@@ -118,7 +118,7 @@ class QuasiNewtonModel:
             np.cumsum((rows * -np.copysign(bound, steepest))[:, :-1], axis=1, out=offsets[:, 1:])
             weighted = np.einsum("kl,lj->kj", np.linalg.inv(middle), velocities)
             curvatures = self._theta * squares - (weighted * velocities).sum(axis=0)
-            curvatures = np.maximum(curvatures, _EPSILON * self._theta * squares)
+            curvatures = np.maximum(curvatures, EPSILON * self._theta * squares)
             minima = (squares + (weighted * offsets).sum(axis=0)) / curvatures
             ends = bound / np.abs(steepest)
             if len(reached := np.flatnonzero(minima < ends)):

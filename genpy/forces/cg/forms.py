@@ -142,11 +142,6 @@ def soft_core(diameters: Floats, epsilon: float) -> PairShape:
     return replace(hydropathy(diameters / bottom, 0 * diameters, epsilon), sigma_cutoff=bottom)
 
 
-def typed_hydropathy(types: Indices, sigmas: Floats, contact_energies: Floats) -> PairShape:
-    """The KH potential, from (n_types, n_types) tables. Where the contact energy is positive, the tail repels."""
-    return pair_shape("ASHBAUGH_HATCH_TYPED", types, sigma2=sigmas**2, signed_epsilon=-contact_energies)
-
-
 def powers(types: Indices, c12: Floats, c6: Floats) -> PairShape:
     """c12/r^12 - c6/r^6, from (n_types, n_types) tables."""
     return pair_shape("LJ_TYPED", types, c12=c12, c6=c6)

@@ -28,11 +28,6 @@ class LocalBeads:
     chains: Indices
     images: Indices  # (n, 3), the boxes taken off a position along the axes that are cut into domains
 
-    def take(self, chosen: Indices) -> "LocalBeads":
-        """The beads at these indices, which must not fall."""
-        arrays = (array[chosen] for array in (self.rows, self.ids, self.kinds, self.chains, self.images))
-        return LocalBeads(int(np.searchsorted(chosen, self.n_own)), *arrays)
-
 
 class _Members:
     """Chooses one sum's beads, out of those that this rank holds."""
@@ -54,7 +49,8 @@ class _Members:
     def choose(self, beads: LocalBeads) -> LocalBeads:
         """The beads that take part, once for each of their slots."""
         counts = self.slot_counts(beads.kinds, beads.chains)
-        return beads.take(indices(np.repeat(np.arange(len(counts)), counts)))
+        arrays = beads.rows, beads.ids, beads.kinds, beads.chains, beads.images
+        return LocalBeads(int(counts[: beads.n_own].sum()), *(array.repeat(counts, axis=0) for array in arrays))
 
     def companions(self, slots: LocalBeads) -> Indices:
         """The global ids of the other beads that these slots need."""

@@ -10,18 +10,8 @@ import numpy as np
 from genpy.core.arrays import Indices, indices
 from genpy.core.cg_system import ChainRule, Readers, ResiduePairs, Site
 from genpy.core.units import AVOGADRO, BOLTZMANN, ELEMENTARY_CHARGE, JOULE_PER_CALORIE
-from genpy.forces.cg.forms import (
-    ANY_GAP,
-    FORMS,
-    PairRules,
-    PairShape,
-    PairSum,
-    hydropathy,
-    repulsion,
-    screened,
-    soft_core,
-    typed_hydropathy,
-)
+from genpy.forces.cg import forms
+from genpy.forces.cg.forms import ANY_GAP, FORMS, PairRules, PairShape, PairSum
 
 _VACUUM_PERMITTIVITY = 8.854187813e-12  # F/m
 _COULOMB = ELEMENTARY_CHARGE**2 * AVOGADRO * 1e7 / (4 * math.pi * _VACUUM_PERMITTIVITY * JOULE_PER_CALORIE)
@@ -146,14 +136,15 @@ def _dna_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[PairSu
 
     most_gap = np.where(complementary, _PAIRING_GAP - 1, ANY_GAP)
     rules = PairRules.of_classes(sites, one_group, both_dna & ~complementary, _DNA_CORE_GAP * both_dna, most_gap)
-    shape = soft_core(residues.dna_diameters, _DNA_CORE_DEPTH)
+    shape = forms.soft_core(residues.dna_diameters, _DNA_CORE_DEPTH)
     yield PairSum("DNA_exv", shape, residues.dna_diameters.max(), settings.volume_list_radius, rules=rules)
 
 
 def _kh_shape(model: ResiduePairs, choice: int) -> PairShape:
     scale, offset = _KH_MODELS[choice - 1]
     sigmas = (model.kh_sigmas[:, None] + model.kh_sigmas) / 2
-    return typed_hydropathy(model.residues.kh_types, sigmas, scale * (model.contact_energies - offset) * _KH_KT)
+    depths = scale * (offset - model.contact_energies) * _KH_KT  # where one is negative, the tail repels
+    return forms.pair_shape("ASHBAUGH_HATCH_TYPED", model.residues.kh_types, sigma2=sigmas**2, signed_epsilon=depths)
 
 
 def _disordered_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[PairSum]:
@@ -161,7 +152,7 @@ def _disordered_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator
     residues, reach = model.residues, (settings.hydropathy.cutoff, settings.hydropathy.list_radius)
     rules = PairRules.of_classes(0 * residues.sites, np.zeros(model.n_chains, np.int32), across=True, least_gap=2)
     if residues.is_hps.any():
-        shape = hydropathy(residues.hps_sigmas, residues.hps_lambdas, settings.hps_epsilon)
+        shape = forms.hydropathy(residues.hps_sigmas, residues.hps_lambdas, settings.hps_epsilon)
         yield PairSum("IDR_HPS", shape, *reach, residues.is_hps, rules, obeys_exclusions=False)
     if residues.is_kh.any():
         yield PairSum(
@@ -186,7 +177,7 @@ def _folded_sums(model: ResiduePairs, settings: ResidueSettings) -> Iterator[Pai
     repel = ~(dna_a & dna_b) & ~(loose_a & loose_b)
     rules = PairRules.of_classes(roles, choices.groups, repel & (kh_across == 0), repel & (kh_within == 0))
     sigmas = settings.sigma_scale * residues.sigmas
-    shape = repulsion(sigmas / 2, residues.epsilons, _SIGMAS_REACHED)
+    shape = forms.repulsion(sigmas / 2, residues.epsilons, _SIGMAS_REACHED)
     yield PairSum("CG_EXV", shape, _SIGMAS_REACHED * sigmas.max(), settings.volume_list_radius, rules=rules)
 
 
@@ -222,7 +213,9 @@ def _charge_sum(model: ResiduePairs, settings: ResidueSettings) -> PairSum:
     residues, scale = model.residues, settings.phosphate_charge / _PHOSPHATE_CHARGE
     types = indices((residues.sites == Site.PHOSPHATE) + 2 * (residues.sites == Site.PROTEIN))
     factors = np.array([[1, 1, 1], [1, 1, scale], [1, scale, 1]])
-    shape = screened(residues.charges, *debye_huckel(settings.temperature, settings.ionic_strength), types, factors)
+    shape = forms.screened(
+        residues.charges, *debye_huckel(settings.temperature, settings.ionic_strength), types, factors
+    )
 
     def constants_at(kelvin: float) -> dict[str, float]:
         return dict(zip(("strength", "kappa"), debye_huckel(kelvin, settings.ionic_strength), strict=True))
