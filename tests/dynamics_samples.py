@@ -8,11 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from genpy._ext.dynamics.barostat import Isotropy
 from genpy._ext.dynamics.thermostat import ThermostatKind
-from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.arrays import indices
 from genpy.core.system import Harmonic, LennardJones, RigidWaters, System, WaterSites
 from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, build_constraints
 from genpy.dynamics.dynamics import BarostatSettings, Dynamics, DynamicsSettings, Scheme, ThermostatSettings
+from genpy.dynamics.method import Start
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
 from genpy.forces.nonbonded.terms import PairSettings
 from genpy.forces.pme.ewald import PmeSettings
@@ -68,18 +68,24 @@ def method_settings(method, *, barostat=False, period=1, **options):
     return replace(settings, **options)
 
 
-def make_dynamics(sample, settings, machine=ONE_MACHINE, seed=7):
+def make_dynamics(sample, settings, machine=ONE_MACHINE, seed=7, checkpoint=None):
     system = sample.system
     potential = make_potential(system, sample.pair_settings, sample.positions, sample.box, machine, sample.fixed)
     constraints = build_constraints(sample.rigidity, system.atoms, potential.state, machine.kernels, sample.solver)
     potential.compute()
     labels = sample.rigidity.group_labels(len(system.atoms))
-    return Dynamics(potential, constraints, labels, settings, RandomStream(seed))
+    return Dynamics(
+        potential,
+        constraints,
+        labels,
+        settings,
+        Start(seed, checkpoint.random if checkpoint else b"", checkpoint=checkpoint),
+    )
 
 
 def started(sample, settings, machine=ONE_MACHINE, seed=7):
     dynamics = make_dynamics(sample, settings, machine, seed)
-    dynamics.start_afresh(seed)
+    dynamics.begin()
     return dynamics
 
 

@@ -9,8 +9,11 @@ from unittest import mock
 
 from deck_samples import deck_text
 
+from genpy.engine.communicator import ALONE
 from genpy.genesis import dialects as genesis
 from genpy.genesis.atdyn import main
+from genpy.genesis.input import read_input
+from genpy.genesis.translate import prepare
 
 
 def run_here(folder, *changes, program="atdyn", words=(), deck="run.inp", threads=1):
@@ -28,6 +31,10 @@ def run_here(folder, *changes, program="atdyn", words=(), deck="run.inp", thread
         status = main(getattr(genesis, program.upper()), [*words, deck])
     signal.signal(signal.SIGTERM, handler)
     return subprocess.CompletedProcess(words, status, out.getvalue(), err.getvalue())
+
+
+def simulation_of(deck, hardware):
+    return prepare(deck, read_input(deck, ALONE), hardware)
 
 
 def log_here(folder, *changes, **options):

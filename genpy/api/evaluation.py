@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from genpy._ext.engine.potential import TEMPERATURE
 from genpy.core.arrays import Floats
 from genpy.dynamics.constraints.topology import make_groups_whole
-from genpy.dynamics.failures import explaining_faults, require_finite
-from genpy.genesis.translate import Setup
+from genpy.dynamics.dynamics import ThermostatSettings
+from genpy.dynamics.failures import require_finite
+from genpy.genesis.translate import DeckSimulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,36 +25,25 @@ class Evaluation:
     """(n_atoms, 3), kcal/mol/Å. Neither constraints nor a thermostat add to them."""
 
 
-def start_potential(setup: Setup) -> None:
-    """The first evaluation, from which a moving target sets off."""
-    require_finite(setup.state, setup.potential.compute())
-    setup.external.start()
-
-
 class Probe:
-    """A second set-up of a run's system. The run's own lists and forces must stay as they are, or its bits change."""
+    """A second simulation of a run's recipe. The run's own lists and forces must stay, or its bits change."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        with explaining_faults(setup.system, setup.own_atoms, setup.state):
-            start_potential(setup)
+    def __init__(self, simulation: DeckSimulation, thermostat: ThermostatSettings | None) -> None:
+        self._simulation, self._thermostat = simulation, thermostat
+        with simulation.explaining_faults():
+            simulation.evaluate_first()
 
     def evaluate(self, positions: Floats, box: Floats | None, step: int) -> Evaluation:
-        setup, state = self._setup, self._setup.state
+        simulation, state, thermostat = self._simulation, self._simulation.state, self._thermostat
         state.positions[:], state.step = positions, step
-        self._follow_annealing(step)
+        # Some terms, such as Debye's screening, depend on the temperature under which the step was taken.
+        if thermostat and 0 < thermostat.anneal_period < step:
+            simulation.set_parameters({TEMPERATURE: thermostat.annealed(step - 1)})
         if box is not None:
             state.box[:] = box
-            make_groups_whole(state.positions, box, setup.rigid_groups)
-        with explaining_faults(setup.system, setup.own_atoms, state):
-            setup.potential.update_lists()
-            total = setup.potential.compute()
+            make_groups_whole(state.positions, box, simulation.rigid_groups)
+        with simulation.explaining_faults():
+            simulation.potential.update_lists()
+            total = simulation.potential.compute()
             require_finite(state, total)
-        return Evaluation(float(total), setup.potential.energies(), state.forces.copy())
-
-    def _follow_annealing(self, step: int) -> None:
-        """Some terms, such as Debye's screening, depend on the temperature under which the step was taken."""
-        dynamics = self._setup.deck["DYNAMICS"]
-        if dynamics.flag("annealing") and (changes := (step - 1) // dynamics.integer("anneal_period")) > 0:
-            kelvin = self._setup.deck["ENSEMBLE"].real("temperature") + changes * dynamics.real("dtemperature")
-            self._setup.potential.set_parameters({"temperature": max(kelvin, 0.0)})
+        return Evaluation(float(total), simulation.potential.energies(), state.forces.copy())

@@ -1,7 +1,6 @@
 """A ParmEd Structure in place of the files of [INPUT]. ParmEd itself is never imported: the caller has done so."""
 
 import secrets
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,10 @@ from genpy.core.units import COULOMB_AMBER, COULOMB_CHARMM, COULOMB_GROMACS, PS_
 from genpy.engine.communicator import ALONE
 from genpy.forcefields.parmed import build_system, is_a
 from genpy.formats.genesis.rst import Restart, RestartKind
+from genpy.genesis.input import DeckInput
 from genpy.genesis.parallel_io.rules import is_per_rank
-from genpy.genesis.parallel_io.whole_system import with_selections
-from genpy.genesis.partition_groups import PartitionGroups
-from genpy.genesis.plan_input import Home
-from genpy.genesis.plan_system import read_restart, starting_box
+from genpy.genesis.sections.boundary import starting_box
+from genpy.genesis.system import read_restart, with_selections
 
 _COULOMB_CONSTANTS = {"CHARMM": COULOMB_CHARMM, "AMBER": COULOMB_AMBER, "GROAMBER": COULOMB_GROMACS}
 _REPLACED_FILES = (
@@ -43,7 +41,7 @@ def default_keywords(structure: Any) -> Sections:
     return {"ENERGY": energy, "BOUNDARY": {"type": "PBC", **edges}}
 
 
-def structure_home(deck: Deck, structure: Any) -> Home:
+def structure_input(deck: Deck, structure: Any) -> DeckInput:
     files, energy = deck["INPUT"], deck["ENERGY"]
     for name in (*filter(files.given, _REPLACED_FILES), *["rstfile"] * is_per_rank(files, "rstfile")):
         raise InputError(f"the structure takes the place of {name}. Remove it, or give input=None.", files.place(name))
@@ -54,14 +52,9 @@ def structure_home(deck: Deck, structure: Any) -> Home:
     if structure.coordinates is None or not np.isfinite(structure.coordinates).all():
         raise InputError("the structure lacks coordinates. Set structure.coordinates, in Å.")
     partition = with_selections(deck, whole_partition(system, floats(structure.coordinates).copy()))
-    if restart := read_restart(deck, len(system.atoms)):
-        partition = replace(partition, positions=restart.positions)
-    elif structure.velocities is not None and np.any(structure.velocities):
+    restart = read_restart(deck, len(system.atoms))
+    if not restart and structure.velocities is not None and np.any(structure.velocities):
         box, velocities = starting_box(deck, None), floats(structure.velocities) * PS_PER_AKMA
         edges, seed = np.zeros(3) if box is None else box, 2 + secrets.randbelow(10**9)
         restart = Restart(RestartKind.MD, partition.positions, velocities, edges, seed)
-    return Home(
-        partition,
-        PartitionGroups(partition, {n: members for n, (_, members) in partition.groups.items()}, ALONE),
-        restart,
-    )
+    return DeckInput.of(partition, restart, ALONE)

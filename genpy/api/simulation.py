@@ -6,7 +6,7 @@ import contextlib
 import operator
 import os
 import signal
-import warnings
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Self, TextIO
@@ -15,24 +15,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from genpy._ext.engine.dispatch import HAS_THREADS
-from genpy.api.evaluation import Evaluation, Probe, start_potential
+from genpy.api.evaluation import Evaluation, Probe
+from genpy.api.frames import FrameKeeper, StepFrame
 from genpy.api.keywords import Keywords, build_deck
 from genpy.api.logs import RecordingLog
-from genpy.api.stepping import Frame, Stepper, take_frame
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats
-from genpy.core.errors import GenpyError, InputError, InputWarning, SimulationError
-from genpy.dynamics.failures import explaining_faults
-from genpy.dynamics.minimize.clashes import contact_report
+from genpy.core.errors import GenpyError, InputError, SimulationError
 from genpy.engine.communicator import ALONE
-from genpy.engine.hardware import Hardware, choose_hardware
-from genpy.genesis.log.columns import single_point_reading
-from genpy.genesis.outputs import Outputs, check_output_paths
-from genpy.genesis.plan_input import read_home
-from genpy.genesis.run_md import next_multiple
-from genpy.genesis.run_minimization import run_minimization
-from genpy.genesis.translate import assemble
-from genpy.run.stopping import RunOptions
+from genpy.engine.hardware import Hardware
+from genpy.genesis.input import read_input
+from genpy.genesis.minimization import run_minimization
+from genpy.genesis.restarts import check_output_paths
+from genpy.genesis.run import describe_dynamics, require_runnable, single_driver, single_point
+from genpy.genesis.translate import DeckSimulation, hardware_for, translate
+from genpy.run.stopping import Pacer, RunOptions, interrupt_deferred
 
 if TYPE_CHECKING:
     from MDAnalysis import Universe
@@ -70,35 +67,43 @@ class Simulation:
         if structure is None:
             self._deck = build_deck(deck, program, sections)
         else:
-            from genpy.api.parmed_input import default_keywords, structure_home
+            from genpy.api.parmed_input import default_keywords, structure_input
 
             self._deck = build_deck(deck, program, sections, default_keywords(structure))
-        self._hardware, self._folder = _choose_hardware(self._deck, precision, threads), os.getcwd()
+        self._hardware = _choose_hardware(self._deck, precision, threads)
         check_output_paths(self._deck, overwrite)
-        self._home = read_home(self._deck, ALONE) if structure is None else structure_home(self._deck, structure)
-        self._setup = setup = assemble(self._deck, self._hardware, self._home)
+        given = read_input(self._deck, ALONE) if structure is None else structure_input(self._deck, structure)
+        self._translation = translate(self._deck, given, self._hardware.kernels.mixed)
+        self._simulation = simulation = DeckSimulation(*self._translation, self._hardware, ALONE)
         self._log, self._files = RecordingLog(self._deck, log_file), contextlib.ExitStack()
-        self._outputs = self._files.enter_context(Outputs(setup))
         self._callbacks: list[tuple[Callable[[Simulation], object], int]] = []
         self._probe: Probe | None = None
         self._why_ended, self._is_stepping = "", False
         with self._running():
-            self._start()
-            self._stepper = None if self._deck.has("MINIMIZE") else Stepper(setup, self._log, self._outputs)
-        self._still_frame = take_frame(setup)
+            self._log.notes(self._deck.notes)
+            single_point(simulation, self._log)
+            self._log.notes(simulation.external.notes)
+            self._driver, self._keeper = single_driver(simulation, self._log), FrameKeeper(simulation)
+            if self._deck.has("DYNAMICS"):
+                self._begin_dynamics()
 
     def step(self, count: int = 1) -> None:
         """Take `count` steps of dynamics, also beyond nsteps. How a run is cut into calls changes no bit of it."""
-        stepper = self._need_dynamics("step()")
-        last = self.current_step + _whole_steps("count", count, 0, stepper.stride)
-        stepper.check_reach(last)
+        last = self.current_step + _whole_steps("count", count, 0, self._dynamics_stride("step()"))
+        section, method = self._deck["DYNAMICS"], self._simulation.method
+        for name in filter(section.flag, ("annealing", "steered_md", "target_md")):
+            if last > section.integer("nsteps"):
+                message = f"{name} is planned for nsteps = {section.integer('nsteps')}. Raise that to reach {last}."
+                raise InputError(message, section.place(name))
         if self._is_stepping:
             raise GenpyError("a callback cannot step its own simulation.")
         self._is_stepping = True
         try:
             while (step := self.current_step) < last:
-                with self._running():
-                    stepper.advance_toward(min([last, *(next_multiple(step, n) for _, n in self._callbacks)]))
+                limit = min([last, *(step + period - step % period for _, period in self._callbacks)])
+                method.last = max(method.last, last)
+                with self._running(), interrupt_deferred():
+                    self._driver.advance(self._pacer, limit)
                 for function, period in tuple(self._callbacks):
                     if self.current_step % period == 0:
                         function(self)
@@ -107,14 +112,14 @@ class Simulation:
 
     def run(self) -> None:
         """Go on to the deck's nsteps, or carry out its minimisation."""
-        if self._stepper:
+        if self._deck.has("DYNAMICS"):
             self.step(max(self._deck["DYNAMICS"].integer("nsteps") - self.current_step, 0))
             return
         with self._running():
             self._why_ended = "its minimisation has been run"
-            stop = run_minimization(self._setup, self._log, self._outputs, RunOptions())
-        self._still_frame = take_frame(self._setup)
-        self._files.close()
+            require_runnable(self._simulation)
+            stop = run_minimization(self._simulation, self._driver, self._log, RunOptions())
+        self._keeper.keep_state()
         if stop:
             raise KeyboardInterrupt if stop.status == 128 + signal.SIGINT else SystemExit(stop.status)
 
@@ -123,7 +128,7 @@ class Simulation:
 
         An exception in it comes out of `step` or `run`, and the simulation can go on afterwards.
         """
-        stride = self._need_dynamics("a callback").stride
+        stride = self._dynamics_stride("a callback")
         if not callable(function):
             raise TypeError(f"function must be callable, not {type(function).__name__}")
         self._callbacks.append((function, _whole_steps("period", period, 1, stride)))
@@ -171,15 +176,15 @@ class Simulation:
         if edges is not None and edges.min() <= 0:
             raise ValueError("the edges of box must be above zero")
         if self._probe is None:
-            with contextlib.chdir(self._folder), warnings.catch_warnings(action="ignore", category=InputWarning):
-                self._probe = Probe(assemble(self._deck, self._hardware, self._home))
+            thermostat = self._simulation.dynamics.settings.thermostat if self._deck.has("DYNAMICS") else None
+            self._probe = Probe(DeckSimulation(*self._translation, self._hardware, ALONE), thermostat)
         return self._probe.evaluate(where, edges, frame.step)
 
     def to_universe(self) -> Universe:
         """A new MDAnalysis Universe with the atoms, the bonds and the current step."""
         from genpy.api.universe import build_universe
 
-        return build_universe(self._setup, self._frame)
+        return build_universe(self._simulation, self._frame)
 
     def close(self) -> None:
         """Close the trajectories. The results can still be read, but no more steps be taken."""
@@ -196,31 +201,32 @@ class Simulation:
         return f"<genpy.Simulation of {len(self.positions)} atoms, at step {self.current_step}>"
 
     @property
-    def _frame(self) -> Frame:
-        return self._stepper.frame if self._stepper else self._still_frame
+    def _frame(self) -> StepFrame:
+        return self._keeper.frame
 
-    def _start(self) -> None:
-        setup, energy = self._setup, self._deck["ENERGY"]
-        self._log.notes(self._deck.notes)
-        if energy.flag("contact_check") or energy.text("structure_check") != "NONE":
-            frame = take_frame(setup)
-            self._log.write(*contact_report(setup.system, frame.positions, frame.box, energy.real("minimum_contact")))
-        start_potential(setup)
-        self._log.single_point(single_point_reading(setup))
-        self._log.notes(setup.external.notes)
+    def _begin_dynamics(self) -> None:
+        require_runnable(self._simulation)
+        describe_dynamics(self._simulation, self._log)
+        self._driver.runs[0].actions.append(self._keeper)
+        self._files.enter_context(self._driver.running())
+        if not self._simulation.method.start.is_new:
+            # A restart file's velocities are taken as they are, with no step before them.
+            self._keeper.keep_state()
+        # It is never entered, so it only keeps each stretch short.
+        self._pacer = Pacer(RunOptions(), ALONE, range(sys.maxsize), stride=self._simulation.method.stride)
 
-    def _need_dynamics(self, subject: str) -> Stepper:
-        if self._stepper is None:
+    def _dynamics_stride(self, subject: str) -> int:
+        if not self._deck.has("DYNAMICS"):
             raise InputError(f"{subject} needs [DYNAMICS]. A minimisation goes in one piece, with run().")
-        return self._stepper
+        return self._simulation.method.stride
 
     @contextlib.contextmanager
     def _running(self) -> Iterator[None]:
-        """A fault may strike in the middle of a step, so none can follow it."""
+        """End the simulation if the block fails. A fault may strike in the middle of a step, so none can follow."""
         if self._why_ended:
             raise SimulationError(f"this simulation cannot go on: {self._why_ended}. Make a new one.")
         try:
-            with explaining_faults(self._setup.system, self._setup.own_atoms, self._setup.state):
+            with self._simulation.explaining_faults():
                 yield
         except Exception:
             self._why_ended = "it has failed"
@@ -233,10 +239,7 @@ def _choose_hardware(deck: Deck, precision: str | None, threads: int | None) -> 
         raise ValueError(f"precision must be 'double' or 'mixed', not {precision!r}")
     if threads is not None and not 1 <= operator.index(threads) <= _MOST_THREADS:
         raise ValueError(f"threads must lie between 1 and {_MOST_THREADS}")
-    hardware = choose_hardware(precision)
-    if hardware.kernels.mixed and deck.has("MINIMIZE") and deck["ENERGY"].flag("nonb_limiter"):
-        deck["ENERGY"].note("nonb_limiter", "the forces of overlapping atoms need double precision, so it is used.")
-        hardware = choose_hardware("double")
+    hardware = hardware_for(deck, precision)
     return replace(hardware, threads=threads if threads and HAS_THREADS else hardware.threads)
 
 

@@ -1,14 +1,11 @@
-"""Molecular dynamics: sets up an integrator, steps it, and says what it measured."""
+"""Molecular dynamics: an integrator with its thermostat and barostat, what it measures, and its checkpoints."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from genpy._ext.constraints.constraints import Constraints
 from genpy._ext.dynamics.barostat import Barostat, Isotropy
@@ -27,20 +24,24 @@ from genpy._ext.engine.state import State, Vectors
 from genpy._ext.random.dsfmt import RandomStream, starting_gaussians
 from genpy._ext.random.noise import CounterNoise, Noise, StreamNoise
 from genpy.core.arrays import Floats, Indices, floats, indices
+from genpy.core.box import Box
 from genpy.core.units import ATMOSPHERE, BAR_PER_ATMOSPHERE, BOLTZMANN, PS_PER_AKMA
 from genpy.dynamics.constraints.topology import group_leaders
+from genpy.dynamics.failures import require_finite
+from genpy.dynamics.method import Method, Start
 from genpy.engine.faults import BoxTooSmall
+from genpy.formats.genesis.rst import Restart, RestartKind
 
-# Compiled code runs for about this many seconds at a time, so that Ctrl-C is heard.
-_STRETCH_SECONDS = 0.5
-_ATMOSPHERE_ANGSTROM_PER_DYN_CM = 100 / BAR_PER_ATMOSPHERE
+# With TEMPERATURE, in K, the parameters that dynamics has: in atm and in dyn/cm.
+PRESSURE, SURFACE_TENSION = "pressure", "surface_tension"
+_DYN_PER_CM = 100 / BAR_PER_ATMOSPHERE  # in atm Å
 
 
 class Scheme(Enum):
     LEAPFROG = auto()
     VERLET = auto()  # the thermostat ends the step; no barostat
-    MTK_VERLET = auto()  # the baths open the step, and measure with half-step velocities
-    RESPA = auto()  # the same, with the mesh on a longer step
+    MTK_VERLET = auto()  # thermostat and barostat begin the step, and measure with half-step velocities
+    RESPA = auto()  # the same, with PME's reciprocal sum on a longer step
     LANGEVIN_MIDDLE = auto()  # friction and noise act halfway through the drift; no constraints or barostat
     BROWNIAN = auto()  # the state's masses are friction coefficients
 
@@ -57,10 +58,15 @@ class ThermostatSettings:
     anneal_change: float = 0.0  # K
     anneal_period: int = 0
 
+    def annealed(self, steps_done: int) -> float:
+        """The temperature of the step that follows so many."""
+        changes = steps_done // self.anneal_period if self.anneal_period else 0
+        return max(self.temperature + self.anneal_change * changes, 0.0)
+
 
 @dataclass(frozen=True)
 class BarostatSettings:
-    """Its kind follows from the thermostat and the scheme."""
+    """The settings of a barostat. Which kind it is follows from the thermostat and the scheme."""
 
     isotropy: Isotropy
     pressure_atm: float = 1.0
@@ -73,13 +79,14 @@ class BarostatSettings:
 
 @dataclass(frozen=True)
 class DynamicsSettings:
-    """A period is in steps, and 0 means never."""
+    """The settings of molecular dynamics. A period is in steps, and 0 means never."""
 
     scheme: Scheme
     timestep_ps: float
     thermostat: ThermostatSettings
     barostat: BarostatSettings | None = None
-    by_groups: bool = False
+    n_steps: int = 0
+    by_groups: bool = False  # whether temperature and pressure are those of the rigid groups' centres
     pme_period: int = 1
     energy_period: int = 10
     list_period: int = 10
@@ -95,6 +102,9 @@ class DynamicsSettings:
     shrinkage: tuple[float, ...] = (0.0, 0.0, 0.0)
     shrink_period: int = 0
 
+    def build(self, potential: Potential, constraints: Constraints, rigid_groups: Indices, start: Start) -> Method:
+        return Dynamics(potential, constraints, rigid_groups, self, start)
+
 
 @dataclass(frozen=True)
 class Observation:
@@ -108,10 +118,10 @@ class Observation:
     box: Floats
 
 
-class Dynamics:
-    """The potential's forces must be current. `group_labels` are equal within a rigid group.
+class Dynamics(Method):
+    """Molecular dynamics of a potential's state. `group_labels` are equal within a rigid group.
 
-    Arrays that go in or come out have a row for each atom of the input partition.
+    Unless the start has positions of its own or a checkpoint, the forces must be current.
     """
 
     def __init__(
@@ -120,9 +130,13 @@ class Dynamics:
         constraints: Constraints,
         group_labels: Indices,
         settings: DynamicsSettings,
-        stream: RandomStream,
+        start: Start,
     ) -> None:
-        self.state, self.settings, self.stream = potential.state, settings, stream
+        super().__init__(potential, settings.n_steps, start)
+        self.settings, self.timestep_ps = settings, settings.timestep_ps
+        self.stride = settings.pme_period if settings.scheme is Scheme.RESPA else 1
+        self.cycle = min(max(settings.list_period, self.stride), 20 * self.stride)
+        self.stream = stream = RandomStream.from_bytes(start.random) if start.random else RandomStream(start.seed)
         layout, groups = self.state.layout, RigidGroups(self.state)
         leaders = layout.partition_ids(group_leaders(group_labels))
         layout.bind(groups.assign, leaders)
@@ -134,8 +148,8 @@ class Dynamics:
             self.n_dof = 3 * layout.world.count(moving.sum()) - constraints.count
         # spdyn takes the groups' centre of mass off even where a position restraint leaves it free to move.
         self.n_dof -= 3 * (settings.removes_translation or settings.by_groups) + 3 * settings.removes_rotation
-        self.barostat = _make_piston(settings.barostat) if settings.barostat else None
-        self.thermostat = _make_bath(
+        self.barostat = _make_barostat(settings.barostat) if settings.barostat else None
+        self.thermostat = _make_thermostat(
             settings.thermostat, stream, _make_noise(self.state, settings, stream, constraints.kernels)
         )
         makers: dict[Scheme, Callable[..., Integrator]] = {
@@ -161,66 +175,114 @@ class Dynamics:
             removes_translation=settings.removes_translation,
             removes_rotation=settings.removes_rotation,
         )
-        self._stretch = 1
+        # The temperature, pressure and surface tension, as named parameters.
+        self.conditions = {TEMPERATURE: settings.thermostat.temperature, PRESSURE: 0.0, SURFACE_TENSION: 0.0}
+        if wanted := settings.barostat:
+            self.conditions |= {PRESSURE: wanted.pressure_atm, SURFACE_TENSION: wanted.surface_tension_dyn_cm}
+        if start.checkpoint:
+            self._restore(start.checkpoint)
 
-    def start_afresh(self, seed: int, turns: Indices | None = None) -> None:
-        """Draw velocities as GENESIS does. Step 0 may then be observed.
-
-        `turns` has each atom's turn in the stream; by default that is its place in the system.
-        """
-        state = self.state
-        own_turns = _own_numbers(state) if turns is None else state.layout.scatter(turns)
-        widths = np.sqrt(BOLTZMANN * self.settings.thermostat.temperature * state.inverse_masses)
-        state.velocities[:] = (
-            0 if self.settings.starts_at_rest else starting_gaussians(seed, indices(own_turns)) * widths[:, None]
-        )
-        if self.settings.reseeds:
-            RandomStream.__init__(self.stream, _seed_after_velocities(seed, state.n_whole))
-        self.integrator.start()
+    def begin(self) -> None:
+        state, start = self.state, self.start
+        if start.checkpoint:
+            return
+        if start.positions is not None:
+            self.move_to(start.positions)
+            require_finite(state, self.potential.compute())
+        if start.velocities is None:
+            self._draw_velocities()
+        else:
+            state.velocities[:] = state.layout.scatter(start.velocities) * (state.inverse_masses > 0)[:, None]
+        if self.barostat and start.barostat_velocities is not None:
+            self.barostat.velocities[:] = start.barostat_velocities
+        if not start.continues:
+            self.integrator.start()
 
     def advance_to(self, step: int) -> None:
-        state, bath, shrink_period = self.state, self.settings.thermostat, self.settings.shrink_period
+        state, thermostat, shrink_period = self.state, self.settings.thermostat, self.settings.shrink_period
         while state.step < step:
-            if bath.anneal_period and state.step >= bath.anneal_period:
-                kelvin = bath.temperature + bath.anneal_change * (state.step // bath.anneal_period)
-                self.integrator.potential.set_parameters({TEMPERATURE: max(kelvin, 0.0)})
-            events = (period - state.step % period for period in (bath.anneal_period, shrink_period) if period)
-            # Ranks may cut the run differently: the steps themselves hold all their traffic.
-            count, start = min(self._stretch, step - state.step, *events), time.perf_counter()
-            self.integrator.run(count)
-            self._stretch = max(1, int(count * _STRETCH_SECONDS / (time.perf_counter() - start + 1e-6)))
+            if thermostat.anneal_period and state.step >= thermostat.anneal_period:
+                self.potential.set_parameters({TEMPERATURE: thermostat.annealed(state.step)})
+            events = (period - state.step % period for period in (thermostat.anneal_period, shrink_period) if period)
+            self.integrator.run(min([step - state.step, *events]))
             if shrink_period and state.step % shrink_period == 0:
                 self._shrink_box()
+        require_finite(state)
+
+    def frame(self) -> tuple[Floats, Floats, Floats]:
+        return self.integrator.frame()
 
     def observe(self) -> Observation:
-        """Only on a step with energies. Take the step's frame and snapshot first: this may open the next."""
+        """Measure a step that has energies. Take its frame and checkpoint first, since this may begin the next step."""
         energy, thermal_energy, half_step_energy, twice_kinetic, virial, box = self.integrator.observe()
         temperature = 2 * thermal_energy / (self.n_dof * BOLTZMANN)
         return Observation(energy, temperature, half_step_energy, floats(twice_kinetic), virial.copy(), box.copy())
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
-        """What an exact continuation needs, besides positions, velocities, box, piston and random stream."""
-        shared, per_atom = self._carried()
-        arrays = shared | {name: self.state.layout.gather(array) for name, array in per_atom.items()}
-        return {"step": np.array(self.state.step)} | {name: array.copy() for name, array in arrays.items()}
+    def set_conditions(self, values: Mapping[str, float]) -> None:
+        """Take those of the parameters that are among `conditions`."""
+        self.conditions = {name: values.get(name, value) for name, value in self.conditions.items()}
+        self.thermostat.set_kt(BOLTZMANN * self.conditions[TEMPERATURE])
+        if self.barostat:
+            self.barostat.pressure = self.conditions[PRESSURE] * ATMOSPHERE
+            self.barostat.surface_tension = self.conditions[SURFACE_TENSION] * _DYN_PER_CM * ATMOSPHERE
 
-    def resume(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
-        """Go on from a snapshot as if the run had never stopped. The state holds that step's restart data."""
-        state, integrator = self.state, self.integrator
-        state.step = int(snapshot["step"])
-        layout = state.layout
-        positions, box = layout.gather(state.positions).copy(), state.box.copy()
-        state.positions[:] = layout.scatter(snapshot.get("listed_positions", positions))
-        state.box[:] = snapshot.get("listed_box", box)
-        integrator.potential.update_lists()
-        state.positions[:], state.box[:] = layout.scatter(positions), box
+    def work(self, conditions: Mapping[str, float]) -> float:
+        """PV - gamma A for the present box, in kcal/mol."""
+        area, volume = float(self.state.box[:2].prod()), Box(self.state.box).volume
+        return (conditions[PRESSURE] * volume - conditions[SURFACE_TENSION] * _DYN_PER_CM * area) * ATMOSPHERE
+
+    def rescale_velocities(self, heating: float) -> None:
+        """Follow a change of temperature by the factor `heating`."""
+        self.integrator.rescale_velocities(heating**0.5)
+        if self.barostat:
+            self.barostat.velocities[:] *= heating  # not its root, as in GENESIS
+
+    def checkpoint(self) -> Restart:
+        state, layout = self.state, self.state.layout
+        positions, velocities = (layout.gather(rows).copy() for rows in (state.positions, state.velocities))
+        restart = Restart(RestartKind.MD, positions, velocities, state.box.copy(), self.start.seed)
+        shared, per_atom = self._carried()
+        # A new list would sum the same forces in another order. On ranks even one that is about to be replaced
+        # counts, since its work decides whether the borders move.
+        period = self.settings.list_period
+        if not period or state.step % period or state.step <= self.settings.pme_period or layout.world.size > 1:
+            per_atom["listed_positions"] = self.potential.listed_positions.array
+            shared["listed_box"] = self.potential.listed_box
+        arrays = {"step": np.array(state.step), **shared} | {name: layout.gather(a) for name, a in per_atom.items()}
+        restart.extra = {name: array.copy() for name, array in arrays.items()} | layout.record()
+        restart.random = self.stream.to_bytes()
+        if self.barostat:
+            restart.barostat_momentum = self.barostat.velocities.copy()
+        return restart
+
+    def _restore(self, restart: Restart) -> None:
+        state, layout, extra = self.state, self.state.layout, restart.extra
+        assert restart.velocities is not None
+        state.step, state.box[:] = int(extra["step"]), extra.get("listed_box", restart.box)
+        state.positions[:] = layout.scatter(extra.get("listed_positions", restart.positions))
+        layout.restore(extra)
+        self.potential.update_lists()
+        state.positions[:], state.velocities[:] = layout.scatter(restart.positions), layout.scatter(restart.velocities)
+        state.box[:] = restart.box
+        if self.barostat:
+            self.barostat.velocities[:] = restart.barostat_momentum
         shared, per_atom = self._carried()
         for name, array in (shared | per_atom).items():
-            array[...] = layout.scatter(snapshot[name]) if name in per_atom else snapshot[name]
+            array[...] = layout.scatter(extra[name]) if name in per_atom else extra[name]
+
+    def _draw_velocities(self) -> None:
+        state, start = self.state, self.start
+        order = _own_ids(state) if start.draw_order is None else indices(state.layout.scatter(start.draw_order))
+        widths = np.sqrt(BOLTZMANN * self.settings.thermostat.temperature * state.inverse_masses)
+        state.velocities[:] = (
+            0 if self.settings.starts_at_rest else starting_gaussians(start.seed, order) * widths[:, None]
+        )
+        if self.settings.reseeds:
+            RandomStream.__init__(self.stream, _seed_after_velocities(start.seed, state.n_whole))
 
     def _shrink_box(self) -> None:
-        """As in GENESIS, Verlet scales the positions and velocities with the box, and leapfrog leaves them."""
-        state, integrator = self.state, self.integrator
+        """Shrink the box. As in GENESIS, Verlet scales the positions and velocities too, and leapfrog leaves them."""
+        state = self.state
         box = state.box - self.settings.shrinkage
         if box.min() <= 0:
             raise BoxTooSmall
@@ -228,18 +290,14 @@ class Dynamics:
             state.positions[:] *= box / state.box
             state.velocities[:] *= box / state.box
         state.box[:] = state.previous_box[:] = box
-        integrator.potential.update_lists()
+        self.potential.update_lists()
 
     def _carried(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        """The arrays that all ranks share, and those with a row for each of the state's atoms."""
-        state, integrator, potential = self.state, self.integrator, self.integrator.potential
+        """What goes from step to step: the arrays that all ranks share, and those with a row for each own atom."""
+        state = self.state
         shared = {"virial": state.virial, "previous_box": state.previous_box, "chain": self.thermostat.chain}
-        # A new list would sum the same forces in another order.
         per_atom = {} if self.settings.scheme is Scheme.LEAPFROG else {"forces": state.forces}
-        period = self.settings.list_period
-        if not period or state.step % period or state.step <= self.settings.pme_period:
-            per_atom["listed_positions"], shared["listed_box"] = potential.listed_positions.array, potential.listed_box
-        for name, value in integrator.memory.items():
+        for name, value in self.integrator.memory.items():
             if isinstance(value, Vectors):
                 per_atom[name] = value.array
             else:
@@ -253,18 +311,18 @@ def _seed_after_velocities(seed: int, n_atoms: int) -> int:
     return (seed if seed > 1 else 314159) * pow(16807, 6 * n_atoms, modulus) % modulus
 
 
-def _own_numbers(state: State) -> Indices:
+def _own_ids(state: State) -> Indices:
     return state.layout.global_ids(indices(np.arange(state.n_atoms)))
 
 
 def _make_noise(state: State, settings: DynamicsSettings, stream: RandomStream, kernels: KernelSet) -> Noise | None:
-    """GENESIS's stream needs an input partition that holds the whole system."""
+    """Langevin's noise. Taking it from GENESIS's stream needs an input partition that holds the whole system."""
     if settings.thermostat.control is not ThermostatKind.LANGEVIN:
         return None
     layout = state.layout
     if settings.counter_noise:
         counter = CounterNoise(state, stream, kernels)
-        layout.bind(lambda: counter.assign(_own_numbers(state)))
+        layout.bind(lambda: counter.assign(_own_ids(state)))
         return counter
     moving = layout.gather(state.inverse_masses > 0)
     noise = StreamNoise(state, stream, layout.world.count(moving.sum()), kernels)
@@ -272,7 +330,7 @@ def _make_noise(state: State, settings: DynamicsSettings, stream: RandomStream, 
     return noise
 
 
-def _make_bath(thermostat: ThermostatSettings, stream: RandomStream, noise: Noise | None) -> Thermostat:
+def _make_thermostat(thermostat: ThermostatSettings, stream: RandomStream, noise: Noise | None) -> Thermostat:
     return Thermostat(
         thermostat.control,
         stream,
@@ -288,11 +346,11 @@ def _make_bath(thermostat: ThermostatSettings, stream: RandomStream, noise: Nois
     )
 
 
-def _make_piston(barostat: BarostatSettings) -> Barostat:
+def _make_barostat(barostat: BarostatSettings) -> Barostat:
     return Barostat(
         barostat.isotropy,
         pressure=barostat.pressure_atm * ATMOSPHERE,
-        surface_tension=barostat.surface_tension_dyn_cm * _ATMOSPHERE_ANGSTROM_PER_DYN_CM * ATMOSPHERE,
+        surface_tension=barostat.surface_tension_dyn_cm * _DYN_PER_CM * ATMOSPHERE,
         tau=barostat.tau_ps / PS_PER_AKMA,
         friction=barostat.friction_per_ps * PS_PER_AKMA,
         compressibility=barostat.compressibility_per_atm / ATMOSPHERE,

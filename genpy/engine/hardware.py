@@ -15,6 +15,10 @@ class Hardware:
     kernels: KernelSet
     threads: int
 
+    @property
+    def precision(self) -> str:
+        return "mixed" if self.kernels.mixed else "double"
+
 
 def choose_hardware(precision: str | None = None, cores: float | None = None) -> Hardware:
     """From GENPY_SIMD, OMP_NUM_THREADS and, unless `precision` is given, GENPY_PRECISION.

@@ -13,7 +13,7 @@ from genpy.control.help import KINDS, template
 from genpy.control.schema import Dialect
 from genpy.genesis.dialects import ATDYN, CGDYN, SPDYN
 from genpy.run.ending import reporting_errors, run_on_ranks
-from genpy.run.stopping import RunOptions, add_long_run_flags
+from genpy.run.stopping import RunOptions, add_run_flags, read_options
 
 if TYPE_CHECKING:
     from genpy.engine.communicator import Communicator
@@ -52,9 +52,7 @@ def main(dialect: Dialect, words: Sequence[str]) -> int:
         parser.error("give a control file, or -h for help")
     if arguments.check_syntax:
         return reporting_errors(dialect.name, lambda: _check_syntax(dialect, arguments.deck))
-    options = RunOptions(
-        arguments.precision, arguments.overwrite, arguments.resume, arguments.check, arguments.max_hours
-    )
+    options = read_options(arguments)
     return run_on_ranks(dialect.name, lambda world: _run(dialect, arguments.deck, options, world))
 
 
@@ -72,11 +70,7 @@ def _parser(program: str) -> argparse.ArgumentParser:
         "-h", "--help", nargs="*", metavar="WORD", help="this text; with ctrl|ctrl_all and md|min|remd, a control file"
     )
     parser.add_argument("--version", action="version", version=f"{program} (genpy {__version__})")
-    parser.add_argument("--check-syntax", action="store_true", help="check FILE without opening the files it names")
-    parser.add_argument("--check", action="store_true", help="read all files, estimate the cost and write nothing")
-    parser.add_argument("--precision", choices=("double", "mixed"), help="of pairs and the mesh; double by default")
-    parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
-    add_long_run_flags(parser)
+    add_run_flags(parser)
     return parser
 
 

@@ -16,11 +16,11 @@ from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.rst import Restart
-from genpy.genesis.external_conventions import CONVENTIONS
-from genpy.genesis.external_restraints import Function, RestraintBuilder
-from genpy.genesis.external_sphere import plan_spheres
-from genpy.genesis.external_target import RESTART_FIELD, MovingTarget
-from genpy.genesis.partition_groups import PartitionGroups
+from genpy.genesis.conventions import conventions_of
+from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.restraints import Function, RestraintBuilder
+from genpy.genesis.spheres import plan_spheres
+from genpy.genesis.steering import RESTART_FIELD, MovingTarget
 
 _POSITIONAL = ("POSI", "RMSD", "PC")
 
@@ -34,7 +34,7 @@ class ExternalForces:
     def __init__(self, deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None) -> None:
         self.notes: list[str] = []
         self._deck, self._restart = deck, restart
-        self._conventions = CONVENTIONS[deck.dialect.name]
+        self._conventions = conventions_of(deck)
         self._spheres = plan_spheres(deck, partition, groups, restart, self.notes)
         self._field_vector = floats([deck["ENERGY"].real(f"efield_{axis}") for axis in "xyz"])
         self._target: MovingTarget | None = None
@@ -57,6 +57,7 @@ class ExternalForces:
 
     def attach(self, terms: Mapping[str, Term]) -> None:
         """Take the terms that were built from `specs`, by label."""
+        self.notes = list(self.notes)
         self._terms = {function.number: cast(Restraint, terms[function.label]) for function in self.functions}
         self._wall, self._field = terms.get("wall"), cast(ElectricField | None, terms.get("field"))
         if moving := self._deck["RESTRAINTS"].integer("target_function"):

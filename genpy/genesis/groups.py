@@ -1,14 +1,18 @@
 """The groups of a deck's [SELECTION], as atoms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from genpy.control.deck import Deck
-from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.errors import InputError
+from genpy.core.partition import Partition
 from genpy.core.selection import Selector, parse_molecule_name
 from genpy.core.system import Atoms
+from genpy.engine.communicator import Communicator
 
 
 class Groups:
@@ -41,3 +45,28 @@ class Groups:
     def union(self, numbers: Iterable[int]) -> Indices:
         """The atoms of any of these groups, in rising order; none for no groups."""
         return indices(np.unique(np.concatenate([indices([]), *(self[number] for number in numbers)])))
+
+
+class PartitionGroups:
+    """The groups on one rank: `groups[number]` gives those atoms that its partition owns, in rising order."""
+
+    def __init__(self, partition: Partition, members: Mapping[int, Indices], world: Communicator) -> None:
+        self.world, self._numbers, self._members = world, partition.numbers, members
+
+    def __getitem__(self, number: int) -> Indices:
+        return self._members[number].copy()
+
+    def marks(self, numbers: Iterable[int]) -> Flags:
+        """A flag on the owned atoms of any of these groups."""
+        marked = np.zeros(len(self._numbers), np.bool_)
+        for number in numbers:
+            marked[self._members[number]] = True
+        return marked
+
+    def gather(self, number: int, values: NDArray[Any]) -> tuple[Indices, NDArray[Any]]:
+        """A whole group on every rank: its atoms' places in the system, and their rows of an array of the partition."""
+        members = self._members[number]
+        parts = self.world.allgather((self._numbers[members], values[members]))
+        places, rows = (np.concatenate(column) for column in zip(*parts, strict=True))
+        order = np.argsort(places)
+        return places[order], rows[order]

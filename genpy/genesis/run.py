@@ -1,4 +1,4 @@
-"""One run of a deck, in the six steps that GENESIS's log has."""
+"""One run of a deck, in the six steps that GENESIS's log has. The Python API takes the same steps."""
 
 import sys
 import time
@@ -7,70 +7,137 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from genpy.control.deck import Deck
-from genpy.core.errors import InputWarning
-from genpy.dynamics.failures import require_finite
+from genpy.core.arrays import array_text
+from genpy.core.errors import InputError, InputWarning
 from genpy.dynamics.minimize.clashes import contact_report
 from genpy.engine.communicator import Communicator
-from genpy.engine.hardware import choose_hardware
-from genpy.formats.genesis.rst import Restart
-from genpy.genesis.log import summaries
+from genpy.genesis.actions import deck_actions
+from genpy.genesis.conventions import conventions_of
+from genpy.genesis.input import read_input
+from genpy.genesis.log import remd_report, summaries
 from genpy.genesis.log.columns import single_point_reading
 from genpy.genesis.log.rank_report import RankReport
 from genpy.genesis.log.table import Log
-from genpy.genesis.outputs import Outputs
-from genpy.genesis.plan_replicas import Replicas, prepare_replicas, share_replicas
-from genpy.genesis.replica import naming_faults, tune_potential
-from genpy.genesis.resuming import claim_outputs, discard_spare_restart, is_finished, resumption_notes
-from genpy.genesis.run_md import run_md
-from genpy.genesis.translate import Setup, prepare
-from genpy.run.ending import Stopped
+from genpy.genesis.minimization import run_minimization
+from genpy.genesis.replicas import Replicas, share_replicas
+from genpy.genesis.restarts import DeckRestartFiles, claim_outputs, is_finished, resumption_notes
+from genpy.genesis.translate import DeckSimulation, hardware_for, prepare
+from genpy.run.driver import Driver, Run
+from genpy.run.estimates import estimate
 from genpy.run.stopping import RunOptions
 
 
 def run_deck(deck: Deck, world: Communicator, options: RunOptions) -> None:
     started = time.perf_counter()
-    hardware = choose_hardware(options.precision, world.cores)
-    if hardware.kernels.mixed and deck.has("MINIMIZE") and deck["ENERGY"].flag("nonb_limiter"):
-        deck["ENERGY"].note("nonb_limiter", "the forces of overlapping atoms need double precision, so it is used.")
-        hardware = choose_hardware("double", world.cores)
-    echo, share = deck.echo(), share_replicas(deck, world)
-    checkpoints = claim_outputs(share, world, options)
+    hardware = hardware_for(deck, options.precision, world.cores)
+    echo, (decks, team) = deck.echo(), share_replicas(deck, world)
+    checkpoints = claim_outputs(decks, team, world, options)
     log = Log(deck, sys.stdout, world)
     log.write(*summaries.banner(deck), "[STEP1] Read Control Parameters", "", *echo)
     log.write("[STEP2] Setup MPI", "", *summaries.hardware(hardware, world))
     log.write("[STEP3] Set Relevant Variables and Structures", "")
     with _noting_warnings(deck):
-        replicas = prepare_replicas(deck, share, hardware, world) if deck.has("REMD") else None
-        setups = replicas.setups if replicas else {0: prepare(deck, hardware, world)}
-    first = next(iter(setups.values()))
+        replicas = Replicas(deck, decks, team, world, hardware, checkpoints) if deck.has("REMD") else None
+        simulations = (
+            replicas.simulations
+            if replicas
+            else {0: prepare(deck, read_input(deck, world), hardware, checkpoints.get(0))}
+        )
+    first = next(iter(simulations.values()))
     log.write(*summaries.system(first))
-    log.notes([*deck.notes, *(note for n, own in setups.items() for note in resumption_notes(own, checkpoints.get(n)))])
-    _single_points(setups, replicas, log)
-    if options.only_check:
-        from genpy.genesis.estimates import report_estimates
-
-        return report_estimates(deck, setups, replicas, log, world)
-
+    log.notes(
+        [*deck.notes, *(note for n, one in simulations.items() for note in resumption_notes(one, checkpoints.get(n)))]
+    )
+    for number, simulation in simulations.items():
+        single_point(simulation, log if number == 0 else None, "[STEP4] Compute Single Point Energy for Molecules", "")
+    log.notes(note for simulation in simulations.values() for note in simulation.external.notes)
     first.state.seconds[:] = 0
     ranks, ready = RankReport(first.state), time.perf_counter()
+    driver = replicas.driver(log) if replicas else single_driver(first, log)
+    require_runnable(first)
+    if options.only_check:
+        return _check(first, driver, log, replicas.ladder.size if replicas else 1)
+    first_step, stop = first.state.step, None
     if replicas:
-        from genpy.genesis.run_remd import run_remd
-
-        stop = run_remd(deck, replicas, log, options, checkpoints, world)
+        log.write(*replicas.grid)
+        log.notes(replicas.notes)
+        log.write("[STEP5] Perform Replica-Exchange MD Simulation", "")
+        describe_dynamics(first, log)
+        stop = driver.run(options)
+        log.write(*(remd_report.summary(replicas.ladder) if deck["REMD"].integer("exchange_period") else ()))
+    elif deck.has("DYNAMICS"):
+        log.write("[STEP5] Perform Molecular Dynamics Simulation", "")
+        describe_dynamics(first, log)
+        if checkpoints and first.method.has_ended:
+            log.write(*array_text(checkpoints[0].extra["resume_row"]).split("\n"))
+        stop = driver.run(options)
+    elif checkpoints and is_finished(checkpoints[0]):
+        log.write(f"Resume> The run has ended already, with an energy of {checkpoints[0].energy:.10f}.", "")
     else:
-        stop = _run_alone(first, log, options, checkpoints.get(0))
-    steps = first.state.step - max((int(checkpoint.extra["step"]) for checkpoint in checkpoints.values()), default=0)
-    turns = len(setups) / replicas.side_by_side if replicas else 1
-    timings = summaries.timings(first, ready - started, time.perf_counter() - ready, steps, turns)
+        log.write(*(["Resume> A minimisation starts again, and takes the same steps.", ""] if checkpoints else []))
+        stop = run_minimization(first, driver, log, options)
+    seconds, in_sequence = time.perf_counter() - ready, len(simulations) / driver.side_by_side
+    timings = summaries.timings(first, ready - started, seconds, first.state.step - first_step, in_sequence)
     log.write(*([f"Stop> The run was {stop}", ""] if stop else []))
     log.write("[STEP6] Deallocate Arrays", "", *ranks.lines(), *timings)
-    # No rank may end, or remove its last file, while another still writes.
+    # No rank may end while the root still writes.
     world.barrier()
     if stop:
         raise stop
-    for own in share.decks.values():
-        discard_spare_restart(own, share.team)
     return None
+
+
+def single_point(simulation: DeckSimulation, log: Log | None, *heading: str) -> None:
+    """Check the contacts of the starting structure and evaluate it. Only the first replica has a log for that."""
+    energy, state = simulation.deck["ENERGY"], simulation.state
+    with simulation.explaining_faults():
+        if energy.flag("contact_check") or energy.text("structure_check") != "NONE":
+            positions, box = state.layout.gather(state.positions), state.box if state.periodic else None
+            if log:
+                log.write(*contact_report(simulation.system, positions, box, energy.real("minimum_contact")))
+        if log:
+            log.write(*heading)
+        simulation.evaluate_first()
+        if log:
+            log.single_point(single_point_reading(simulation))
+
+
+def single_driver(simulation: DeckSimulation, log: Log) -> Driver:
+    simulation.start()
+    return Driver(
+        [Run(simulation, deck_actions(simulation, log))],
+        DeckRestartFiles({0: simulation}, simulation.world),
+        simulation.world,
+    )
+
+
+def require_runnable(simulation: DeckSimulation) -> None:
+    deck = simulation.deck
+    if deck.has("DYNAMICS") and simulation.dynamics.n_dof < 1:
+        raise InputError("the system has no degree of freedom left to move in.", deck["DYNAMICS"].place("nsteps"))
+    if deck.has("MINIMIZE") and deck["MINIMIZE"].text("method") == "LBFGS" and simulation.constraints.count:
+        message = "L-BFGS cannot keep water rigid. Set method = SD, or use a flexible water without fast_water."
+        raise InputError(message, deck["MINIMIZE"].place("method"))
+
+
+def describe_dynamics(simulation: DeckSimulation, log: Log) -> None:
+    section, dynamics = simulation.deck["DYNAMICS"], simulation.dynamics
+    values: dict[str, object] = {"num_deg_freedom": dynamics.n_dof, "iseed": dynamics.start.seed}
+    log.write(*summaries.paragraph("Setup_Dynamics> Temperature and random numbers", values))
+    if section.real("initial_time") and not conventions_of(simulation.deck).counts_initial_time:
+        log.notes([f"{section.place('initial_time')}: as in spdyn, initial_time shows only at step 0."])
+    if dynamics.start.checkpoint:
+        ending = "has ended already, at" if dynamics.has_ended else "goes on from"
+        log.write(f"Resume> The run {ending} step {simulation.state.step}.", "")
+
+
+def _check(first: DeckSimulation, driver: Driver, log: Log, n_replicas: int) -> None:
+    with first.explaining_faults():
+        first.method.begin()
+    figures, notes = estimate(driver, n_replicas)
+    log.write(*summaries.paragraph("Check> Estimates for the whole run, on these ranks and threads", figures))
+    log.notes(notes)
+    log.write(f"{first.deck.path}: no faults found. Nothing was written.")
 
 
 @contextmanager
@@ -79,38 +146,3 @@ def _noting_warnings(deck: Deck) -> Iterator[None]:
         warnings.simplefilter("always", InputWarning)
         yield
     deck.notes += [str(warning.message) for warning in caught if issubclass(warning.category, InputWarning)]
-
-
-def _single_points(setups: dict[int, Setup], replicas: Replicas | None, log: Log) -> None:
-    """The log shows the first replica's."""
-    for number, setup in setups.items():
-        energy, state, shows = setup.deck["ENERGY"], setup.state, number == 0
-        with naming_faults(setup, number):
-            if energy.flag("contact_check") or energy.text("structure_check") != "NONE":
-                box = state.box if state.periodic else None
-                positions = state.layout.gather(state.positions)
-                log.write(
-                    *(contact_report(setup.system, positions, box, energy.real("minimum_contact")) if shows else ())
-                )
-            if shows:
-                log.write("[STEP4] Compute Single Point Energy for Molecules", "")
-            if replicas:
-                tune_potential(setup, replicas.ladder, replicas.ladder.sets[number])
-            require_finite(state, setup.potential.compute())
-            setup.external.start()
-            if shows:
-                log.single_point(single_point_reading(setup))
-    log.notes(note for setup in setups.values() for note in setup.external.notes)
-
-
-def _run_alone(setup: Setup, log: Log, options: RunOptions, checkpoint: Restart | None) -> Stopped | None:
-    with naming_faults(setup, 0), Outputs(setup) as outputs:
-        if not setup.deck.has("MINIMIZE"):
-            return run_md(setup, log, outputs, options, checkpoint)
-        if checkpoint and is_finished(checkpoint):
-            log.write(f"Resume> The run has ended already, with an energy of {checkpoint.energy:.10f}.", "")
-            return None
-        from genpy.genesis.run_minimization import run_minimization
-
-        log.write(*(["Resume> A minimisation starts again, and takes the same steps.", ""] if checkpoint else []))
-        return run_minimization(setup, log, outputs, options)

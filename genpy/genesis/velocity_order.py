@@ -7,7 +7,7 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.system import Atoms
-from genpy.genesis.plan_rigidity import has_water_name
+from genpy.genesis.rigidity import has_water_name
 
 Grid = tuple[int, ...]
 
@@ -16,11 +16,11 @@ _THIN_GRIDS: dict[int, Grid] = {1: (1, 1, 1), 2: (2, 1, 1), 4: (2, 2, 1)}
 _FEWEST_CELLS = 5
 
 
-def velocity_turns(deck: Deck, atoms: Atoms, bonds: Indices, positions: Floats, box: Floats, n_ranks: int) -> Indices:
-    """(n_atoms,): each atom's place in the stream of `starting_gaussians`, at three numbers a turn.
+def velocity_order(deck: Deck, atoms: Atoms, bonds: Indices, positions: Floats, box: Floats, n_ranks: int) -> Indices:
+    """(n_atoms,): each atom's place in the stream of `starting_gaussians`, at three numbers each.
 
-    `bonds` (n, 2) are all of the topology's. Every domain counts from 0, so on several ranks turns repeat. Where
-    spdyn would refuse the rank count, the turns are those of one rank.
+    `bonds` (n, 2) are all of the topology's. Every domain counts from 0, so on several ranks places repeat. Where
+    spdyn would refuse the rank count, the places are those of one rank.
 
     Each atom goes with its leader: a water's oxygen, or the atom that a hydrogen is bonded to. A cell lists its
     solute's groups by their size and then its waters, each kind in the topology's order.
@@ -43,9 +43,9 @@ def velocity_turns(deck: Deck, atoms: Atoms, bonds: Indices, positions: Floats, 
     cells = cell_coordinates(positions, box, counts)[leaders]
     domains = _numbered(indices(cells // (counts // grid)), indices(grid))
     order = np.lexsort((places, follows, leaders, kinds, _numbered(cells, counts), domains))
-    turns = np.empty(len(atoms), np.int32)
-    turns[order] = np.arange(len(atoms)) - np.searchsorted(domains[order], domains[order])
-    return turns
+    draws = np.empty(len(atoms), np.int32)
+    draws[order] = np.arange(len(atoms)) - np.searchsorted(domains[order], domains[order])
+    return draws
 
 
 def spdyn_layout(deck: Deck, box: Floats, n_ranks: int) -> tuple[Grid, Indices] | None:

@@ -1,1 +1,1 @@
-"""What is done with a system: dynamics and minimisation."""
+"""Sampling methods that couple several simulations, such as replica exchange."""

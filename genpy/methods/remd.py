@@ -1,7 +1,7 @@
 """Replica exchange on a grid of parameters (Sugita and Okamoto 1999; Sugita, Kitao and Okamoto 2000).
 
 Replicas keep their atoms and swap parameter sets. Everything here counts from zero, and knows nothing of how a
-replica is run: a new kind of dimension needs only the cost of a replica under its neighbour's parameter.
+replica is run: `genpy.methods.exchange` gives it the cost of a replica under its neighbour's parameters.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats
+from genpy.formats.genesis.rst import Exchanges
 
 NO_PARTNER = -1
 # Park and Miller's generator, with GENESIS's divisor and its stand-in for a seed that is too small.
@@ -46,14 +47,21 @@ class Tuning:
 
 @dataclass
 class Dimension:
-    """`values` is (n, 1), or for restraints their references, (n, n_functions). All are in the deck's units."""
+    """One axis of the grid. `values` is (n, any), and sets the parameters `names` after scaling by `units`.
 
-    kind: str
+    Tuning moves only `values`. `untuned` has further parameters, such as force constants, with n values each.
+    """
+
+    names: Sequence[str]
     values: Floats
     is_cyclic: bool = False
     tuning: Tuning | None = None
-    functions: tuple[int, ...] = ()
-    constants: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    units: Floats | float = 1.0
+    untuned: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    def parameters(self, place: int) -> dict[str, float]:
+        tuned = dict(zip(self.names, (self.values[place] * self.units).tolist(), strict=True))
+        return tuned | {name: values[place] for name, values in self.untuned.items()}
 
 
 @dataclass(frozen=True)
@@ -80,8 +88,18 @@ class Ladder:
         self.places: list[tuple[int, ...]] = list(np.ndindex(*shape))
         self.attempts, self.acceptances = np.zeros((2, self.size, len(shape), 2), np.int32)
         self.round_trips, self._ways = np.zeros((2, self.size, len(shape)), np.int32)
-        self._turns_since_tuning = np.zeros(len(shape), np.int32)
+        self._trials_since_tuning = np.zeros(len(shape), np.int32)
         self.neighbours = [[self._neighbours(axis, pattern) for pattern in (0, 1)] for axis in range(len(shape))]
+
+    def parameters(self, parameter_set: int) -> dict[str, float]:
+        parts = map(Dimension.parameters, self.dimensions, self.places[parameter_set])
+        return {name: value for part in parts for name, value in part.items()}
+
+    def take_exchanges(self, stored: Exchanges, seed: int, keeps_counts: bool = True) -> None:
+        """Go on from the sets, and perhaps the counts, of a restart file."""
+        self.sets, self.seed = (stored.parameter_sets - 1).tolist(), seed
+        if keeps_counts:
+            self.attempts[:], self.acceptances[:] = stored.attempts, stored.acceptances
 
     def holders(self) -> list[int]:
         """The replica that has each parameter set."""
@@ -91,8 +109,8 @@ class Ladder:
         """The trial that ends a cycle, of which the first is 1. None while a tuned dimension settles."""
         pattern, axis = divmod(cycle % (2 * len(self.dimensions)), len(self.dimensions))
         if tuning := self.dimensions[axis].tuning:
-            self._turns_since_tuning[axis] += 1
-            if self._turns_since_tuning[axis] <= 2 * tuning.skipped:
+            self._trials_since_tuning[axis] += 1
+            if self._trials_since_tuning[axis] <= 2 * tuning.skipped:
                 return None
         return Trial(axis, pattern, tuple(self.sets), tuple(self.neighbours[axis][pattern][s] for s in self.sets))
 
@@ -116,12 +134,12 @@ class Ladder:
         """Move a dimension's parameters if that is due. As in GENESIS, only its first row of sets is looked at."""
         dimension = self.dimensions[axis]
         tuning = dimension.tuning
-        if not tuning or self._turns_since_tuning[axis] < 2 * (tuning.skipped + tuning.trials):
+        if not tuning or self._trials_since_tuning[axis] < 2 * (tuning.skipped + tuning.trials):
             return False
         gaps = np.arange(len(dimension.values) - 1)
         counted = gaps * self._stride(axis), axis, gaps % 2
         dimension.values = tuning.moved(dimension.values, self.acceptances[counted] / self.attempts[counted])
-        self.attempts[:, axis] = self.acceptances[:, axis] = self._turns_since_tuning[axis] = 0
+        self.attempts[:, axis] = self.acceptances[:, axis] = self._trials_since_tuning[axis] = 0
         return True
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
@@ -137,7 +155,7 @@ class Ladder:
         return values | {
             "remd_trips": self.round_trips,
             "remd_ways": self._ways,
-            "remd_turns": self._turns_since_tuning,
+            "remd_turns": self._trials_since_tuning,
         }
 
     def _stride(self, axis: int) -> int:
@@ -169,5 +187,5 @@ class Ladder:
 
 
 def accepts(cost: float, uniform: float) -> bool:
-    """Metropolis's rule."""
+    """The Metropolis criterion."""
     return cost <= 0 or uniform <= math.exp(-cost)

@@ -1,32 +1,36 @@
-"""Turns a control file and its structure into a system that is ready to be run."""
+"""Turns a control file and its structure into a recipe, and that into a simulation which knows RedMD's words."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from genpy._ext.constraints.constraints import Constraints
-from genpy._ext.engine.potential import Potential
-from genpy._ext.engine.state import State
-from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.errors import InputError, SimulationError
+from genpy._ext.dynamics.thermostat import ThermostatKind
+from genpy._ext.random.dsfmt import RandomStream
+from genpy.core.arrays import Floats, floats, indices
+from genpy.core.errors import InputError
 from genpy.core.system import Atoms, RigidWaters
-from genpy.core.units import AVOGADRO, JOULE_PER_CALORIE, PS_PER_AKMA
-from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, build_constraints, group_leaders
+from genpy.core.units import AVOGADRO, BOLTZMANN, JOULE_PER_CALORIE, PS_PER_AKMA
+from genpy.dynamics.constraints.topology import Rigidity, SolverSettings
+from genpy.dynamics.dynamics import DynamicsSettings, Scheme, ThermostatSettings
+from genpy.dynamics.method import MethodSettings, Start
+from genpy.dynamics.minimize.relaxation import RelaxationSettings
 from genpy.engine.communicator import Communicator
 from genpy.engine.faults import Fault, ShakeFailure
 from genpy.engine.hardware import Hardware
-from genpy.engine.layout import WHOLE, InputAtoms, Layout
-from genpy.parallel.domain import Domain
-from genpy.parallel.load_balance import grid_shapes
-from genpy.redmd.control import BROWNIAN, DYNAMICS, Control
+from genpy.engine.layout import InputAtoms
+from genpy.forces.build import Hamiltonian
+from genpy.redmd.control import BERENDSEN, BROWNIAN, DYNAMICS, LANGEVIN, MINIMIZE, SCALING, Control
 from genpy.redmd.files.xml import StructureFile
 from genpy.redmd.model import BeadModel, Beads
+from genpy.redmd.monte_carlo import MonteCarloSettings
 from genpy.redmd.potential import ModelTerms, marked_for_shake
 from genpy.redmd.sphere import BeyondSphere
+from genpy.redmd.torsion_moves import backbone_hinges
 from genpy.redmd.user_potentials import UserPotentials
+from genpy.run import console
+from genpy.run.simulation import Decomposition, Recipe, Simulation
 
 # Fewer beads than this do not pay for another thread.
 _BEADS_PER_THREAD = 150
@@ -35,55 +39,53 @@ _FRICTION_UNIT = 1e-3 * 1e-10 * 1e12 * 1e-20 * AVOGADRO / (1000 * JOULE_PER_CALO
 
 
 @dataclass(frozen=True)
-class Setup:
-    """The state holds the structure, with its centre of mass at the origin. No energy has been evaluated yet."""
+class Model:
+    """What a control file's input files hold. Every rank has all of it."""
 
     control: Control
-    model: BeadModel
-    hardware: Hardware
+    structure: BeadModel
+    terms: ModelTerms
+    hamiltonian: Hamiltonian
+    masses: Floats  # (n_beads, 1), u. Under Brownian dynamics they are not the state's.
     files_read: list[str]
-    columns: list[str]  # the energies' names, in the order of the table
-    state: State
-    potential: Potential
-    constraints: Constraints
-    rigid_groups: Indices
 
-    @property
-    def world(self) -> Communicator:
-        return self.state.layout.world
 
-    @property
-    def masses(self) -> Floats:
-        """(n_beads, 1), u. Under Brownian dynamics they are not the state's."""
-        return self.model.beads.values["m"][:, None]
+def read_model(control: Control, world: Communicator) -> Model:
+    structure, user = StructureFile(control.text("xml")).model(), UserPotentials(control.text("user_potentials"))
+    masses = _positive(structure.beads, "m", "GenForceField gives each its mass.")
+    terms = ModelTerms(structure, user, world, holds_bonds=control.solver is not None)
+    _check_marked_bonds(control, terms)
+    hamiltonian = terms.hamiltonian()
+    files = [control.text("xml"), control.text("momentum"), *user.files_read]
+    return Model(control, structure, terms, hamiltonian, masses[:, None], files)
 
-    def energies(self) -> Floats:
-        """Of the last evaluation that asked for them, by column."""
-        found = self.potential.energies()
-        return floats([found.get(name, 0.0) for name in self.columns])
+
+class RedmdSimulation(Simulation):
+    """The simulation of a control file. It is set up at the structure's positions, centred on the origin."""
+
+    def __init__(self, model: Model, start: Start, hardware: Hardware, world: Communicator) -> None:
+        self.model, self.control = model, model.control
+        threads = min(hardware.threads, self.control.integer("number_of_processors") or hardware.threads)
+        super().__init__(_recipe(model, start, world), replace(hardware, threads=threads), world)
+
+    def log(self, *lines: str) -> None:
+        if self.world.is_root:
+            console.log(*lines)
+
+    def vectors(self) -> tuple[Floats, Floats]:
+        """For the root: the positions, Å, and the velocities, Å/ps, which only a method with inertia has."""
+        positions, velocities = (floats(self.state.layout.gather(rows)) for rows in self.method.frame()[:2])
+        has_inertia = self.control.method in DYNAMICS and self.control.method != BROWNIAN
+        return positions, velocities / PS_PER_AKMA if has_inertia else np.zeros_like(positions)
 
     def describe_machine(self) -> str:
-        kernels, precision = self.hardware.kernels, "mixed" if self.hardware.kernels.mixed else "double"
-        return f"{self.world.size} x {self.hardware.threads} ranks x threads, {kernels.path}, {precision} precision"
+        used = self.hardware
+        return f"{self.world.size} x {used.threads} ranks x threads, {used.kernels.path}, {used.precision} precision"
 
-    def move_to(self, positions: Floats) -> None:
-        """Only the first rank's positions count."""
-        self.state.positions[:] = self.state.layout.scatter(positions)
-        self.potential.update_lists()
-
-    @contextmanager
-    def explaining_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except Fault as fault:
-            if any(bead >= self.state.n_atoms for bead in fault.atoms):
-                self.world.await_failure()
-            raise SimulationError(f"step {self.state.step}: {self._explain(fault)}") from None
-
-    def _explain(self, fault: Fault) -> str:
+    def explain(self, fault: Fault) -> str:
         if isinstance(fault, BeyondSphere):
             return f"MOLECULE {fault.molecule + 1} has reached R0 of B_SPHERE. Raise R0 or A, or shorten dt."
-        beads, numbers = self.model.beads, self.state.layout.global_ids(indices(fault.atoms))
+        beads, numbers = self.model.structure.beads, self.state.layout.global_ids(indices(fault.atoms))
         names = " and ".join(f"{beads.describe(bead)} ({beads.place(bead)})".strip() for bead in numbers[:2])
         if isinstance(fault, ShakeFailure):
             solver = self.control.solver
@@ -92,31 +94,80 @@ class Setup:
         return f"the system has blown up at {names or 'some bead'}. {remedy}"
 
 
-def prepare(control: Control, hardware: Hardware, world: Communicator) -> Setup:
-    model, user = StructureFile(control.text("xml")).model(), UserPotentials(control.text("user_potentials"))
-    beads, home = model.beads, slice(None if world.is_root else 0)
-    masses = _positive(beads, "m", "GenForceField gives each its mass.")
-    positions = centred_positions(beads)
-    terms = ModelTerms(model, user, world, holds_bonds=control.solver is not None)
-    _check_marked_bonds(control, terms)
-    rigidity = Rigidity(RigidWaters.empty(3), terms.rigid_bonds, np.empty((0, 2), np.int32))
-    atoms = _atoms(beads, home)
-    groups = rigidity.group_labels(len(atoms))
-    layout = _layout(world, atoms, positions[home], len(beads), groups, terms.reach)
-
-    most = min(
-        control.integer("number_of_processors") or hardware.threads, len(beads) // world.size // _BEADS_PER_THREAD
-    )
-    hardware = replace(hardware, threads=max(1, min(hardware.threads, most)))
-    inertia = _frictions(control, beads) if control.method == BROWNIAN else masses
-    state = State(positions[home], inertia[home], None, hardware.threads, None, layout)
-    potential = terms.hamiltonian().build(state, hardware.kernels)
+def _recipe(model: Model, start: Start, world: Communicator) -> Recipe:
+    """Only the root's input partition has beads."""
+    control, beads, own = model.control, model.structure.beads, slice(None if world.is_root else 0)
+    labels = (beads.names, beads.names, beads.residue_names, beads.residue_numbers, beads.chains, beads.molecules + 1)
+    columns: tuple[Any, ...] = (*labels, beads.values["m"], beads.optional("q", 0.0))
+    atoms, ids = Atoms(*(column[own] for column in columns)), indices(np.arange(len(beads))[own])
+    source = InputAtoms(atoms, centred_positions(beads)[own], ids, np.ones(len(ids), np.bool_), len(beads))
     solver = control.solver or "shake"
-    settings = SolverSettings(control.real(f"{solver}_tol"), control.integer(f"{solver}_maxit"))
-    constraints = build_constraints(rigidity, atoms, state, hardware.kernels, settings)
-    layout.distribute()
-    files = [control.text("xml"), control.text("momentum"), *user.files_read]
-    return Setup(control, model, hardware, files, terms.columns, state, potential, constraints, groups)
+    return Recipe(
+        source,
+        None,
+        (_frictions(control, beads) if control.method == BROWNIAN else beads.values["m"])[own],
+        np.zeros(len(ids), np.bool_),
+        model.hamiltonian,
+        Rigidity(RigidWaters.empty(3), model.terms.rigid_bonds, np.empty((0, 2), np.int32)),
+        SolverSettings(control.real(f"{solver}_tol"), control.integer(f"{solver}_maxit")),
+        _dynamics_settings(control) if control.method in DYNAMICS else _search_settings(model),
+        _with_random_numbers(model, start, own),
+        Decomposition(model.terms.reach, atoms_per_thread=_BEADS_PER_THREAD),
+    )
+
+
+def _with_random_numbers(model: Model, start: Start, own: slice) -> Start:
+    """Give a start its stream and, if it lacks them, velocities. A later part of a run must not repeat the first's."""
+    if start.checkpoint:
+        return replace(start, random=start.checkpoint.random)
+    generator = np.random.default_rng([start.seed % 2**32, start.step])
+    start = replace(start, random=RandomStream(int(generator.integers(2**31))).to_bytes())
+    if start.velocities is None and model.control.method in DYNAMICS:
+        widths = np.sqrt(BOLTZMANN * model.control.temperature("T_sim") / model.masses)
+        return replace(start, velocities=(widths * generator.normal(size=(len(widths), 3)))[own])
+    return start
+
+
+def _search_settings(model: Model) -> MethodSettings:
+    control = model.control
+    limits = control.integer("minimize_maxit"), control.real("minimize_maxF"), control.integer("linesearch_maxit")
+    if control.method == MINIMIZE:
+        return RelaxationSettings(*limits)
+    hinges, n_turned = backbone_hinges(model.structure), control.integer("MC_nAngles")
+    if n_turned > len(hinges):
+        problem = f"a move turns {n_turned} dihedrals, but the chains of BONDs have {len(hinges)}."
+        raise InputError(f"{problem} Turn fewer, or use longer chains.", control.place("MC_nAngles"))
+    n_steps, kelvin = control.integer("number_of_steps"), control.temperature("T_end")
+    return MonteCarloSettings(n_steps, kelvin, hinges, n_turned, RelaxationSettings(*limits), model.terms.columns)
+
+
+def _dynamics_settings(control: Control) -> DynamicsSettings:
+    method, kelvin, dt = control.method, control.temperature("T_end"), control.timestep_ps
+    scheme, thermostat = Scheme.VERLET, ThermostatSettings(ThermostatKind.NO_CONTROL, kelvin)
+    if method in (BERENDSEN, SCALING):
+        # With a coupling time of one step, eq. 51 is eq. 49.
+        thermostat = ThermostatSettings(
+            ThermostatKind.BERENDSEN, kelvin, tau_ps=dt if method == SCALING else control.tau_ps
+        )
+    elif method in (LANGEVIN, BROWNIAN):
+        # The engine's leapfrog with friction is the scheme of Brünger, Brooks and Karplus.
+        scheme = Scheme.LEAPFROG if method == LANGEVIN else Scheme.BROWNIAN
+        thermostat = ThermostatSettings(ThermostatKind.LANGEVIN, kelvin, friction_per_ps=control.real("gamma"))
+    elif control.text("NVE_alg_type") == "LEAPFROG":
+        scheme = Scheme.LEAPFROG
+    com_removal_period = 0 if method == BROWNIAN else control.integer("freqTranRot")
+    return DynamicsSettings(
+        scheme,
+        dt,
+        thermostat,
+        n_steps=control.integer("number_of_steps"),
+        energy_period=math.gcd(control.integer("printfreq"), control.integer("outfreq")),
+        list_period=0,
+        com_removal_period=com_removal_period,
+        removes_translation=com_removal_period > 0,
+        removes_rotation=com_removal_period > 0,
+        counter_noise=True,
+    )
 
 
 def centred_positions(beads: Beads) -> Floats:
@@ -140,7 +191,7 @@ def _frictions(control: Control, beads: Beads) -> Floats:
 
 
 def _check_marked_bonds(control: Control, terms: ModelTerms) -> None:
-    """Section 9.8: the structure and the keywords must agree."""
+    """Check that the structure and the keywords agree on SHAKE (section 9.8 of RedMD's manual)."""
     bonds = next((bonds for bonds in terms.model.terms if marked_for_shake(bonds).any()), None)
     if bonds is None:
         if control.solver:
@@ -157,21 +208,3 @@ def _check_marked_bonds(control: Control, terms: ModelTerms) -> None:
         raise InputError(message, terms.place(bonds, marked))
     elif (is_flat := marked & (bonds.values["l0"] <= 0)).any():
         raise InputError("a rigid BOND needs an l0 above zero. Correct it.", terms.place(bonds, is_flat))
-
-
-def _atoms(beads: Beads, home: slice) -> Atoms:
-    labels = (beads.names, beads.names, beads.residue_names, beads.residue_numbers, beads.chains, beads.molecules + 1)
-    columns: tuple[Any, ...] = (*labels, beads.values["m"], beads.optional("q", 0.0))
-    return Atoms(*(column[home] for column in columns))
-
-
-def _layout(
-    world: Communicator, atoms: Atoms, positions: Floats, n_beads: int, groups: Indices, reach: float
-) -> Layout:
-    if world.size == 1:
-        return WHOLE
-    from genpy.parallel.mpi import MpiCommunicator
-
-    assert isinstance(world, MpiCommunicator)
-    source = InputAtoms(atoms, positions, indices(np.arange(len(atoms))), np.ones(len(atoms), np.bool_), n_beads)
-    return Domain(world, source, grid_shapes(world.size), group_leaders(groups), None, reach)

@@ -24,7 +24,7 @@ class Stopped(GenpyError):
 
 
 def reporting_errors(program: str, action: Callable[[], None]) -> int:
-    """The exit status. A fault that the user can mend is printed without a traceback."""
+    """Run an action, and return the exit status. A fault that the user can mend is printed without a traceback."""
     status, message = _outcome(action)
     _report(program, message)
     return status

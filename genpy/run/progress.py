@@ -13,7 +13,7 @@ _ERASE = "\r\x1b[K"
 
 
 class ProgressBar:
-    """`steps` are those still to be taken. Short runs never show it."""
+    """Shows how far a run has got through `steps`, which are those still to be taken. Short runs never show it."""
 
     def __init__(self, steps: range, timestep_ps: float, is_wanted: bool = True) -> None:
         self._steps, self._timestep_ps = steps, timestep_ps
@@ -31,7 +31,7 @@ class ProgressBar:
             self._put(_ERASE + self.text(step, now - self._started)[: _columns() - 1])
 
     def make_way(self) -> None:
-        """Before the log is written, which may go to the same screen."""
+        """Erase the bar before the log is written, if that goes to the same screen."""
         if self._shares_screen:
             self.erase()
 

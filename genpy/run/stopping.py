@@ -1,4 +1,4 @@
-"""Ending a run early at a step that all ranks agree on: SIGTERM, Ctrl-C and --max-hours. It loads no engine."""
+"""The flags of a run, and stopping it early at a step that all ranks agree on. It loads no engine."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import math
 import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -35,7 +37,16 @@ class RunOptions:
     started: float = field(default_factory=time.monotonic)
 
 
-def add_long_run_flags(parser: argparse.ArgumentParser) -> None:
+def read_options(given: argparse.Namespace) -> RunOptions:
+    return RunOptions(given.precision, given.overwrite, given.resume, given.check, given.max_hours)
+
+
+def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags of every program that runs a simulation."""
+    parser.add_argument("--check-syntax", action="store_true", help="check FILE without opening the files it names")
+    parser.add_argument("--check", action="store_true", help="read all files, estimate the cost and write nothing")
+    parser.add_argument("--precision", choices=("double", "mixed"), help="of the nonbonded terms; double by default")
+    parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
     parser.add_argument("--resume", action="store_true", help="go on from this run's last restart file, if it has one")
     parser.add_argument(
         "--max-hours", type=_hours, default=math.inf, metavar="H", help="stop at a restart file after so much wall time"
@@ -43,8 +54,24 @@ def add_long_run_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def obey_signals_at_once() -> None:
-    """For a process whose run nobody will resume. It then leaves no restart file."""
+    """Let signals end the process without a restart file, for a run that nobody will resume."""
     _DEFERRED_SIGNALS.clear()
+
+
+@contextmanager
+def interrupt_deferred() -> Iterator[None]:
+    """Let Ctrl-C take effect only at the end of the block."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    heard: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if heard:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _hours(word: str) -> float:
@@ -57,9 +84,10 @@ def _hours(word: str) -> float:
 
 
 class Pacer:
-    """Within `with`, signals are noted and not obeyed. Never step past `horizon` without asking `must_stop`.
+    """Cuts a run into stretches of about half a second, and says when SIGTERM, Ctrl-C or --max-hours ends it.
 
-    All ranks make the same calls. They talk about twice a second, and only at multiples of `stride` steps.
+    Never step past `horizon`, a multiple of `stride`, without asking `must_stop`. Within `with`, signals are noted and
+    not obeyed. All ranks make the same calls.
     """
 
     def __init__(
@@ -86,7 +114,7 @@ class Pacer:
             signal.signal(number, signal.SIG_IGN if self._reason and number == signal.SIGTERM else handler)
 
     def must_stop(self, step: int) -> bool:
-        """Never at the last step. Ask before the step's lines go to the log."""
+        """Whether to stop at this step, which is never the last. Ask before the step's lines go to the log."""
         self._bar.make_way()
         if step < self.horizon or step >= self._last:
             return False
@@ -102,7 +130,7 @@ class Pacer:
         self._bar.draw(step)
 
     def ending(self, restart_path: str) -> Stopped:
-        """To be raised once `must_stop` has said so and all is written."""
+        """The exception that ends a run, once `must_stop` has said so and all is written."""
         message = (
             f"stopped by {_REASONS[self._reason]} at step {self._polled_step} of {self._last}, which is in "
             f"{restart_path}. Run again with --resume to go on."

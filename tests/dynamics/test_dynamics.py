@@ -17,9 +17,7 @@ from dynamics_samples import (
 from engine_samples import DOUBLE_MACHINES, MACHINES, Machine, assert_within, evaluate
 
 from genpy._ext.dynamics.barostat import Isotropy
-from genpy._ext.random.dsfmt import RandomStream
 from genpy.core.units import BOLTZMANN, PS_PER_AKMA
-from genpy.dynamics.dynamics import Dynamics
 from genpy.engine.faults import BlowUp
 
 NEWTONIAN = with_molecules(["leap none", "verlet none", "midstep none"])
@@ -236,16 +234,7 @@ def test_a_trajectory_does_not_depend_on_what_is_printed_or_where_it_pauses(meth
 
 def resumed(sample, original, machine):
     """Takes over only what a restart file holds."""
-    state = original.state
-    moved = replace(sample, positions=state.positions.copy(), box=state.box.copy())
-    parts = make_dynamics(moved, original.settings, machine).integrator
-    labels, stream = sample.rigidity.group_labels(state.n_atoms), RandomStream.from_bytes(original.stream.to_bytes())
-    dynamics = Dynamics(parts.potential, parts.constraints, labels, original.settings, stream)
-    dynamics.state.velocities[:] = state.velocities
-    if original.barostat:
-        dynamics.barostat.velocities[:] = original.barostat.velocities
-    dynamics.resume(original.snapshot())
-    return dynamics
+    return make_dynamics(sample, original.settings, machine, checkpoint=original.checkpoint())
 
 
 def assert_resumes(sample, settings, machine, stops):

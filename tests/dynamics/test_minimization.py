@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from genpy._ext.engine.state import State
-from genpy.dynamics.minimize.minimization import DescentSettings, LbfgsSettings, Outcome, Settings, minimize
+from genpy.dynamics.minimize.minimization import DescentSettings, LbfgsSettings, MinimizerSettings, Outcome, minimize
 from genpy.engine.faults import BlowUp
 
-DESCENT = Settings(DescentSettings(0.01, 0.1), n_steps=10, list_period=4, rms_limit=0.0, max_limit=0.0)
+DESCENT = MinimizerSettings(DescentSettings(0.01, 0.1), n_steps=10, list_period=4, rms_limit=0.0, max_limit=0.0)
 LBFGS = replace(DESCENT, method=LbfgsSettings(10, 0.1))
 BOTH = pytest.mark.parametrize("settings", [DESCENT, LBFGS], ids=["descent", "lbfgs"])
 
@@ -54,7 +54,7 @@ def test_each_step_is_one_evaluation(settings, n_steps):
 def test_fixed_atoms_neither_move_nor_count(settings):
     bowl, fixed = Bowl(), np.array([True, False, True, False, False, True])
     start = bowl.state.positions.copy()
-    first, *_ = minimize(bowl, settings, fixed)
+    first, *_ = minimize(bowl, replace(settings, fixed=fixed))
     gradient = np.abs(bowl.stiffness * start) * ~fixed[:, None]
     assert first.rms_gradient == pytest.approx(np.sqrt((gradient**2).sum() / 9))
     assert first.max_atom == gradient.max(axis=1).argmax()

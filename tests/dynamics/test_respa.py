@@ -45,12 +45,7 @@ def test_a_resumed_run_gives_the_same_bits(barostat, stop):
     sample, settings = fluid("groups"), respa("nhc groups", 2, barostat=barostat)
     unbroken = started(sample, settings)
     unbroken.advance_to(stop)
-    state = unbroken.state
-    resumed = make_dynamics(replace(sample, positions=state.positions, box=state.box), settings)
-    resumed.state.velocities[:] = state.velocities
-    if barostat:
-        resumed.barostat.velocities[:] = unbroken.barostat.velocities
-    resumed.resume(unbroken.snapshot())
+    resumed = make_dynamics(sample, settings, checkpoint=unbroken.checkpoint())
     for dynamics in (unbroken, resumed):
         dynamics.advance_to(26)
     assert np.array_equal(resumed.state.positions, unbroken.state.positions)

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from in_process import simulation_of
 from topology_energy import OPENMM_COULOMB
 
 from genpy.control.deck import parse_deck
 from genpy.engine.hardware import choose_hardware
 from genpy.genesis.dialects import SPDYN
-from genpy.genesis.translate import prepare
 
 openmm = pytest.importorskip("openmm")
 app = pytest.importorskip("openmm.app")
@@ -63,7 +63,7 @@ def our_setup(molecule, density):
         line for name, keys in sections.items() for line in (f"[{name}]", *(f"{k} = {v}" for k, v in keys.items()))
     ]
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return prepare(parse_deck(lines, "deck", SPDYN), choose_hardware("double"))
+        return simulation_of(parse_deck(lines, "deck", SPDYN), choose_hardware("double"))
 
 
 def their_system(molecule):

@@ -19,7 +19,7 @@ from genpy.core.partition import join_partitions
 from genpy.formats.structure.pdb import read_pdb
 from genpy.genesis.dialects import SPDYN
 from genpy.genesis.parallel_io.rank_files import load_partition, stored_groups
-from genpy.genesis.velocity_order import velocity_turns
+from genpy.genesis.velocity_order import velocity_order
 
 POSI = {"RESTRAINTS": {"nfunctions": 1, "constant1": 2, "select_index1": 3}, "SELECTION": {"group3": "an:CA"}}
 
@@ -47,7 +47,7 @@ def test_the_ranks_pieces_make_up_the_topology(folder, n_ranks):
         np.testing.assert_allclose(sorted_rows(table), sorted_rows(tables(expected)[name]), rtol=1e-12, err_msg=name)
     np.testing.assert_array_equal(partition.system.atoms.charges, expected.atoms.charges)
     np.testing.assert_allclose(partition.positions, whole.positions, atol=1e-12)
-    turns = velocity_turns(deck, expected.atoms, expected.bonds.atoms, whole.positions, np.array([36.0, 37, 38]), 8)
+    turns = velocity_order(deck, expected.atoms, expected.bonds.atoms, whole.positions, np.array([36.0, 37, 38]), 8)
     np.testing.assert_array_equal(partition.turns, turns)
     held = stored_groups(deck, partition)[3]
     np.testing.assert_array_equal(held, np.flatnonzero(expected.atoms.names == "CA"))

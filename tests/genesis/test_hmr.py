@@ -2,13 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from in_process import simulation_of
 
 from genpy.control.deck import parse_deck
 from genpy.core.bond_graph import in_small_rings
 from genpy.core.errors import InputError
 from genpy.engine.hardware import choose_hardware
 from genpy.genesis.dialects import SPDYN
-from genpy.genesis.translate import prepare
 
 CASE = Path(__file__).parents[1] / "regression" / "cases" / "local_restraints_spdyn"
 
@@ -18,7 +18,7 @@ def prepared(monkeypatch, *keywords):
     lines = (CASE / "spdyn.inp").read_text().splitlines()
     after = lines.index("[DYNAMICS]") + 1
     lines[after:after] = keywords
-    return prepare(parse_deck(lines, "inp", SPDYN), choose_hardware())
+    return simulation_of(parse_deck(lines, "inp", SPDYN), choose_hardware())
 
 
 def test_each_kind_of_group_gets_its_ratio_and_keeps_its_mass(monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 from command_line import run_program
 from deck_samples import BOX, DAMP, SYSTEMS, deck_text
 from engine_samples import ONE_MACHINE, make_system
+from in_process import simulation_of
 from info_table import TOLERANCES, differences, read_table
 
 from genpy.control.deck import read_deck
@@ -16,7 +17,6 @@ from genpy.engine.hardware import Hardware
 from genpy.forcefields.elements import find_elements
 from genpy.forcefields.gbsa_parameters import radii_by_element, surface_spheres
 from genpy.genesis.dialects import ATDYN
-from genpy.genesis.translate import prepare
 
 TABLE = DAMP / "solvation.txt"
 NO_BOX = {"ENERGY": {"electrostatic": "CUTOFF"}, "BOUNDARY": {"type": "NOBC", **dict.fromkeys(BOX)}}
@@ -32,7 +32,7 @@ def deck_of(folder, *changes):
 
 
 def set_up(folder, *changes):
-    return prepare(deck_of(folder, *changes), Hardware(ONE_MACHINE.kernels, 1))
+    return simulation_of(deck_of(folder, *changes), Hardware(ONE_MACHINE.kernels, 1))
 
 
 def molecule(types, masses, bonds):

@@ -15,8 +15,8 @@ from genpy.forces.build import Hamiltonian
 from genpy.formats.genesis.rst import Restart, RestartKind, read_rst, write_rst
 from genpy.genesis.dialects import ATDYN, SPDYN
 from genpy.genesis.external import ExternalForces
-from genpy.genesis.parallel_io.whole_system import with_selections
-from genpy.genesis.partition_groups import PartitionGroups
+from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.system import with_selections
 
 # Atoms 1 and 2 are 5 Å apart, the angle 1-2-3 is a right angle, and atom 6 has no mass.
 POSITIONS = np.array([[0, 0, 0], [3, 4, 0], [3, 4, 2], [1, 6, 3], [-2, 1, 1], [9, 9, 9.0]])

@@ -4,10 +4,11 @@ import redmd_reference as reference
 from redmd_samples import attempt, build, control, helix, refusal, structure_text, write
 
 from genpy._ext.engine.dispatch import KernelSet, available_paths
+from genpy.dynamics.method import Start
 from genpy.engine.communicator import ALONE
 from genpy.engine.hardware import Hardware
 from genpy.redmd.control import read_control
-from genpy.redmd.translate import prepare
+from genpy.redmd.translate import RedmdSimulation, read_model
 
 MODELS = ("ENM", "Rib", "Nucl", "HIVP", "REACH", "DNA", "RNA", "BetaA40", "COULOMB")
 PIECES = 'E0="0.6" Ebar="0.3" R0="8" R1="12" R2="13" Sigma1="1.5" Sigma2="0.8"'
@@ -25,7 +26,7 @@ MINIMIZE = "minimize yes"
 
 def set_up(lines=MINIMIZE, path=None, mixed=False):
     hardware = Hardware(KernelSet(path or available_paths()[0], mixed), 1)
-    return prepare(read_control(control(lines)), hardware, ALONE)
+    return RedmdSimulation(read_model(read_control(control(lines)), ALONE), Start(), hardware, ALONE)
 
 
 def energy_at(setup, positions):
@@ -62,7 +63,7 @@ def test_each_model_has_the_manuals_energies_and_their_forces(kind):
     for path in available_paths():
         for mixed, tolerance in ((True, 1e-4), (False, 1e-8)):
             energy_at(setup := set_up(path=path, mixed=mixed), positions)
-            assert dict(zip(setup.columns, setup.energies(), strict=True)) == pytest.approx(expected, rel=tolerance)
+            assert setup.potential.energies() == pytest.approx(expected, rel=tolerance)
         assert_forces_are_slopes(setup, positions)
 
 
@@ -122,7 +123,9 @@ def test_a_users_functions():
     pairs = np.triu(-2 * np.exp(-r / 4), 1)
     energy_at(setup, positions)
     expected = [0.1 * r[0, 1] ** 3 + 0.6 * r[1, 4] ** 3, pairs.sum() - pairs[0, 1] - pairs[1, 4]]
-    assert setup.columns == ["DIST_USER3", "NB_USER2"] and setup.energies() == pytest.approx(expected, rel=1e-9)
+    assert setup.model.terms.columns == ["DIST_USER3", "NB_USER2"] and [
+        setup.potential.energies()[name] for name in ("DIST_USER3", "NB_USER2")
+    ] == pytest.approx(expected, rel=1e-9)
     assert_forces_are_slopes(setup, positions)
 
 

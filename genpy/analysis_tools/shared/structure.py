@@ -19,7 +19,7 @@ from genpy.formats.gromacs.gro_names import read_gro_names
 from genpy.formats.gromacs.grotop import Topology, read_grotop
 from genpy.formats.structure.pdb import read_pdb
 from genpy.formats.structure.pdb_models import write_pdb_model
-from genpy.genesis.plan_system import _split_defines
+from genpy.genesis.system import split_defines
 
 
 def read_structure(deck: Deck) -> ReferenceStructure:
@@ -48,7 +48,7 @@ def read_structure(deck: Deck) -> ReferenceStructure:
 
 def read_gromacs_topology(value: str) -> Topology:
     """Reads the topology that the value of grotopfile gives: a path, and perhaps macros."""
-    return read_grotop(*_split_defines(value))
+    return read_grotop(*split_defines(value))
 
 
 def renamed(deck: Deck, structure: ReferenceStructure) -> ReferenceStructure:

@@ -7,12 +7,14 @@ from enum import Enum, auto
 
 import numpy as np
 
+from genpy._ext.constraints.constraints import Constraints
 from genpy._ext.engine.potential import Potential
-from genpy._ext.engine.term import Term
-from genpy.core.arrays import Flags, Floats
+from genpy.core.arrays import Flags, Floats, Indices
 from genpy.dynamics.failures import require_finite
+from genpy.dynamics.method import Method, Start, freeze_owners
 from genpy.dynamics.minimize.lbfgsb import Lbfgs
 from genpy.dynamics.minimize.lbfgsb_model import dot
+from genpy.formats.genesis.rst import Restart, RestartKind
 
 # Moves the state's positions onto the constraints, along the bonds of the positions given.
 Constrain = Callable[[Floats], None]
@@ -37,13 +39,18 @@ class LbfgsSettings:
 
 
 @dataclass(frozen=True)
-class Settings:
+class MinimizerSettings:
     method: DescentSettings | LbfgsSettings
     n_steps: int
     list_period: int  # steps between pair lists; 0 keeps the first
     rms_limit: float  # converged when both gradients are within their limits, kcal/mol/Å
     max_limit: float
-    uncounted: tuple[Term, ...] = ()  # terms whose forces act, but whose energies stay out of the total
+    # The places in the potential of terms whose forces act, but whose energies stay out of the total.
+    uncounted: tuple[int, ...] = ()
+    fixed: Flags | None = None  # marks atoms of the input partition
+
+    def build(self, potential: Potential, constraints: Constraints, rigid_groups: Indices, start: Start) -> Method:
+        return Minimizer(potential, constraints, self, start)
 
 
 class Outcome(Enum):
@@ -65,15 +72,52 @@ class Progress:
     outcome: Outcome | None = None  # set on the last step only
 
 
+class Minimizer(Method):
+    """Steepest descent or L-BFGS-B, with GENESIS's iterates. `progress` is that of the current step."""
+
+    may_end_early = True
+    progress: Progress | None = None
+
+    def __init__(
+        self, potential: Potential, constraints: Constraints, settings: MinimizerSettings, start: Start
+    ) -> None:
+        super().__init__(potential, settings.n_steps, start)
+        self._constraints, self._settings = constraints, settings
+
+    @property
+    def has_ended(self) -> bool:
+        return self.progress is not None and self.progress.outcome is not None
+
+    def begin(self) -> None:
+        self._steps = minimize(self.potential, self._settings, self._constrain if self._constraints.count else None)
+        self.progress = next(self._steps)
+
+    def advance_to(self, step: int) -> None:
+        while self.state.step < step and not self.has_ended:
+            self.progress = next(self._steps)
+
+    def checkpoint(self) -> Restart:
+        assert self.progress is not None
+        restart = Restart(RestartKind.MINIMIZATION, self.state.layout.gather(self.state.positions), box=self.state.box)
+        restart.energy, restart.delta_r = self.progress.energy, self.progress.step_length
+        restart.extra["step"] = np.array(self.state.step)
+        return restart
+
+    def _constrain(self, reference: Floats) -> None:
+        self._constraints.constrain_positions(reference)
+        # The potential would place the sites too, but spdyn's files are written before it is asked.
+        if self.potential.virtual_sites:
+            self.potential.virtual_sites.update()
+
+
 def minimize(
-    potential: Potential, settings: Settings, fixed: Flags | None = None, constrain: Constrain | None = None
+    potential: Potential, settings: MinimizerSettings, constrain: Constrain | None = None
 ) -> Iterator[Progress]:
     """Lower the energy of the potential's state, and pause after each step, from step 0 on.
 
     At each pause the potential holds that step's energies. Only steepest descent takes constraints.
-    `fixed` marks atoms of the input partition.
     """
-    surface = _Surface(potential, settings, fixed)
+    surface = _Surface(potential, settings)
     if isinstance(settings.method, DescentSettings):
         return _descend(surface, settings.method, constrain)
     if constrain is not None:
@@ -84,14 +128,13 @@ def minimize(
 class _Surface:
     """The energy as a function of the free atoms' positions."""
 
-    def __init__(self, potential: Potential, settings: Settings, fixed: Flags | None) -> None:
+    def __init__(self, potential: Potential, settings: MinimizerSettings) -> None:
         self.potential, self.state, self.settings = potential, potential.state, settings
-        layout = self.state.layout
-        # The minimisers remember vectors by row. The first lists may still move atoms to even out the work.
-        potential.update_lists()
-        layout.freeze()
-        self.world = layout.world
-        self.atoms = np.arange(self.state.n_atoms) if fixed is None else np.flatnonzero(~layout.scatter(fixed))
+        freeze_owners(potential)
+        self.world = self.state.layout.world
+        self.atoms = np.arange(self.state.n_atoms)
+        if settings.fixed is not None:
+            self.atoms = np.flatnonzero(~self.state.layout.scatter(settings.fixed))
         self.n_coordinates = 3 * self.world.count(len(self.atoms))
         if not self.n_coordinates:
             raise ValueError("every atom is fixed")
@@ -107,7 +150,9 @@ class _Surface:
         if new_lists and step > 0:
             self.potential.update_lists()
         settings = self.settings
-        energy = self.potential.compute() - sum(float(term.energies.sum()) for term in settings.uncounted)
+        energy = self.potential.compute() - sum(
+            float(self.potential.terms[n].energies.sum()) for n in settings.uncounted
+        )
         gradient = -self.state.forces[self.free].ravel()
         rms, sizes = math.sqrt(dot(gradient, gradient, self.world) / self.n_coordinates), np.abs(gradient)
         require_finite(self.state, energy, rms)

@@ -1,13 +1,12 @@
 """The log's table of what each rank held, did and sent."""
 
-import resource
-import sys
 from dataclasses import replace
 
 import numpy as np
 
 from genpy._ext.engine.state import State
 from genpy.parallel.domain import Domain
+from genpy.run.estimates import peak_memory
 
 _COLUMNS = ("atoms", "borrowed", "work/mean", "peak_MB", "messages/step", "kB/step", "waited_s")
 _FORMATS = (".0f", ".0f", ".3f", ".1f", ".1f", ".1f", ".3f")
@@ -16,7 +15,7 @@ _MOST_ROWS = 64
 
 
 class RankReport:
-    """It counts from its making."""
+    """The atoms, work, memory and messages of each rank, counted from when the report is made."""
 
     def __init__(self, state: State) -> None:
         self._state = state
@@ -33,7 +32,7 @@ class RankReport:
             state.n_atoms,
             state.n_local - state.n_atoms,
             domain.work[world.rank] / domain.work.mean(),
-            _peak_bytes() / 1e6,
+            peak_memory() / 1e6,
             (now.messages - before.messages) / steps,
             (now.bytes - before.bytes) / steps / 1e3,
             now.seconds_waited - before.seconds_waited,
@@ -50,7 +49,3 @@ class RankReport:
             *(f"  {name:>8}{''.join(map('{:14{}}'.format, row, _FORMATS))}" for name, row in rows.items()),
             "",
         ]
-
-
-def _peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

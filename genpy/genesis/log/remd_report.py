@@ -1,11 +1,20 @@
 """The main log of replica exchange. Scripts read the REMD> blocks by column, so they keep GENESIS's layout."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from genpy.genesis.log.summaries import paragraph
-from genpy.methods.remd import NO_PARTNER, Ladder, Trial
+from genpy.methods.remd import NO_PARTNER, Dimension, Ladder, Trial
 
 _TRIAL_HEADER = "  Replica      ExchangeTrial             AcceptanceRatio      Before       After"
+
+
+@dataclass
+class Umbrellas(Dimension):
+    """A dimension of restraints. Its values are their references, and `functions` their numbers in the deck."""
+
+    functions: Sequence[int] = ()
 
 
 def grid(ladder: Ladder, ranks: int, side_by_side: int) -> list[str]:
@@ -14,12 +23,14 @@ def grid(ladder: Ladder, ranks: int, side_by_side: int) -> list[str]:
     lines += ["", "  Parameters"]
     for axis in range(len(ladder.dimensions)):
         lines.append(f"    Dim{axis + 1:4d} = {''.join(f'{label:>11}' for label in _labels(ladder, axis))}")
-    lines += ["", "  Restraints"] if any(dimension.functions for dimension in ladder.dimensions) else [""]
+    lines += ["", "  Restraints"] if any(isinstance(dimension, Umbrellas) for dimension in ladder.dimensions) else [""]
     for axis, dimension in enumerate(ladder.dimensions):
-        for place, label in enumerate(_labels(ladder, axis) if dimension.functions else ()):
+        if not isinstance(dimension, Umbrellas):
+            continue
+        for place, label in enumerate(_labels(ladder, axis)):
             lines.append(f"    umbrella potential index = {label:>10}")
-            for f, k, x in zip(dimension.functions, dimension.constants[place], dimension.values[place], strict=True):
-                lines.append(f"      function = {f:7d}  constant = {k:11.3f}  reference = {x:11.3f}")
+            for f, k, x in zip(dimension.functions, dimension.untuned.values(), dimension.values[place], strict=True):
+                lines.append(f"      function = {f:7d}  constant = {k[place]:11.3f}  reference = {x:11.3f}")
             lines.append("")
     values: dict[str, object] = {
         "replicas": ladder.size,
@@ -96,7 +107,7 @@ def summary(ladder: Ladder) -> list[str]:
 def _labels(ladder: Ladder, axis: int) -> list[str]:
     """A dimension's parameters as they are printed. Umbrellas are counted through all dimensions."""
     dimension = ladder.dimensions[axis]
-    if not dimension.functions:
+    if not isinstance(dimension, Umbrellas):
         return [f"{value:.3f}" for value in dimension.values[:, 0].tolist()]
-    before = sum(len(other.values) for other in ladder.dimensions[:axis] if other.functions)
+    before = sum(len(other.values) for other in ladder.dimensions[:axis] if isinstance(other, Umbrellas))
     return [str(before + place + 1) for place in range(len(dimension.values))]

@@ -1,14 +1,12 @@
-"""Checks of the structure: contacts during a run, and a minimisation's repairs and findings, in GENESIS's columns."""
+"""A minimisation's repairs of rings and chiral centres, and its findings, in GENESIS's columns."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats
 from genpy.core.system import Atoms
-from genpy.dynamics.minimize.clashes import contact_warnings
 from genpy.dynamics.minimize.structure_check import ChiralCentres, Rings, Suspect
-from genpy.genesis.log.table import Log
-from genpy.genesis.minimization import StructurePlan
-from genpy.genesis.translate import Setup
 
 _RING_ADVICE = (
     "A bond may pass through these rings, or the minimisation was too short. Look at them.",
@@ -21,10 +19,14 @@ _CHIRALITY_ADVICE = (
 _INVERTED_DEG = 90.0
 
 
-def note_contacts(setup: Setup, log: Log) -> None:
-    state, limit = setup.state, setup.deck["ENERGY"].real("minimum_contact")
-    positions, box = state.layout.gather(state.positions), state.box if state.periodic else None
-    log.notes(f"step {state.step}: {line.strip()}" for line in contact_warnings(setup.system, positions, box, limit))
+@dataclass(frozen=True)
+class StructurePlan:
+    """The groups to check, and for each a flag that says whether to repair it if it is suspect."""
+
+    rings: Rings
+    centres: ChiralCentres
+    repaired_rings: Flags
+    repaired_centres: Flags
 
 
 def repair_structure(

@@ -6,7 +6,7 @@ from genpy.control.deck import Deck
 from genpy.core.system import Terms
 from genpy.engine.communicator import Communicator
 from genpy.engine.hardware import Hardware
-from genpy.genesis.translate import Setup
+from genpy.genesis.translate import DeckSimulation
 
 _PHASES = {
     Phase.PAIRS: "pairs",
@@ -32,18 +32,17 @@ def banner(deck: Deck) -> list[str]:
 
 
 def hardware(chosen: Hardware, world: Communicator) -> list[str]:
-    precision = "mixed" if chosen.kernels.mixed else "double"
     values = {
         "processes": world.size,
         "OpenMP threads": chosen.threads,
         "vector path": chosen.kernels.path,
-        "precision": precision,
+        "precision": chosen.precision,
     }
     return paragraph("Setup_Hardware> What this run uses", values)
 
 
-def system(setup: Setup) -> list[str]:
-    model, mesh, layout = setup.system, setup.pme, setup.state.layout
+def system(simulation: DeckSimulation) -> list[str]:
+    model, mesh, layout = simulation.system, simulation.facts.pme, simulation.state.layout
     world = layout.world
 
     def count(*tables: Terms) -> int:
@@ -52,12 +51,12 @@ def system(setup: Setup) -> list[str]:
     lines = paragraph(
         "Define_Molecule> Summary of molecules",
         {
-            "num_atoms": setup.state.n_whole,
+            "num_atoms": simulation.state.n_whole,
             "num_molecules": int(world.allreduce_max(model.atoms.molecule_numbers.max(initial=0))),
             "total_charge": f"{round(float(world.allreduce_sum(layout.own(model.atoms.charges).sum())), 3) + 0.0:.3f}",
-            "num_fixed_atoms": world.count(setup.fixed.sum()),
-            "num_Settle": count(setup.rigidity.waters),
-            "num_rigid_bonds": count(setup.rigidity.bonds),
+            "num_fixed_atoms": world.count(simulation.fixed.sum()),
+            "num_Settle": count(simulation.rigidity.waters),
+            "num_rigid_bonds": count(simulation.rigidity.bonds),
         },
     )
     lines += paragraph(
@@ -73,17 +72,19 @@ def system(setup: Setup) -> list[str]:
         },
     )
     values: dict[str, object] = {}
-    if setup.state.periodic:
-        values["box_size(x,y,z)"] = "".join(f"{edge:10.3f}" for edge in setup.state.box)
+    if simulation.state.periodic:
+        values["box_size(x,y,z)"] = "".join(f"{edge:10.3f}" for edge in simulation.state.box)
     if mesh:
         values |= {"pme_ngrid(x,y,z)": "".join(f"{size:10d}" for size in mesh.size), "pme_alpha": f"{mesh.alpha:.5f}"}
     return lines + (paragraph("Setup_Boundary> The box", values) if values else [])
 
 
-def timings(setup: Setup, set_up_seconds: float, run_seconds: float, steps: int, turns: float = 1) -> list[str]:
-    """`turns` is the number of replicas like this one that the process has run one after another."""
-    spent = {name: float(setup.state.seconds[phase]) * turns for phase, name in _PHASES.items()}
-    if setup.world.size == 1:
+def timings(
+    simulation: DeckSimulation, set_up_seconds: float, run_seconds: float, steps: int, in_sequence: float = 1
+) -> list[str]:
+    """The time of each phase. `in_sequence` is the number of replicas that the process has run one after another."""
+    spent = {name: float(simulation.state.seconds[phase]) * in_sequence for phase, name in _PHASES.items()}
+    if simulation.world.size == 1:
         del spent["domains"]
     spent["update, I/O"] = run_seconds - sum(spent.values())
     lines = [
@@ -93,7 +94,7 @@ def timings(setup: Setup, set_up_seconds: float, run_seconds: float, steps: int,
         f"    dynamics      ={run_seconds:12.3f}",
         *(f"      {name:<12}={seconds:12.3f}" for name, seconds in spent.items()),
     ]
-    if setup.deck.has("DYNAMICS") and steps:
-        simulated_ns = steps * setup.deck["DYNAMICS"].real("timestep") / 1000
+    if simulation.deck.has("DYNAMICS") and steps:
+        simulated_ns = steps * simulation.deck["DYNAMICS"].real("timestep") / 1000
         lines.append(f"  ns/day          ={simulated_ns * 86400 / run_seconds:12.3f}")
     return lines

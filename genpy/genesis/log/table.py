@@ -6,7 +6,7 @@ from typing import Protocol
 from genpy.control.deck import Deck
 from genpy.core.errors import GenpyError
 from genpy.engine.communicator import ALONE, Communicator
-from genpy.genesis.conventions import CONVENTIONS
+from genpy.genesis.conventions import conventions_of
 from genpy.genesis.log import output_styles as foreign_layouts
 from genpy.genesis.log.columns import Columns, Reading
 
@@ -26,7 +26,7 @@ class Log:
     def __init__(self, deck: Deck, stream: Stream, world: Communicator = ALONE) -> None:
         self._stream, self._world = stream, world
         self._style = deck["ENERGY"].text("output_style")
-        self._conventions = CONVENTIONS[deck.dialect.name]
+        self._conventions = conventions_of(deck)
         self._hides_cmap = deck["ENERGY"].text("forcefield") == "AMBER" and not self._conventions.prints_amber_cmap
         self.has_header = False
         self._last_reading: Reading | None = None

@@ -10,16 +10,14 @@ from genpy.core.errors import InputError
 from genpy.core.partition import Partition, whole_partition
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_paths
 from genpy.formats.genesis.rst import Restart, RestartKind
-from genpy.genesis.external_structures import file_positions, reference_positions
-from genpy.genesis.groups import Groups
 from genpy.genesis.parallel_io.prst_dialect import file_count
 from genpy.genesis.parallel_io.read import mixed_set, read_per_rank_set
-from genpy.genesis.plan_system import read_restart, read_system
-from genpy.genesis.velocity_order import velocity_turns
+from genpy.genesis.system import file_positions, read_restart, read_system, with_selections
+from genpy.genesis.velocity_order import velocity_order
 
 
 def read_whole_system(deck: Deck) -> tuple[Partition, Restart]:
-    """The restart's box is zero in open space."""
+    """The partition that owns every atom, and its restart data, whose box is zero in open space."""
     system, files = read_system(deck), deck["INPUT"]
     atoms = system.atoms
     positions = file_positions(deck, len(atoms))
@@ -29,18 +27,8 @@ def read_whole_system(deck: Deck) -> tuple[Partition, Restart]:
     restart.box = _box(deck, stored)
     turns = None
     if restart.box.any():
-        turns = velocity_turns(deck, atoms, system.bonds.atoms, restart.positions, restart.box, file_count(deck))
+        turns = velocity_order(deck, atoms, system.bonds.atoms, restart.positions, restart.box, file_count(deck))
     return replace(whole, positions=restart.positions, turns=turns), restart
-
-
-def with_selections(deck: Deck, whole: Partition) -> Partition:
-    """Adds the deck's reference structure and groups to a whole system at the coordinate file's positions."""
-    atoms, selection = whole.system.atoms, deck["SELECTION"]
-    has_reference = any(map(deck["INPUT"].text, ("reffile", "ambreffile", "groreffile")))
-    reference = reference_positions(deck, len(atoms)) if has_reference else None
-    groups = Groups(deck, atoms, whole.positions if reference is None else reference)
-    members = {number: (selection.text(f"group{number}"), groups[number]) for number in selection.numbers("group")}
-    return replace(whole, reference=reference, groups=members)
 
 
 def _read_set(deck: Deck, n_atoms: int) -> Restart:

@@ -1,8 +1,19 @@
-"""[BOUNDARY]."""
+"""[BOUNDARY]: its keywords, their rules, and the box and the grid of domains that they ask for."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
 
 from genpy.control import features
 from genpy.control.deck import Deck, Section
 from genpy.control.schema import Key, SectionSchema, When
+from genpy.core.errors import InputError
+
+if TYPE_CHECKING:
+    from genpy.core.arrays import Floats
+    from genpy.formats.genesis.rst import Restart
+    from genpy.parallel.load_balance import Shape
 
 _BOX = When("type", ("PBC",))
 _SPHERE = When("spherical_pot")
@@ -108,3 +119,33 @@ def _check_count(boundary: Section, stem: str, counter: str) -> None:
     absent = min(set(range(1, len(numbers) + 2)) - set(numbers))
     if absent <= count:
         boundary.refuse(f"{stem}{absent}", f"{counter} = {count} needs {stem}{absent}. Add it, or lower {counter}.")
+
+
+def starting_box(deck: Deck, restart: Restart | None) -> Floats | None:
+    from genpy.core.arrays import floats
+
+    boundary, energy = deck["BOUNDARY"], deck["ENERGY"]
+    if boundary.text("type") != "PBC":
+        return None
+    box = restart.box if restart else floats([boundary.real(f"box_size_{axis}") for axis in "xyz"])
+    if restart and not (box > 0).all():
+        message = f"{deck['INPUT'].text('rstfile')} comes from a run without a box. Set type = NOBC in [BOUNDARY]."
+        raise InputError(message, deck["INPUT"].place("rstfile"))
+    for name, largest in (("cutoffdist", box.min() / 2), ("pairlistdist", box.min() - 1)):
+        if energy.real(name) > largest and energy.text("forcefield") != "RESIDCG":
+            message = f"{name} is too long for a box edge of {box.min():g} Å. Lower it to {largest:.2f} or less."
+            raise InputError(message, energy.place(name))
+    return box
+
+
+def domain_grids(deck: Deck, n_ranks: int) -> list[Shape]:
+    """The grids of domains that fit the deck and the ranks, or else all that fit the ranks."""
+    from genpy.parallel.load_balance import grid_shapes
+
+    boundary = deck["BOUNDARY"]
+    x, y, z = (boundary.integer(f"domain_{axis}") for axis in "xyz")
+    if not (shapes := grid_shapes(n_ranks, (x, y, z))):
+        name = next(f"domain_{axis}" for axis, count in zip("xyz", (x, y, z), strict=True) if count)
+        need = f"{'' if x and y and z else 'a multiple of '}{math.prod(n or 1 for n in (x, y, z))}"
+        boundary.note(name, f"this grid of domains needs {need} ranks, not {n_ranks}, so genpy chooses another.")
+    return shapes or grid_shapes(n_ranks)

@@ -1,8 +1,15 @@
-"""[CONSTRAINTS]."""
+"""[CONSTRAINTS]: its keywords, their rules, and the settings of SHAKE and LINCS."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema, When
 from genpy.genesis.sections.energy import residue_name
+
+if TYPE_CHECKING:
+    from genpy.dynamics.constraints.topology import SolverSettings
 
 _RIGID = When("rigid_bond")
 _LINCS = When("fast_bond")
@@ -63,3 +70,11 @@ def rigid_bonds_make_water_rigid(deck: Deck) -> None:
         constraints.override("fast_bond", False, "a minimisation leaves bonds flexible")
         if constraints.given("fixatm_select_index"):
             constraints.refuse("fixatm_select_index", "move fixatm_select_index to [MINIMIZE].")
+
+
+def solver_settings(deck: Deck) -> SolverSettings:
+    from genpy.dynamics.constraints.topology import SolverSettings
+
+    section = deck["CONSTRAINTS"]
+    lincs = (section.integer("lincs_iteration"), section.integer("lincs_order")) if section.flag("fast_bond") else None
+    return SolverSettings(section.real("shake_tolerance"), section.integer("shake_iteration"), lincs)

@@ -1,10 +1,23 @@
-"""[DYNAMICS], and the rules about steps and periods that [MINIMIZE] shares."""
+"""[DYNAMICS]: its keywords, their rules, and the integrator that they ask for. [MINIMIZE] shares its steps."""
+
+from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema, When
+from genpy.core.errors import InputError
+from genpy.genesis.conventions import conventions_of
+from genpy.genesis.parallel_io.rules import is_per_rank
+from genpy.genesis.sections.ensemble import barostat_settings, thermostat_settings
+
+if TYPE_CHECKING:
+    from genpy.dynamics.dynamics import DynamicsSettings
+    from genpy.dynamics.method import Start
+    from genpy.engine.communicator import Communicator
+    from genpy.formats.genesis.rst import Restart
 
 STEPS = (
     Key("nsteps", int, 100, "steps to take", at_least=0),
@@ -141,3 +154,71 @@ def annealing_is_possible(deck: Deck) -> None:
         dynamics.refuse("dtemperature", f"annealing would end at {final:g} K. Cool in smaller or fewer steps.")
     elif deck["ENSEMBLE"].text("ensemble") == "NVE":
         dynamics.note("annealing", "annealing has no effect: NVE has no thermostat to follow it.")
+
+
+def dynamics_settings(deck: Deck, pins_centre: bool, n_ranks: int, mixed: bool) -> DynamicsSettings:
+    """If a restraint `pins_centre`, the motion of the centre of mass is not removed."""
+    from genpy.dynamics.dynamics import DynamicsSettings, Scheme
+
+    dynamics, ensemble, conventions = deck["DYNAMICS"], deck["ENSEMBLE"], conventions_of(deck)
+    integrator, control, by_groups = dynamics.text("integrator"), ensemble.text("tpcontrol"), ensemble.flag("group_tp")
+    barostat = barostat_settings(deck)
+    if integrator in ("LEAP", "VRES"):
+        scheme = Scheme.LEAPFROG if integrator == "LEAP" else Scheme.RESPA
+    elif barostat or by_groups or control == "NHC" or (conventions.thermostat_begins_step and control != "LANGEVIN"):
+        scheme = Scheme.MTK_VERLET
+    elif conventions.langevin_in_mid_drift and not deck["CONSTRAINTS"].flag("rigid_bond"):
+        scheme = Scheme.LANGEVIN_MIDDLE
+    else:
+        scheme = Scheme.VERLET
+    keeps_stream = conventions.keeps_stream_on_ranks and not mixed and not is_per_rank(deck["INPUT"], "rstfile")
+    is_cgdyn = dynamics.schema.find("gen_velocity") is not None
+    return DynamicsSettings(
+        scheme,
+        dynamics.real("timestep"),
+        thermostat_settings(deck),
+        barostat,
+        n_steps=dynamics.integer("nsteps"),
+        by_groups=by_groups,
+        pme_period=dynamics.integer("elec_long_period"),
+        energy_period=dynamics.integer("eneout_period"),
+        list_period=dynamics.integer("nbupdate_period"),
+        com_removal_period=dynamics.integer("stoptr_period"),
+        removes_translation=not pins_centre,
+        removes_rotation=not pins_centre and deck["BOUNDARY"].text("type") != "PBC",
+        counter_noise=n_ranks > 1 and not keeps_stream,
+        starts_at_rest=is_cgdyn and not dynamics.flag("gen_velocity"),
+        reseeds=integrator == "VVER_CG",
+        shrink_period=dynamics.integer("shrink_period") * dynamics.flag("shrink_box"),
+        shrinkage=tuple(dynamics.real(f"dbox_{axis}") for axis in "xyz"),
+    )
+
+
+def dynamics_start(deck: Deck, restart: Restart | None, checkpoint: Restart | None, world: Communicator) -> Start:
+    """The velocities and random numbers. Without iseed, a restart file's first stream goes on."""
+    import secrets
+
+    from genpy._ext.random.dsfmt import STATE_BYTES, RandomStream
+    from genpy.dynamics.method import Start
+
+    if checkpoint:
+        return Start(checkpoint.iseed, checkpoint.random, checkpoint=checkpoint)
+    start = Start(deck["DYNAMICS"].integer("iseed"))
+    if restart and has_velocities(restart):
+        start = replace(
+            start, velocities=restart.velocities, continues=True, barostat_velocities=restart.barostat_momentum
+        )
+        if start.seed == -1 and len(restart.random) >= STATE_BYTES:
+            try:
+                RandomStream.from_bytes(restart.random)
+            except ValueError:
+                message = "the restart file's random stream is damaged. Give iseed in [DYNAMICS] to start a new one."
+                raise InputError(message, deck["INPUT"].place("rstfile")) from None
+            return replace(start, seed=restart.iseed, random=restart.random)
+        if start.seed == -1 and conventions_of(deck).seed_from_restart:
+            return replace(start, seed=restart.iseed)
+    return start if start.seed != -1 else replace(start, seed=world.broadcast(2 + secrets.randbelow(10**9)))
+
+
+def has_velocities(restart: Restart) -> bool:
+    return restart.kind.name != "MINIMIZATION" and restart.velocities is not None

@@ -1,9 +1,16 @@
-"""[ENSEMBLE]."""
+"""[ENSEMBLE]: its keywords, their rules, and the thermostat and barostat that they ask for."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.control.schema import Key, SectionSchema, When
+
+if TYPE_CHECKING:
+    from genpy.dynamics.dynamics import BarostatSettings, ThermostatSettings
 
 _BAROSTAT = When("ensemble", ("NPT", "NPAT", "NPGT"))
 _RELAXING = When("tpcontrol", ("BERENDSEN", "BUSSI", "NHC"))
@@ -87,7 +94,7 @@ def group_temperature_needs_rigid_groups(deck: Deck) -> None:
         section.override("group_tp", False, "rigid_bond is NO")
 
 
-def baths_suit_multiple_steps(deck: Deck) -> None:
+def thermostat_suits_multiple_steps(deck: Deck) -> None:
     section = deck["ENSEMBLE"]
     if not deck.has("DYNAMICS") or deck["DYNAMICS"].text("integrator") != "VRES":
         return
@@ -102,7 +109,7 @@ def baths_suit_multiple_steps(deck: Deck) -> None:
         section.note("gamma", "the surface tension is applied. spdyn ignores it under VRES.")
 
 
-def baths_suit_the_integrator(deck: Deck) -> None:
+def thermostat_suits_the_integrator(deck: Deck) -> None:
     section, dynamics = deck["ENSEMBLE"], deck["DYNAMICS"]
     if not deck.has("DYNAMICS"):
         return
@@ -138,3 +145,40 @@ def baths_suit_the_integrator(deck: Deck) -> None:
     if section.flag("group_tp") and not barostat and dynamics.flag("verbose") and dynamics.text("integrator") == "VVER":
         message = "as in spdyn, the virial and pressures logged with group_tp at constant volume are wrong."
         section.note("group_tp", message)
+
+
+def thermostat_settings(deck: Deck) -> ThermostatSettings:
+    from genpy._ext.dynamics.thermostat import ThermostatKind
+    from genpy.dynamics.dynamics import ThermostatSettings
+
+    dynamics, ensemble = deck["DYNAMICS"], deck["ENSEMBLE"]
+    control, annealing = ensemble.text("tpcontrol"), dynamics.flag("annealing")
+    return ThermostatSettings(
+        ThermostatKind[{"NO": "NO_CONTROL", "NHC": "NOSE_HOOVER_CHAIN"}.get(control, control)],
+        ensemble.real("temperature"),
+        tau_ps=ensemble.real("tau_t"),
+        friction_per_ps=ensemble.real("gamma_t"),
+        period=dynamics.integer("thermostat_period"),
+        chain_length=ensemble.integer("nhchain"),
+        chain_steps=ensemble.integer("nhmultistep"),
+        anneal_change=dynamics.real("dtemperature") if annealing else 0.0,
+        anneal_period=dynamics.integer("anneal_period") if annealing else 0,
+    )
+
+
+def barostat_settings(deck: Deck) -> BarostatSettings | None:
+    from genpy._ext.dynamics.barostat import Isotropy
+    from genpy.dynamics.dynamics import BarostatSettings
+
+    ensemble = deck["ENSEMBLE"]
+    if ensemble.text("ensemble") not in _ISOTROPIES:
+        return None
+    return BarostatSettings(
+        Isotropy[ensemble.text("isotropy").replace("-", "_").replace("ISO", "ISOTROPIC")],
+        pressure_atm=ensemble.real("pressure"),
+        surface_tension_dyn_cm=ensemble.real("gamma") if ensemble.text("ensemble") == "NPGT" else 0.0,
+        tau_ps=ensemble.real("tau_p"),
+        friction_per_ps=ensemble.real("gamma_p"),
+        compressibility_per_atm=ensemble.real("compressibility"),
+        period=deck["DYNAMICS"].integer("barostat_period"),
+    )

@@ -1,12 +1,21 @@
-"""[MINIMIZE]."""
+"""[MINIMIZE]: its keywords, their rules, and the minimiser that they ask for."""
+
+from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema, When
+from genpy.genesis.conventions import conventions_of
 from genpy.genesis.sections.dynamics import STEPS
 
+if TYPE_CHECKING:
+    from genpy.dynamics.minimize.minimization import MinimizerSettings
+    from genpy.genesis.restraints import Function
+
+_FEWEST_CORRECTIONS, _MOST_CORRECTIONS = 3, 20
 _SD = When("method", ("SD",))
 _LBFGS = When("method", ("LBFGS",))
 _CHECKED = When("check_structure")
@@ -58,3 +67,39 @@ def tolerances_follow_each_other(deck: Deck) -> None:
     elif not has_rms:
         for name in ("tol_rmsg", "tol_maxg"):
             minimize.set(name, minimize.key(name).default)
+
+
+def minimizer_settings(deck: Deck, labels: list[str], restraints: list[Function]) -> MinimizerSettings:
+    """`labels` are those of the Hamiltonian's terms."""
+    from genpy.dynamics.minimize.minimization import DescentSettings, LbfgsSettings, MinimizerSettings
+
+    section, conventions = deck["MINIMIZE"], conventions_of(deck)
+    if section.flag("verbose"):
+        section.note("verbose", "verbose has no effect: a minimisation has no further columns.")
+    # A constant at fixed volume, which neither program counts in a minimisation.
+    if uncounted := {"dispersion"} & {*labels}:
+        shown = "" if conventions.logs_minimized_dispersion else ", and its column shows 0"
+        deck.notes.append(f"as in GENESIS, a minimisation's POTENTIAL_ENE leaves out the dispersion correction{shown}.")
+    method: DescentSettings | LbfgsSettings
+    if section.text("method") == "LBFGS":
+        kept = min(max(section.integer("ncorrection"), _FEWEST_CORRECTIONS), _MOST_CORRECTIONS)
+        section.override("ncorrection", kept, f"GENESIS keeps it between {_FEWEST_CORRECTIONS} and {_MOST_CORRECTIONS}")
+        method = LbfgsSettings(kept, section.real("lbfgs_bnd_maxmove") if section.flag("lbfgs_bnd") else None)
+    else:
+        lengths = section.real("force_scale_init"), section.real("force_scale_max")
+        method = DescentSettings(*lengths, conventions.moves_before_report)
+        others = {f.label for f in restraints if f.kind != "POSI"} | ({"field"} & {*labels})
+        if conventions.counts_only_positional and others:
+            uncounted |= others
+            deck.notes.append(
+                "as in GENESIS, POTENTIAL_ENE and the choice of step length leave out the electric field and "
+                "all restraints but POSI. Their forces act."
+            )
+    return MinimizerSettings(
+        method,
+        n_steps=section.integer("nsteps"),
+        list_period=section.integer("nbupdate_period"),
+        rms_limit=section.real("tol_rmsg"),
+        max_limit=section.real("tol_maxg"),
+        uncounted=tuple(sorted(map(labels.index, uncounted))),
+    )

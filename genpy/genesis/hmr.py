@@ -8,7 +8,7 @@ from genpy.core.bond_graph import in_small_rings
 from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.dynamics.constraints.topology import Rigidity
-from genpy.genesis.plan_rigidity import has_water_name, is_light
+from genpy.genesis.rigidity import has_water_name, is_light
 
 
 def moving_masses(deck: Deck, atoms: Atoms, bonds: Indices, rigidity: Rigidity) -> Floats:

@@ -8,16 +8,10 @@ from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
 from genpy.core.errors import InputError
 from genpy.core.system import Atoms, RigidWaters, System
-from genpy.dynamics.constraints.topology import Rigidity, SolverSettings, without_terms_within
+from genpy.dynamics.constraints.topology import Rigidity, without_terms_within
 from genpy.engine.communicator import Communicator
-from genpy.genesis.conventions import CONVENTIONS
-from genpy.genesis.partition_groups import PartitionGroups
-
-
-def solver_settings(deck: Deck) -> SolverSettings:
-    section = deck["CONSTRAINTS"]
-    lincs = (section.integer("lincs_iteration"), section.integer("lincs_order")) if section.flag("fast_bond") else None
-    return SolverSettings(section.real("shake_tolerance"), section.integer("shake_iteration"), lincs)
+from genpy.genesis.conventions import conventions_of
+from genpy.genesis.groups import PartitionGroups
 
 
 def plan_rigidity(deck: Deck, system: System, fixed: Flags, groups: PartitionGroups) -> tuple[System, Rigidity]:
@@ -93,7 +87,7 @@ def _rigid_water_atoms(deck: Deck, system: System, world: Communicator) -> Indic
     asked = np.empty((0, 3), np.int32)
     if section.flag("fast_water"):
         asked = _named_waters(section, system, world)
-        if CONVENTIONS[deck.dialect.name].water_by_usual_names:
+        if conventions_of(deck).water_by_usual_names:
             asked = np.concatenate([asked, _usual_waters(section, system.atoms)])
     if len(np.setdiff1d(always[:, 0], asked[:, 0])):
         message = "water is held rigid all the same: its topology has no flexible form. GENESIS may leave it unheld."
@@ -163,7 +157,7 @@ def _measure_waters(deck: Deck, system: System, members: Indices) -> RigidWaters
     oh_declared, hh_declared = by_water(declared.atoms, declared.oh), by_water(declared.atoms, declared.hh)
     oh = _first_known(oh_bond, oh_declared, section.real("water_roh"))
     hh_angle = 2 * oh * np.sin(by_water(angles.atoms, angles.rest) / 2)
-    if CONVENTIONS[deck.dialect.name].water_geometry_from_bonds:
+    if conventions_of(deck).water_geometry_from_bonds:
         hh = _first_known(hh_bond, section.real("water_rhh"), hh_angle, hh_declared)
     else:
         hh = _first_known(hh_declared, hh_bond, section.real("water_rhh"), hh_angle)

@@ -12,8 +12,8 @@ from genpy.core.system import Atoms
 from genpy.forces.bias.spherical_wall import fixed_layer
 from genpy.formats.genesis.rst import Restart, SphericalPotential
 from genpy.formats.genesis.spot import read_spot
-from genpy.genesis.external_structures import file_positions
-from genpy.genesis.partition_groups import PartitionGroups
+from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.system import file_positions
 
 
 def plan_spheres(

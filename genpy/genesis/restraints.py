@@ -19,8 +19,8 @@ from genpy.core.partition import Partition
 from genpy.forces.bias.fit import Fit
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.mode import read_modes
-from genpy.genesis.external_conventions import Conventions
-from genpy.genesis.partition_groups import PartitionGroups
+from genpy.genesis.conventions import Conventions
+from genpy.genesis.groups import PartitionGroups
 
 _MOTIONS = {"TR+ROT": FitMotion.IN_SPACE, "XYTR+ZROT": FitMotion.IN_PLANE, "NO": FitMotion.NO_FIT}
 # kcal/mol on one atom, where spdyn stops.
@@ -44,7 +44,7 @@ class Function:
     @property
     def unit(self) -> float:
         """The deck's unit for the value, in Å or radians."""
-        return _unit(self.kind)
+        return deck_unit(self.kind)
 
 
 def restraint_label(number: int) -> str:
@@ -52,8 +52,8 @@ def restraint_label(number: int) -> str:
     return f"restraint{number}"
 
 
-def _unit(kind: str) -> float:
-    return math.radians(1) if kind in ("ANGLE", "DIHED") else 1.0
+def deck_unit(function: str) -> float:
+    return math.radians(1) if function.removesuffix("MASS") in ("ANGLE", "DIHED") else 1.0
 
 
 class RestraintBuilder:
@@ -111,7 +111,9 @@ class RestraintBuilder:
                 defining += [fit.structure, np.array([fit.motion, counts_z], np.int32)]
             else:
                 cv, exponent = self._mode(number, fit), 2
-        term = Spec(Restraint, (cv, constant, section.reals(f"reference{number}")[0] * _unit(kind), exponent), options)
+        term = Spec(
+            Restraint, (cv, constant, section.reals(f"reference{number}")[0] * deck_unit(kind), exponent), options
+        )
         return Function(number, kind, term, zlib.crc32(b"".join([kind.encode(), *(a.tobytes() for a in defining)])))
 
     def _weighed(self, number: int, group: int, by_mass: bool) -> tuple[Indices, Floats]:

@@ -11,8 +11,8 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.genesis.rst import Restart, RestartKind
-from genpy.genesis.external_conventions import Conventions
-from genpy.genesis.external_restraints import Function
+from genpy.genesis.conventions import Conventions
+from genpy.genesis.restraints import Function
 
 # In Restart.extra: the restraint's identity, the target that the last forces saw, and where it stands.
 RESTART_FIELD = "moving_target"
