@@ -13,67 +13,59 @@ COMMON_KINDS(DECLARE_COLUMNS)
 
 /* An energy or a factor of one, and its derivative. */
 typedef struct { vec value, slope; } Factor;
-typedef Factor (*Evaluator)(const TermTable *table, int row, vec coordinate);
-typedef struct { Box box; vec3 virial; vec energy, second_energy; } TermSums;
+typedef Factor (*Evaluator)(const TermLoop *loop, int row, vec coordinate);
 
-INLINE TermSums start_terms(const TermWork *work) { return (TermSums){.box = make_box(work->box)}; }
-
-INLINE void finish_terms(const TermWork *work, const TermSums *sums) {
-    add_sums(work->virial, sums->virial);
-    work->energies[0] += sum_lanes(sums->energy);
-    work->energies[1] += sum_lanes(sums->second_energy);
-}
+INLINE vec3 positions_of(const TermLoop *loop, const AtomLanes *atoms) { return gather3(loop->work->x, atoms); }
+INLINE vec3 difference(const TermLoop *loop, const AtomLanes *to, vec3 from) { return separation(&loop->sums.box, positions_of(loop, to), from); }
+INLINE void push(TermLoop *loop, const AtomLanes *atoms, vec3 force) { scatter_add3(loop->work->forces, atoms, force); }
 
 typedef struct { AtomLanes atoms[2]; vec3 d; vec r2; } Span;
 
-INLINE Span measure_span(const TermTable *table, int row, const TermWork *work, const Box *box) {
-    Span span = {{atoms_at(table, 0, row), atoms_at(table, 1, row)}};
-    span.d = separation(box, gather3(work->x, span.atoms), gather3(work->x, span.atoms + 1));
+INLINE Span measure_span(const TermLoop *loop, int row) {
+    Span span = {{atoms_at(loop->table, 0, row), atoms_at(loop->table, 1, row)}};
+    span.d = difference(loop, span.atoms, positions_of(loop, span.atoms + 1));
     span.r2 = dot(span.d, span.d);
     return span;
 }
 
-INLINE void push_apart(const Span *span, vec force_over_r, const TermWork *work, TermSums *sums) {
+INLINE void push_apart(const Span *span, vec force_over_r, TermLoop *loop) {
     vec3 force = times(force_over_r, span->d);
-    scatter_add3(work->forces, span->atoms, force);
-    scatter_add3(work->forces, span->atoms + 1, negated(force));
-    sums->virial = plus(sums->virial, by_axis(span->d, force));
+    push(loop, span->atoms, force);
+    push(loop, span->atoms + 1, negated(force));
+    loop->sums.virial = plus(loop->sums.virial, by_axis(span->d, force));
 }
 
 /* k (r - rest)^2 */
 KERNEL(harmonic_bonds) {
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        Span span = measure_span(table, row, work, &sums.box);
-        vec r = vsqrt(span.r2), stretch = r - COLUMN(HARMONIC_BOND, rest), pull = COLUMN(HARMONIC_BOND, k) * stretch;
-        sums.energy += pull * stretch;
-        push_apart(&span, -2 * pull / r, work, &sums);
+    EACH_ROW {
+        Span span = measure_span(loop, row);
+        READ_COLUMNS(HARMONIC_BOND);
+        vec r = vsqrt(span.r2), stretch = r - p.rest, pull = p.k * stretch;
+        loop->sums.energy += pull * stretch;
+        push_apart(&span, -2 * pull / r, loop);
     }
-    finish_terms(work, &sums);
 }
 
 /* Pairs with coefficients of their own, such as 1-4 pairs, in the form of the pair function. */
-INLINE void pairs_of_form(int form, const TermTable *table, int begin, int end, const TermWork *work) {
-    const PairConstants c = pair_constants(table->pair_model);
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        Span span = measure_span(table, row, work, &sums.box);
-        vec c12 = COLUMN(LISTED_PAIR, c12), c6 = COLUMN(LISTED_PAIR, c6);
-        vec qq = table->pair_model->coulomb * COLUMN(LISTED_PAIR, qq);
+INLINE void pairs_of_form(int form, TermLoop *loop) {
+    const PairConstants c = pair_constants(loop->table->pair_model);
+    EACH_ROW {
+        Span span = measure_span(loop, row);
+        READ_COLUMNS(LISTED_PAIR);
+        vec qq = loop->table->pair_model->coulomb * p.qq;
         mask counts = span.r2 < c.cutoff2;
-        PairValue force = whole_pair(form, 0, &c, span.r2, c12, c6);
-        push_apart(&span, keep(counts, force.lj + qq * force.coulomb), work, &sums);
-        if (!work->want_energy) continue;
-        PairValue energy = whole_pair(form, 1, &c, span.r2, c12, c6);
-        sums.energy += keep(counts, energy.lj);
-        sums.second_energy += keep(counts, qq * energy.coulomb);
+        PairValue force = whole_pair(form, 0, &c, span.r2, p.c12, p.c6);
+        push_apart(&span, keep(counts, force.lj + qq * force.coulomb), loop);
+        if (!loop->work->want_energy) continue;
+        PairValue energy = whole_pair(form, 1, &c, span.r2, p.c12, p.c6);
+        loop->sums.energy += keep(counts, energy.lj);
+        loop->sums.second_energy += keep(counts, qq * energy.coulomb);
     }
-    finish_terms(work, &sums);
 }
 
 KERNEL(listed_pairs) {
-#define FORM_CASE(form, ...) case form: pairs_of_form(form, table, begin, end, work); break;
-    switch (table->pair_model->force_form) { PAIR_FORMS(FORM_CASE) }
+#define FORM_CASE(form, ...) case form: pairs_of_form(form, loop); break;
+    switch (loop->table->pair_model->force_form) { PAIR_FORMS(FORM_CASE) }
 #undef FORM_CASE
 }
 
@@ -92,57 +84,55 @@ static void reciprocal_part(unsigned lanes, double alpha, vec r2, vec *energy, v
 
 /* qq erf(alpha r)/r, from the pair function's table. The lookup holds alpha and the least r^2 that the table serves. */
 KERNEL(pme_exclusions) {
-    const PairConstants c = pair_constants(table->pair_model);
-    const vec no_lj = {0}, nearest = splat(table->table[1]);
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        Span span = measure_span(table, row, work, &sums.box);
-        vec qq = table->pair_model->coulomb * COLUMN(PME_EXCLUSION, qq), energy = {0};
+    const PairConstants c = pair_constants(loop->table->pair_model);
+    const vec no_lj = {0}, nearest = splat(loop->table->table[1]);
+    EACH_ROW {
+        Span span = measure_span(loop, row);
+        READ_COLUMNS(PME_EXCLUSION);
+        vec qq = loop->table->pair_model->coulomb * p.qq, energy = {0};
         vec force = whole_pair(LINEAR_TABLE, 0, &c, span.r2, no_lj, no_lj).coulomb;
-        if (work->want_energy) energy = whole_pair(LINEAR_TABLE, 1, &c, span.r2, no_lj, no_lj).coulomb;
+        if (loop->work->want_energy) energy = whole_pair(LINEAR_TABLE, 1, &c, span.r2, no_lj, no_lj).coulomb;
         unsigned outside = bits_of_mask((span.r2 < nearest) | (span.r2 >= c.cutoff2));
-        if (__builtin_expect(outside, 0)) reciprocal_part(outside, table->table[0], span.r2, &energy, &force);
-        push_apart(&span, qq * force, work, &sums);
-        sums.energy += qq * energy;
+        if (__builtin_expect(outside, 0)) reciprocal_part(outside, loop->table->table[0], span.r2, &energy, &force);
+        push_apart(&span, qq * force, loop);
+        loop->sums.energy += qq * energy;
     }
-    finish_terms(work, &sums);
 }
 
 /* The loop over angles. `evaluate` gives the energy and its derivative by -cos theta. */
-INLINE void add_angles(Evaluator evaluate, const TermTable *table, int begin, int end, const TermWork *work) {
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        AtomLanes atoms[3] = {atoms_at(table, 0, row), atoms_at(table, 1, row), atoms_at(table, 2, row)};
-        vec3 vertex = gather3(work->x, atoms + 1);
-        vec3 a = separation(&sums.box, gather3(work->x, atoms), vertex);
-        vec3 b = separation(&sums.box, gather3(work->x, atoms + 2), vertex);
+INLINE void add_angles(Evaluator evaluate, TermLoop *loop) {
+    EACH_ROW {
+        AtomLanes atoms[3];
+        UNROLL for (int i = 0; i < 3; i++) atoms[i] = atoms_at(loop->table, i, row);
+        vec3 vertex = positions_of(loop, atoms + 1);
+        vec3 a = difference(loop, atoms, vertex), b = difference(loop, atoms + 2, vertex);
         vec a2 = dot(a, a), b2 = dot(b, b), inverse_ab = vrsqrt(a2 * b2), cosine = dot(a, b) * inverse_ab;
-        Factor energy = evaluate(table, row, cosine);
-        sums.energy += energy.value;
+        Factor energy = evaluate(loop, row, cosine);
+        loop->sums.energy += energy.value;
         vec across = energy.slope * inverse_ab, along = across * cosine * inverse_ab;
         vec3 on_a = minus(times(across, b), times(along * b2, a)), on_b = minus(times(across, a), times(along * a2, b));
-        scatter_add3(work->forces, atoms, on_a);
-        scatter_add3(work->forces, atoms + 1, negated(plus(on_a, on_b)));
-        scatter_add3(work->forces, atoms + 2, on_b);
-        sums.virial = plus(sums.virial, plus(by_axis(a, on_a), by_axis(b, on_b)));
+        push(loop, atoms, on_a);
+        push(loop, atoms + 1, negated(plus(on_a, on_b)));
+        push(loop, atoms + 2, on_b);
+        loop->sums.virial = plus(loop->sums.virial, plus(by_axis(a, on_a), by_axis(b, on_b)));
     }
-    finish_terms(work, &sums);
 }
 
 /* k (theta - rest)^2 */
-INLINE Factor harmonic_angle(const TermTable *table, int row, vec cosine) {
-    vec k = COLUMN(HARMONIC_ANGLE, k), sine = vsqrt(vmax(1 - cosine * cosine, splat(1e-20)));
-    vec bend = angle_of(cosine, sine) - COLUMN(HARMONIC_ANGLE, rest);
-    return (Factor){k * bend * bend, 2 * k * bend / sine};
+INLINE Factor harmonic_angle(const TermLoop *loop, int row, vec cosine) {
+    READ_COLUMNS(HARMONIC_ANGLE);
+    vec sine = vsqrt(vmax(1 - cosine * cosine, splat(1e-20))), bend = angle_of(cosine, sine) - p.rest;
+    return (Factor){p.k * bend * bend, 2 * p.k * bend / sine};
 }
-KERNEL(harmonic_angles) { add_angles(harmonic_angle, table, begin, end, work); }
+KERNEL(harmonic_angles) { add_angles(harmonic_angle, loop); }
 
 /* k (cos theta - cosine)^2 */
-INLINE Factor cosine_angle(const TermTable *table, int row, vec cosine) {
-    vec k = COLUMN(COSINE_ANGLE, k), bend = cosine - COLUMN(COSINE_ANGLE, cosine);
-    return (Factor){k * bend * bend, -2 * k * bend};
+INLINE Factor cosine_angle(const TermLoop *loop, int row, vec cosine) {
+    READ_COLUMNS(COSINE_ANGLE);
+    vec bend = cosine - p.cosine;
+    return (Factor){p.k * bend * bend, -2 * p.k * bend};
 }
-KERNEL(cosine_angles) { add_angles(cosine_angle, table, begin, end, work); }
+KERNEL(cosine_angles) { add_angles(cosine_angle, loop); }
 
 /* A dihedral angle. F, G, H, A and B are the vectors of Blondel and Karplus 1996. */
 typedef struct {
@@ -163,13 +153,14 @@ INLINE void complete_torsion(Torsion *t) {
     t->sine = dot(t->a, t->h) * t->g_length * inverse_ab;
 }
 
-INLINE Torsion measure_torsion(const TermTable *table, int column, int row, const TermWork *work, const Box *box) {
+INLINE Torsion measure_torsion(const TermLoop *loop, int column, int row) {
     Torsion t;
     vec3 x[4];
     UNROLL for (int i = 0; i < 4; i++) {
-        t.atoms[i] = atoms_at(table, column + i, row);
-        x[i] = gather3(work->x, t.atoms + i);
+        t.atoms[i] = atoms_at(loop->table, column + i, row);
+        x[i] = positions_of(loop, t.atoms + i);
     }
+    const Box *box = &loop->sums.box;
     t.f = separation(box, x[0], x[1]), t.g = separation(box, x[1], x[2]), t.h = separation(box, x[3], x[2]);
     complete_torsion(&t);
     return t;
@@ -185,23 +176,21 @@ INLINE TorsionForces torsion_forces(const Torsion *t, vec slope) {
     return (TorsionForces){first, negated(axis), last};
 }
 
-INLINE void push_torsion(const Torsion *t, TorsionForces on, const TermWork *work, TermSums *sums) {
-    scatter_add3(work->forces, t->atoms, on.first);
-    scatter_add3(work->forces, t->atoms + 1, minus(on.axis, on.first));
-    scatter_add3(work->forces, t->atoms + 2, negated(plus(on.axis, on.last)));
-    scatter_add3(work->forces, t->atoms + 3, on.last);
-    sums->virial = plus(sums->virial, plus(by_axis(t->f, on.first), plus(by_axis(t->g, on.axis), by_axis(t->h, on.last))));
+INLINE void push_torsion(const Torsion *t, TorsionForces on, TermLoop *loop) {
+    push(loop, t->atoms, on.first);
+    push(loop, t->atoms + 1, minus(on.axis, on.first));
+    push(loop, t->atoms + 2, negated(plus(on.axis, on.last)));
+    push(loop, t->atoms + 3, on.last);
+    loop->sums.virial = plus(loop->sums.virial, plus(by_axis(t->f, on.first), plus(by_axis(t->g, on.axis), by_axis(t->h, on.last))));
 }
 
-INLINE void twist(const Torsion *t, vec slope, const TermWork *work, TermSums *sums) {
-    push_torsion(t, torsion_forces(t, slope), work, sums);
-}
+INLINE void twist(const Torsion *t, vec slope, TermLoop *loop) { push_torsion(t, torsion_forces(t, slope), loop); }
 
 /* Adds a Fourier series. From `column` on stand the coefficients of cos(n phi) and sin(n phi), for n = 1 to `highest`. */
-INLINE void add_series(const Torsion *t, const TermTable *table, int column, int highest, int row, vec *energy, vec *slope) {
+INLINE void add_series(const Torsion *t, const TermLoop *loop, int column, int highest, int row, vec *energy, vec *slope) {
     vec cosine = t->cosine, sine = t->sine;
     for (int n = 1; n <= highest; n++, column += 2) {
-        vec a = parameter_at(table, column, row), b = parameter_at(table, column + 1, row);
+        vec a = parameter_at(loop->table, column, row), b = parameter_at(loop->table, column + 1, row);
         *energy += a * cosine + b * sine;
         *slope += (double)n * (b * cosine - a * sine);
         vec next_cosine = cosine * t->cosine - sine * t->sine;
@@ -212,29 +201,25 @@ INLINE void add_series(const Torsion *t, const TermTable *table, int column, int
 
 /* A constant plus a Fourier series. The rows of one vector must have the same `highest`. */
 KERNEL(periodic_dihedrals) {
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        Torsion t = measure_torsion(table, 0, row, work, &sums.box);
+    EACH_ROW {
+        Torsion t = measure_torsion(loop, 0, row);
+        READ_COLUMNS(PERIODIC_DIHEDRAL);
         vec slope = {0};
-        sums.energy += COLUMN(PERIODIC_DIHEDRAL, constant);
-        int highest = table->parameters[COLUMN_NUMBER(PERIODIC_DIHEDRAL, highest) * table->n_rows + row];
-        add_series(&t, table, COLUMN_NUMBER(PERIODIC_DIHEDRAL, waves), highest, row, &sums.energy, &slope);
-        twist(&t, slope, work, &sums);
+        loop->sums.energy += p.constant;
+        add_series(&t, loop, COLUMN(PERIODIC_DIHEDRAL, waves), p.highest[0], row, &loop->sums.energy, &slope);
+        twist(&t, slope, loop);
     }
-    finish_terms(work, &sums);
 }
 
 /* k (phi - rest)^2, with the rest angle given by its cosine and sine. */
 KERNEL(harmonic_dihedrals) {
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        Torsion t = measure_torsion(table, 0, row, work, &sums.box);
-        vec k = COLUMN(HARMONIC_DIHEDRAL, k), cosine = COLUMN(HARMONIC_DIHEDRAL, cosine), sine = COLUMN(HARMONIC_DIHEDRAL, sine);
-        vec delta = angle_of(t.cosine * cosine + t.sine * sine, t.sine * cosine - t.cosine * sine);
-        sums.energy += k * delta * delta;
-        twist(&t, 2 * k * delta, work, &sums);
+    EACH_ROW {
+        Torsion t = measure_torsion(loop, 0, row);
+        READ_COLUMNS(HARMONIC_DIHEDRAL);
+        vec delta = angle_of(t.cosine * p.cosine + t.sine * p.sine, t.sine * p.cosine - t.cosine * p.sine);
+        loop->sums.energy += p.k * delta * delta;
+        twist(&t, 2 * p.k * delta, loop);
     }
-    finish_terms(work, &sums);
 }
 
 INLINE vec cell_of_angle(const Torsion *t, vec size, vec *fraction) {
@@ -246,26 +231,24 @@ INLINE vec cell_of_angle(const Torsion *t, vec size, vec *fraction) {
 
 /* A bicubic map of two dihedrals, with `size` cells an edge. A cell of the lookup is [4][4], phi's power first. */
 KERNEL(cmaps) {
-    TermSums sums = start_terms(work);
-    for (int row = begin; row < end; row += LANES) {
-        Torsion phi = measure_torsion(table, 0, row, work, &sums.box), psi = measure_torsion(table, 4, row, work, &sums.box);
-        vec weight = COLUMN(CMAP, weight), size = COLUMN(CMAP, size), u, v;
-        vec cell = COLUMN(CMAP, first_cell) + cell_of_angle(&phi, size, &u) * size + cell_of_angle(&psi, size, &v);
+    EACH_ROW {
+        Torsion phi = measure_torsion(loop, 0, row), psi = measure_torsion(loop, 4, row);
+        READ_COLUMNS(CMAP);
+        vec u, v, cell = p.first_cell + cell_of_angle(&phi, p.size, &u) * p.size + cell_of_angle(&psi, p.size, &v);
         int cells[LANES];
         store_indices(&cells, 16 * truncated(cell));
         vec energy = {0}, by_u = {0}, by_v = {0};
         UNROLL for (int power = 3; power >= 0; power--) {
             vec c0, c1, c2, c3;
-            load_pairs(table->table + 4 * power, cells, &c0, &c1);
-            load_pairs(table->table + 4 * power + 2, cells, &c2, &c3);
+            load_pairs(loop->table->table + 4 * power, cells, &c0, &c1);
+            load_pairs(loop->table->table + 4 * power + 2, cells, &c2, &c3);
             by_u = by_u * u + energy;
             energy = energy * u + c0 + v * (c1 + v * (c2 + v * c3));
             by_v = by_v * u + c1 + v * (2 * c2 + 3 * v * c3);
         }
-        vec per_radian = weight * size / (2 * M_PI);
-        sums.energy += weight * energy;
-        twist(&phi, per_radian * by_u, work, &sums);
-        twist(&psi, per_radian * by_v, work, &sums);
+        vec per_radian = p.weight * p.size / (2 * M_PI);
+        loop->sums.energy += p.weight * energy;
+        twist(&phi, per_radian * by_u, loop);
+        twist(&psi, per_radian * by_v, loop);
     }
-    finish_terms(work, &sums);
 }

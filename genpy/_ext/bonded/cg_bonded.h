@@ -16,7 +16,7 @@ CG_KINDS(DECLARE_COLUMNS)
 /* A term's chain of operations is longer than the processor looks ahead. So the kernels take the rows in runs, and
  * go over a run in several short loops. */
 enum { RUN_VECTORS = 64 / LANES };
-#define EACH_RUN for (int run = begin, last; last = run + 64 < end ? run + 64 : end, run < end; run = last)
+#define EACH_RUN for (int run = loop->begin, last; last = run + 64 < loop->end ? run + 64 : loop->end, run < loop->end; run = last)
 #define EACH_VECTOR for (int i = 0, row = run; row < last; i++, row += LANES)
 
 /* A vector between two beads, with its length. */
@@ -80,133 +80,131 @@ INLINE Factor bell(vec offset, vec height, vec inverse_width) {
 }
 
 /* The loop over pairs of beads. `evaluate` takes r^2, and gives the energy and dE/dr over r. */
-INLINE void add_spans(Evaluator evaluate, const TermTable *table, int begin, int end, const TermWork *work) {
-    TermSums sums = start_terms(work);
+INLINE void add_spans(Evaluator evaluate, TermLoop *loop) {
     EACH_RUN {
         Span spans[RUN_VECTORS];
         vec strengths[RUN_VECTORS];
-        EACH_VECTOR spans[i] = measure_span(table, row, work, &sums.box);
+        EACH_VECTOR spans[i] = measure_span(loop, row);
         EACH_VECTOR {
-            Factor energy = evaluate(table, row, spans[i].r2);
-            sums.energy += energy.value, strengths[i] = -energy.slope;
+            Factor energy = evaluate(loop, row, spans[i].r2);
+            loop->sums.energy += energy.value, strengths[i] = -energy.slope;
         }
-        EACH_VECTOR push_apart(spans + i, strengths[i], work, &sums);
+        EACH_VECTOR push_apart(spans + i, strengths[i], loop);
     }
-    finish_terms(work, &sums);
 }
 
 /* c12/r^12 + c10/r^10 + c6/r^6 */
-INLINE Factor native_contact(const TermTable *table, int row, vec r2) {
+INLINE Factor native_contact(const TermLoop *loop, int row, vec r2) {
+    READ_COLUMNS(NATIVE_CONTACT);
     vec inverse = quick_inverse(r2), inverse4 = inverse * inverse, inverse6 = inverse4 * inverse;
-    vec c6 = COLUMN(NATIVE_CONTACT, c6), twelfth = COLUMN(NATIVE_CONTACT, c12) * inverse6, tenth = COLUMN(NATIVE_CONTACT, c10) * inverse4;
-    return (Factor){(twelfth + tenth + c6) * inverse6, (-12 * twelfth - 10 * tenth - 6 * c6) * (inverse6 * inverse)};
+    vec twelfth = p.c12 * inverse6, tenth = p.c10 * inverse4;
+    return (Factor){(twelfth + tenth + p.c6) * inverse6, (-12 * twelfth - 10 * tenth - 6 * p.c6) * (inverse6 * inverse)};
 }
-KERNEL(native_contacts) { add_spans(native_contact, table, begin, end, work); }
+KERNEL(native_contacts) { add_spans(native_contact, loop); }
 
 /* qq exp(-kappa r)/r */
-INLINE Factor screened_pair(const TermTable *table, int row, vec r2) {
-    vec kappa = COLUMN(SCREENED_PAIR, kappa), inverse = quick_rsqrt(r2), r = r2 * inverse;
-    vec energy = COLUMN(SCREENED_PAIR, qq) * inverse * vexp(-kappa * r);
-    return (Factor){energy, -energy * (kappa + inverse) * inverse};
+INLINE Factor screened_pair(const TermLoop *loop, int row, vec r2) {
+    READ_COLUMNS(SCREENED_PAIR);
+    vec inverse = quick_rsqrt(r2), r = r2 * inverse, energy = p.qq * inverse * vexp(-p.kappa * r);
+    return (Factor){energy, -energy * (p.kappa + inverse) * inverse};
 }
-KERNEL(screened_pairs) { add_spans(screened_pair, table, begin, end, work); }
+KERNEL(screened_pairs) { add_spans(screened_pair, loop); }
 
 /* k2 (r - rest)^2 + k4 (r - rest)^4 */
-INLINE Factor quartic_bond(const TermTable *table, int row, vec r2) {
-    vec k2 = COLUMN(QUARTIC_BOND, k2), k4 = COLUMN(QUARTIC_BOND, k4), inverse = quick_rsqrt(r2);
-    vec stretch = r2 * inverse - COLUMN(QUARTIC_BOND, rest), square = stretch * stretch;
-    return (Factor){square * (k2 + k4 * square), stretch * (2 * k2 + 4 * k4 * square) * inverse};
+INLINE Factor quartic_bond(const TermLoop *loop, int row, vec r2) {
+    READ_COLUMNS(QUARTIC_BOND);
+    vec inverse = quick_rsqrt(r2), stretch = r2 * inverse - p.rest, square = stretch * stretch;
+    return (Factor){square * (p.k2 + p.k4 * square), stretch * (2 * p.k2 + 4 * p.k4 * square) * inverse};
 }
-KERNEL(quartic_bonds) { add_spans(quartic_bond, table, begin, end, work); }
+KERNEL(quartic_bonds) { add_spans(quartic_bond, loop); }
 
 /* depth ((1 - exp(-alpha (r - rest)))^2 - 1) */
-INLINE Factor morse_bond(const TermTable *table, int row, vec r2) {
-    vec depth = COLUMN(MORSE_BOND, depth), alpha = COLUMN(MORSE_BOND, alpha), inverse = quick_rsqrt(r2);
-    vec stretch = r2 * inverse - COLUMN(MORSE_BOND, rest), decay = vexp(-alpha * stretch);
-    return (Factor){depth * decay * (decay - 2), 2 * depth * alpha * inverse * decay * (1 - decay)};
+INLINE Factor morse_bond(const TermLoop *loop, int row, vec r2) {
+    READ_COLUMNS(MORSE_BOND);
+    vec inverse = quick_rsqrt(r2), stretch = r2 * inverse - p.rest, decay = vexp(-p.alpha * stretch);
+    return (Factor){p.depth * decay * (decay - 2), 2 * p.depth * p.alpha * inverse * decay * (1 - decay)};
 }
-KERNEL(morse_bonds) { add_spans(morse_bond, table, begin, end, work); }
+KERNEL(morse_bonds) { add_spans(morse_bond, loop); }
 
 /* Three beads, with arms from the middle one. */
 typedef struct { AtomLanes atoms[3]; Arm a, b; Corner corner; } Elbow;
 
-INLINE void measure_arms(const TermTable *table, int row, const TermWork *work, const Box *box, Elbow *elbow) {
-    UNROLL for (int column = 0; column < 3; column++) elbow->atoms[column] = atoms_at(table, column, row);
-    vec3 vertex = gather3(work->x, elbow->atoms + 1);
-    elbow->a = arm_of(separation(box, gather3(work->x, elbow->atoms), vertex));
-    elbow->b = arm_of(separation(box, gather3(work->x, elbow->atoms + 2), vertex));
+INLINE void measure_arms(const TermLoop *loop, int row, Elbow *elbow) {
+    UNROLL for (int column = 0; column < 3; column++) elbow->atoms[column] = atoms_at(loop->table, column, row);
+    vec3 vertex = positions_of(loop, elbow->atoms + 1);
+    elbow->a = arm_of(difference(loop, elbow->atoms, vertex));
+    elbow->b = arm_of(difference(loop, elbow->atoms + 2, vertex));
 }
 
-INLINE Elbow measure_elbow(const TermTable *table, int row, const TermWork *work, const Box *box) {
+INLINE Elbow measure_elbow(const TermLoop *loop, int row) {
     Elbow elbow;
-    measure_arms(table, row, work, box, &elbow);
+    measure_arms(loop, row, &elbow);
     elbow.corner = corner_of(&elbow.a, &elbow.b);
     return elbow;
 }
 
-INLINE void measure_elbows(const TermTable *table, int run, int last, const TermWork *work, const Box *box, Elbow *elbows) {
-    EACH_VECTOR measure_arms(table, row, work, box, elbows + i);
+INLINE void measure_elbows(const TermLoop *loop, int run, int last, Elbow *elbows) {
+    EACH_VECTOR measure_arms(loop, row, elbows + i);
     EACH_VECTOR open_corner(&elbows[i].a, &elbows[i].b, &elbows[i].corner);
     EACH_VECTOR close_corner(&elbows[i].corner);
 }
 
-INLINE void push_elbow(const Elbow *elbow, vec by_cosine, vec3 on_a, vec3 on_b, const TermWork *work, TermSums *sums) {
+INLINE void push_elbow(const Elbow *elbow, vec by_cosine, vec3 on_a, vec3 on_b, TermLoop *loop) {
     bend(&elbow->a, &elbow->b, elbow->corner.cosine, by_cosine, &on_a, &on_b);
-    scatter_add3(work->forces, elbow->atoms, on_a);
-    scatter_add3(work->forces, elbow->atoms + 1, negated(plus(on_a, on_b)));
-    scatter_add3(work->forces, elbow->atoms + 2, on_b);
-    sums->virial = plus(sums->virial, plus(by_axis(elbow->a.d, on_a), by_axis(elbow->b.d, on_b)));
+    push(loop, elbow->atoms, on_a);
+    push(loop, elbow->atoms + 1, negated(plus(on_a, on_b)));
+    push(loop, elbow->atoms + 2, on_b);
+    loop->sums.virial = plus(loop->sums.virial, plus(by_axis(elbow->a.d, on_a), by_axis(elbow->b.d, on_b)));
 }
 
 /* A piecewise cubic of the angle, plus a Gaussian of the outer beads' distance. `joints` are the angles where the later
  * pieces begin. The lookup holds the number of joints, three unused values, and each piece's coefficients. */
 KERNEL(flexible_angles) {
-    TermSums sums = start_terms(work);
-    const int n_joints = table->table[0];
+    const int n_joints = loop->table->table[0];
     EACH_RUN {
         Elbow elbows[RUN_VECTORS];
         Arm outer[RUN_VECTORS];
         vec by_cosine[RUN_VECTORS], pull[RUN_VECTORS];
         int pieces[RUN_VECTORS][LANES];
-        measure_elbows(table, run, last, work, &sums.box, elbows);
+        measure_elbows(loop, run, last, elbows);
         EACH_VECTOR {
+            READ_COLUMNS(FLEXIBLE_ANGLE);
             mask passed = {0};
             for (int joint = 0; joint < n_joints; joint++)
-                passed -= elbows[i].corner.angle >= parameter_at(table, COLUMN_NUMBER(FLEXIBLE_ANGLE, joints) + joint, row);
-            store_indices(pieces + i, 4 * (truncated(COLUMN(FLEXIBLE_ANGLE, first_piece)) + __builtin_convertvector(passed, ivec)));
+                passed -= elbows[i].corner.angle >= parameter_at(loop->table, COLUMN(FLEXIBLE_ANGLE, joints) + joint, row);
+            store_indices(pieces + i, 4 * (truncated(p.first_piece) + __builtin_convertvector(passed, ivec)));
             outer[i] = arm_of(minus(elbows[i].a.d, elbows[i].b.d));
         }
         EACH_VECTOR {
-            vec angle = elbows[i].corner.angle, weight = COLUMN(FLEXIBLE_ANGLE, weight), k[4];
-            load_pairs(table->table + 4, pieces[i], k, k + 1);
-            load_pairs(table->table + 6, pieces[i], k + 2, k + 3);
-            Factor well = bell(outer[i].r - COLUMN(FLEXIBLE_ANGLE, centre), COLUMN(FLEXIBLE_ANGLE, height), COLUMN(FLEXIBLE_ANGLE, inverse_width));
-            sums.energy += well.value + weight * (k[0] + angle * (k[1] + angle * (k[2] + angle * k[3])));
-            by_cosine[i] = weight * (k[1] + angle * (2 * k[2] + 3 * angle * k[3])) * elbows[i].corner.inverse_sine;
+            READ_COLUMNS(FLEXIBLE_ANGLE);
+            vec angle = elbows[i].corner.angle, k[4];
+            load_pairs(loop->table->table + 4, pieces[i], k, k + 1);
+            load_pairs(loop->table->table + 6, pieces[i], k + 2, k + 3);
+            Factor well = bell(outer[i].r - p.centre, p.height, p.inverse_width);
+            loop->sums.energy += well.value + p.weight * (k[0] + angle * (k[1] + angle * (k[2] + angle * k[3])));
+            by_cosine[i] = p.weight * (k[1] + angle * (2 * k[2] + 3 * angle * k[3])) * elbows[i].corner.inverse_sine;
             pull[i] = well.slope * outer[i].inverse;
         }
-        EACH_VECTOR push_elbow(elbows + i, by_cosine[i], times(-pull[i], outer[i].d), times(pull[i], outer[i].d), work, &sums);
+        EACH_VECTOR push_elbow(elbows + i, by_cosine[i], times(-pull[i], outer[i].d), times(pull[i], outer[i].d), loop);
     }
-    finish_terms(work, &sums);
 }
 
 /* 3SPN.2's stacking of a sugar, its base and the next base: a Morse well times a cone. alpha = 3/Å and K = 6. */
 KERNEL(base_stacks) {
-    TermSums sums = start_terms(work);
     EACH_RUN {
         Elbow elbows[RUN_VECTORS];
-        vec by_cosine[RUN_VECTORS], push[RUN_VECTORS];
-        measure_elbows(table, run, last, work, &sums.box, elbows);
+        vec by_cosine[RUN_VECTORS], repulsion[RUN_VECTORS];
+        measure_elbows(loop, run, last, elbows);
         EACH_VECTOR {
-            SplitMorse morse = split_morse(elbows[i].b.r, COLUMN(BASE_STACK, depth), COLUMN(BASE_STACK, distance), 3);
-            Factor aim = cone(&elbows[i].corner, COLUMN(BASE_STACK, angle), 6);
-            sums.energy += morse.wall.value + aim.value * morse.well.value;
-            push[i] = -(morse.wall.slope + aim.value * morse.well.slope) * elbows[i].b.inverse;
+            READ_COLUMNS(BASE_STACK);
+            SplitMorse morse = split_morse(elbows[i].b.r, p.depth, p.distance, 3);
+            Factor aim = cone(&elbows[i].corner, p.angle, 6);
+            loop->sums.energy += morse.wall.value + aim.value * morse.well.value;
+            repulsion[i] = -(morse.wall.slope + aim.value * morse.well.slope) * elbows[i].b.inverse;
             by_cosine[i] = -aim.slope * morse.well.value;
         }
-        EACH_VECTOR push_elbow(elbows + i, by_cosine[i], (vec3){{0}}, times(push[i], elbows[i].b.d), work, &sums);
+        EACH_VECTOR push_elbow(elbows + i, by_cosine[i], (vec3){{0}}, times(repulsion[i], elbows[i].b.d), loop);
     }
-    finish_terms(work, &sums);
 }
 
 /* A factor that takes a dihedral's energy to zero as one of its angles straightens. The derivative is by the cosine. */
@@ -224,56 +222,55 @@ INLINE Factor near_straight(vec cosine) {
     return (Factor){choose(u < 0.75, splat(1), (1 - u) * v * v), keep(u >= 0.75, 6 * cosine * v * (2 - v))};
 }
 
-INLINE void push_faded(Fade fade, const Torsion *t, Factor energy, const TermWork *work, TermSums *sums) {
+INLINE void push_faded(Fade fade, const Torsion *t, Factor energy, TermLoop *loop) {
     Arm f = arm_of(t->f), g = arm_of(t->g), h = arm_of(t->h);
     /* g points away from the last angle's vertex and toward the first's, and the fade is even in the cosine. */
     vec cosines[2] = {cosine_between(&f, &g), cosine_between(&h, &g)};
     Factor first = fade(cosines[0]), last = fade(cosines[1]);
-    sums->energy += energy.value * first.value * last.value;
+    loop->sums.energy += energy.value * first.value * last.value;
     TorsionForces on = torsion_forces(t, energy.slope * first.value * last.value);
     bend(&f, &g, cosines[0], -energy.value * first.slope * last.value, &on.first, &on.axis);
     bend(&h, &g, cosines[1], -energy.value * first.value * last.slope, &on.last, &on.axis);
-    push_torsion(t, on, work, sums);
+    push_torsion(t, on, loop);
 }
 
 /* A Fourier series, whose highest multiple is in the lookup, plus a Gaussian about the angle with that cosine and sine. */
-INLINE void add_torsions(Fade fade, const TermTable *table, int begin, int end, const TermWork *work) {
-    TermSums sums = start_terms(work);
-    const int highest = table->table[0];
+INLINE void add_torsions(Fade fade, TermLoop *loop) {
+    const int highest = loop->table->table[0];
     EACH_RUN {
         Torsion torsions[RUN_VECTORS];
         Factor energies[RUN_VECTORS];
         vec deltas[RUN_VECTORS];
         mask has_well = {0};
         EACH_VECTOR {
-            torsions[i] = measure_torsion(table, 0, row, work, &sums.box);
-            energies[i] = (Factor){{0}}, has_well |= COLUMN(BEAD_TORSION, height) != 0;
+            torsions[i] = measure_torsion(loop, 0, row);
+            READ_COLUMNS(BEAD_TORSION);
+            energies[i] = (Factor){{0}}, has_well |= p.height != 0;
         }
         if (bits_where(has_well)) {
             EACH_VECTOR {
                 const Torsion *t = torsions + i;
-                vec cosine = COLUMN(BEAD_TORSION, cosine), sine = COLUMN(BEAD_TORSION, sine);
-                deltas[i] = quick_angle(t->cosine * cosine + t->sine * sine, t->sine * cosine - t->cosine * sine);
+                READ_COLUMNS(BEAD_TORSION);
+                deltas[i] = quick_angle(t->cosine * p.cosine + t->sine * p.sine, t->sine * p.cosine - t->cosine * p.sine);
             }
-            EACH_VECTOR energies[i] = bell(deltas[i], COLUMN(BEAD_TORSION, height), COLUMN(BEAD_TORSION, inverse_width));
+            EACH_VECTOR {
+                READ_COLUMNS(BEAD_TORSION);
+                energies[i] = bell(deltas[i], p.height, p.inverse_width);
+            }
         }
         EACH_VECTOR {
-            Factor energy = {energies[i].value + COLUMN(BEAD_TORSION, constant), energies[i].slope};
-            add_series(torsions + i, table, COLUMN_NUMBER(BEAD_TORSION, waves), highest, row, &energy.value, &energy.slope);
+            READ_COLUMNS(BEAD_TORSION);
+            Factor energy = {energies[i].value + p.constant, energies[i].slope};
+            add_series(torsions + i, loop, COLUMN(BEAD_TORSION, waves), highest, row, &energy.value, &energy.slope);
             energies[i] = energy;
         }
         EACH_VECTOR {
-            if (fade) {
-                push_faded(fade, torsions + i, energies[i], work, &sums);
-                continue;
-            }
-            sums.energy += energies[i].value;
-            twist(torsions + i, energies[i].slope, work, &sums);
+            if (fade) push_faded(fade, torsions + i, energies[i], loop);
+            else loop->sums.energy += energies[i].value, twist(torsions + i, energies[i].slope, loop);
         }
     }
-    finish_terms(work, &sums);
 }
 
-KERNEL(bead_torsions) { add_torsions(NULL, table, begin, end, work); }
-KERNEL(faded_torsions) { add_torsions(near_straight, table, begin, end, work); }
-KERNEL(sine_faded_torsions) { add_torsions(sine_cubed, table, begin, end, work); }
+KERNEL(bead_torsions) { add_torsions(NULL, loop); }
+KERNEL(faded_torsions) { add_torsions(near_straight, loop); }
+KERNEL(sine_faded_torsions) { add_torsions(sine_cubed, loop); }

@@ -7,13 +7,30 @@
 
 #define UNPACK(...) __VA_ARGS__
 #define QUOTED(list) #list
-#define DECLARE_COLUMNS(name, kernel, n_atoms, columns, strengths, takes) struct name { char UNPACK columns; };
+#define DECLARE_COLUMNS(name, kernel, n_atoms, columns, strengths, takes) struct name { vec UNPACK columns; };
 #define DESCRIBE_KIND(name, kernel, n_atoms, columns, strengths, takes) {#name, QUOTED(columns), QUOTED(strengths), n_atoms, takes, kernel},
 
-#define KERNEL(name) static void name(const TermTable *table, int begin, int end, const TermWork *work)
-#define COLUMN_NUMBER(kind, name) ((int)offsetof(struct kind, name))
-/* A column of `table`, for the vector of terms from `row` on. */
-#define COLUMN(kind, name) parameter_at(table, COLUMN_NUMBER(kind, name), row)
+typedef struct { Box box; vec3 virial; vec energy, second_energy; } TermSums;
+typedef struct { const TermTable *table; const TermWork *work; int begin, end; TermSums sums; } TermLoop;
+
+INLINE TermSums start_terms(const TermWork *work) { return (TermSums){.box = make_box(work->box)}; }
+
+/* Heads a kernel's body, which goes over the rows of `loop`, pushes their atoms and adds to its sums. */
+#define KERNEL(name) \
+    INLINE void name##_body(TermLoop *loop); \
+    static void name(const TermTable *table, int begin, int end, const TermWork *work) { \
+        TermLoop loop = {table, work, begin, end, start_terms(work)}; \
+        name##_body(&loop); \
+        add_sums(work->virial, loop.sums.virial); \
+        work->energies[0] += sum_lanes(loop.sums.energy), work->energies[1] += sum_lanes(loop.sums.second_energy); \
+    } \
+    INLINE void name##_body(TermLoop *loop)
+#define EACH_ROW for (int row = loop->begin; row < loop->end; row += LANES)
+#define COLUMN(kind, name) (int)(offsetof(struct kind, name) / sizeof(vec))
+/* Declares `p`, which has the columns of the terms from `row` on by name. Only those that are used get loaded. */
+#define READ_COLUMNS(kind) \
+    struct kind p; \
+    UNROLL for (int n = 0; n < (int)(sizeof p / sizeof(vec)); n++) ((vec *)&p)[n] = parameter_at(loop->table, n, row)
 
 #include "bonded/bonded.h"
 #include "bonded/cg_bonded.h"
