@@ -11,6 +11,9 @@ static inline int box_image(const double *edges, const double *vector, int axis)
     return (int)floor(vector[axis] / edges[axis] + 0.5);
 }
 
+/* One component of the lattice vector of so many cells. */
+static inline double box_shift(const double *edges, const int *cells, int axis) { return cells[axis] * edges[axis]; }
+
 /* Replaces a difference vector by its shortest periodic image. */
 static inline void minimum_image(const double *edges, double *vector) {
     for (int axis = 0; axis < 3; axis++)

@@ -34,7 +34,7 @@ def available_paths():
 
 
 cdef class KernelSet:
-    """The kernels of one vector path. If `mixed`, those for pairs and the mesh are in single precision."""
+    """The kernels of one vector path. If `mixed`, those for pairs and PME are in single precision."""
 
     def __init__(self, str path, bint mixed):
         for i in range(n_paths):

@@ -13,7 +13,8 @@
 /* Where the empty slots of a cluster lie, in Å: beyond any cutoff, yet its square is a fine float. */
 #define FAR_AWAY 1e9
 
-/* A run of atoms, sorted into columns along z and cut into clusters. A place in a cluster is a slot. */
+/* A run of atoms, sorted into columns along z and cut into clusters. A slot is an index in that sorted order:
+ * cluster * cluster size + lane. Slots that pad a column hold no atom. */
 typedef struct {
     int first_atom, end_atom, first_cluster, end_cluster, columns[2], z_bins;
     double low[3], extent[3];   /* the region that was sorted */
@@ -38,7 +39,7 @@ typedef struct {
     float *drift, max_drift;    /* [cluster]: how far its atoms have moved since the sort */
 } ClusterGrid;
 
-/* An atom that meets only some atoms of the other cluster. */
+/* A j-atom that pairs with only some lanes of the i-cluster. */
 typedef struct { int slot; uint32_t lanes; } Partial;
 typedef struct { int part, first_segment, n_segments, cost; } ClusterRow;
 typedef struct { void *items; int count, capacity; } Growing;
@@ -67,15 +68,14 @@ typedef struct {
     double min_r2;              /* closer pairs count as this far apart */
     const void *force_table, *energy_table;
     const void *lj;             /* [type][type][c12, c6] */
-    /* Ewald's force over r is 1/r^3 - numerator(r^2) / denominator(r^2), lowest power first. */
-    double numerator[EWALD_TERMS], denominator[EWALD_TERMS];
+    double numerator[EWALD_TERMS], denominator[EWALD_TERMS]; /* see EwaldPair; lowest power first */
 } PairModel;
 
 /* A thread's own arrays in the pair loop. */
 typedef struct {
     void *forces;               /* [slot][4] */
     void *lj_rows;              /* 2 * cluster size values for each type */
-    int *offsets, *lanes;       /* see Choice in pair_choice.h */
+    int *offsets, *lanes;       /* see PrunedList in pair_prune.h */
     Partial *partials;
 } PairWork;
 
@@ -90,10 +90,12 @@ typedef struct {
     double box[3], alpha, coulomb;
     const double *moduli[3];    /* 1/|b(m)|^2 of the splines */
     const void *roots[3];       /* of unity, for each axis, where whole planes are transformed */
-} Mesh;
+} PmePlan;
+
+typedef void (*PmeSolver)(const PmePlan *, int first_y, int end_y, void *spectrum, void *scratch, int want_sums, double *sums);
 
 /* Lines of complex vectors that a thread needs to transform whole planes. */
-#define MESH_LINES 6
+#define PME_LINES 6
 
 /* Rows of terms or constraints, stored by column. */
 typedef struct {
@@ -147,13 +149,12 @@ typedef struct {
     void (*slot_virial)(const ClusterGrid *, const void *forces, int begin, int end, double *virial);
     void (*deliver_forces)(const ClusterGrid *, const void *forces, int first_atom, int end_atom, double *f);
 
-    void (*spread)(const Mesh *, const void *xyzq, int begin, int end, void *grid, uint8_t *touched);
-    void (*fold_plane)(const Mesh *, int plane, void *const *grids, const uint8_t *touched, int n_grids, void *sum);
-    void (*convolve)(const Mesh *, int first_y, int end_y, void *spectrum, void *scratch, int want_sums, double *sums);
-    void (*transform_plane)(const Mesh *, int forward, void *plane, int row, void *const *modes, void *scratch);
-    void (*solve_planes)(const Mesh *, int first_y, int end_y, void *spectrum, void *scratch, int want_sums, double *sums);
-    void (*pad_plane)(const Mesh *, int plane, void *grid);
-    void (*gather)(const Mesh *, const void *xyzq, int begin, int end, const void *grid, void *forces);
+    void (*spread)(const PmePlan *, const void *xyzq, int begin, int end, void *grid, uint8_t *touched);
+    void (*fold_plane)(const PmePlan *, int plane, void *const *grids, const uint8_t *touched, int n_grids, void *sum);
+    void (*transform_plane)(const PmePlan *, int forward, void *plane, int row, void *const *modes, void *scratch);
+    PmeSolver solve_planes, solve_pencils;
+    void (*pad_plane)(const PmePlan *, int plane, void *grid);
+    void (*gather)(const PmePlan *, const void *xyzq, int begin, int end, const void *grid, void *forces);
 
     const struct SparseKernels *sparse; /* see cg/interface.h */
 

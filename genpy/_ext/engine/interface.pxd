@@ -1,5 +1,5 @@
 # The parts of engine/interface.h that Cython code touches. That file explains them.
-from libc.stdint cimport uint8_t, uint16_t, uint32_t
+from libc.stdint cimport uint8_t, uint16_t
 
 
 cdef extern from "engine/interface.h" nogil:
@@ -7,7 +7,7 @@ cdef extern from "engine/interface.h" nogil:
         MOST_LANES
         MAX_SPLINE_ORDER
         MAX_COUPLED_BONDS
-        MESH_LINES
+        PME_LINES
         ROW_MULTIPLE
         EWALD_TERMS
         OWN_ZONE
@@ -55,8 +55,7 @@ cdef extern from "engine/interface.h" nogil:
         float max_drift
 
     ctypedef struct Partial:
-        int slot
-        uint32_t lanes
+        pass
 
     ctypedef struct ClusterRow:
         int cost
@@ -97,7 +96,7 @@ cdef extern from "engine/interface.h" nogil:
         int *lanes
         Partial *partials
 
-    ctypedef struct Mesh:
+    ctypedef struct PmePlan:
         int size[3]
         int order, row, spectrum_row
         int origin[3]
@@ -132,8 +131,9 @@ cdef extern from "engine/interface.h" nogil:
         int max_iterations, lincs_order
         double *virial
 
-    ctypedef void (*TermKernel)(const TermTable *, int, int, const TermWork *) noexcept nogil
-    ctypedef int (*ConstraintKernel)(const TermTable *, int, int, const ConstraintWork *) noexcept nogil
+    ctypedef void (*PmeSolver)(const PmePlan *, int, int, void *, void *, int, double *) nogil
+    ctypedef void (*TermKernel)(const TermTable *, int, int, const TermWork *) nogil
+    ctypedef int (*ConstraintKernel)(const TermTable *, int, int, const ConstraintWork *) nogil
 
     ctypedef struct BondedKind:
         const char *name
@@ -145,21 +145,18 @@ cdef extern from "engine/interface.h" nogil:
     ctypedef struct Kernels:
         int cluster_size, real_size, lanes
         const PairForm *pair_forms
-        float (*load_clusters)(ClusterGrid *, int, int, const double *, const double *, int) noexcept nogil
-        int (*build_list)(const ClusterGrid *, PairList *, int, int, int, uint16_t *) noexcept nogil
-        void (*add_pairs)(
-            const ClusterGrid *, const PairList *, const PairModel *, int, int, const PairWork *, int, double *
-        ) noexcept nogil
-        void (*move_forces)(void *, void *, int, int) noexcept nogil
-        void (*slot_virial)(const ClusterGrid *, const void *, int, int, double *) noexcept nogil
-        void (*deliver_forces)(const ClusterGrid *, const void *, int, int, double *) noexcept nogil
-        void (*spread)(const Mesh *, const void *, int, int, void *, uint8_t *) noexcept nogil
-        void (*fold_plane)(const Mesh *, int, void **, const uint8_t *, int, void *) noexcept nogil
-        void (*convolve)(const Mesh *, int, int, void *, void *, int, double *) noexcept nogil
-        void (*transform_plane)(const Mesh *, int, void *, int, void **, void *) noexcept nogil
-        void (*solve_planes)(const Mesh *, int, int, void *, void *, int, double *) noexcept nogil
-        void (*pad_plane)(const Mesh *, int, void *) noexcept nogil
-        void (*gather)(const Mesh *, const void *, int, int, const void *, void *) noexcept nogil
+        float (*load_clusters)(ClusterGrid *, int, int, const double *, const double *, int) nogil
+        int (*build_list)(const ClusterGrid *, PairList *, int, int, int, uint16_t *) nogil
+        void (*add_pairs)(const ClusterGrid *, const PairList *, const PairModel *, int, int, const PairWork *, int, double *) nogil
+        void (*move_forces)(void *, void *, int, int) nogil
+        void (*slot_virial)(const ClusterGrid *, const void *, int, int, double *) nogil
+        void (*deliver_forces)(const ClusterGrid *, const void *, int, int, double *) nogil
+        void (*spread)(const PmePlan *, const void *, int, int, void *, uint8_t *) nogil
+        void (*fold_plane)(const PmePlan *, int, void **, const uint8_t *, int, void *) nogil
+        void (*transform_plane)(const PmePlan *, int, void *, int, void **, void *) nogil
+        PmeSolver solve_planes, solve_pencils
+        void (*pad_plane)(const PmePlan *, int, void *) nogil
+        void (*gather)(const PmePlan *, const void *, int, int, const void *, void *) nogil
         const void *sparse
         const void *noise
         const BondedKind *bonded_kinds

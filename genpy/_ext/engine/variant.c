@@ -4,6 +4,7 @@
 #include "engine/simd/vector_math.h"
 #include "engine/simd/vector_quads.h"
 #include "engine/simd/vector_quick.h"
+#include "engine/simd/box.h"
 
 #include "nonbonded/cluster_data.h"
 #include "nonbonded/pair_forms.h"
@@ -11,11 +12,10 @@
 #include "nonbonded/pair_prune.h"
 #include "nonbonded/pair_loop.h"
 #include "pme/pme_spread.h"
-#include "pme/pme_grid.h"
+#include "pme/pme_influence.h"
 #include "pme/fft.h"
 #include "pme/pme_solve.h"
 #ifdef PRECISION_DOUBLE
-#include "engine/simd/geometry.h"
 #include "bonded/kernels.h"
 #include "constraints/settle.h"
 #include "constraints/shake.h"
@@ -40,9 +40,9 @@ const Kernels KERNELS_NAME(PATH_NAME, PRECISION_NAME) = {
     .deliver_forces = deliver_forces,
     .spread = spread,
     .fold_plane = fold_plane,
-    .convolve = convolve,
     .transform_plane = transform_plane,
     .solve_planes = solve_planes,
+    .solve_pencils = solve_pencils,
     .pad_plane = pad_plane,
     .gather = gather,
     .sparse = &sparse_kernels,

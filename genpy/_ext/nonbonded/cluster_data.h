@@ -1,6 +1,6 @@
 /* Positions on their way into the clusters, and forces on their way out. */
 
-/* `sorted` is set for the first call after a sort. A position that is no number gives an infinite drift. */
+/* Copies positions into their slots, and after a sort charges too. A position that is no number drifts infinitely. */
 static float load_clusters(ClusterGrid *grid, int begin, int end, const double *x, const double *charges, int sorted) {
     real *xyzq = grid->xyzq;
     const double box[3] = {grid->box[0], grid->box[1], grid->box[2]};
@@ -14,7 +14,7 @@ static float load_clusters(ClusterGrid *grid, int begin, int end, const double *
             ptrdiff_t atom = grid->atom_of_slot[slot];
             double moved2 = 0;
             UNROLL for (int d = 0; d < 3; d++) {
-                double value = atom < 0 ? FAR_AWAY : x[3 * atom + d] - grid->images[3 * slot + d] * box[d];
+                double value = atom < 0 ? FAR_AWAY : x[3 * atom + d] - box_shift(box, grid->images + 3 * slot, d);
                 xyzq[4 * slot + d] = value;
                 search[d * CLUSTER + lane] = value;
                 not_finite += 0 * value;

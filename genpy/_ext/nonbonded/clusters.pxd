@@ -27,7 +27,7 @@ cdef class Clusters:
     cdef void deliver(self, int which) noexcept nogil
     cdef int slot_share(self, int which, int thread) noexcept nogil
 
-    cdef void *hold(self, object array) except? NULL
+    cdef void *hold(self, shape, dtype) except? NULL
     cdef int check_positions(self, const Zone *zone) except -1 nogil
     cdef int image(self, int atom, int d) noexcept nogil
     cdef double placed(self, int atom, int d) noexcept nogil

@@ -1,4 +1,4 @@
-"""Atoms sorted in space into clusters: the layout that the pair and mesh kernels work on."""
+"""Atoms sorted in space into clusters: the layout that the pair and PME kernels work on."""
 
 cimport cython
 from cython.parallel cimport prange
@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, cbrt, fabs, isfinite, sqrt
 from libc.stdint cimport uint16_t
 from libc.string cimport memset
 
-from genpy._ext.engine.box cimport box_image
+from genpy._ext.engine.box cimport box_image, box_volume
 from genpy._ext.engine.interface cimport FAR_AWAY, HALO_ZONE, N_ZONES, OWN_ZONE
 from genpy._ext.engine.state cimport address, doubles, integers, share
 
@@ -34,13 +34,9 @@ cdef inline int bin_of(double position, double low, double extent, int n_bins) n
     return min(max(<int>((position - low) / extent * n_bins), 0), n_bins - 1)
 
 
-cdef inline double volume_of(const Zone *zone) noexcept nogil:
-    return zone.extent[0] * zone.extent[1] * zone.extent[2]
-
-
 @cython.final
 cdef class Clusters:
-    """If `strict`, so is the pair list: see `Pairs`. `wraps` marks the periodic axes that are not cut into domains."""
+    """A rank's sorted atoms. `Pairs` explains `strict`. `wraps` marks the periodic axes that are not cut into domains."""
 
     def __init__(self, State state not None, KernelSet kernels not None, int n_types, bint strict, wraps):
         self.state, self.kernel_set, self.kernels, self.strict = state, kernels, kernels.chosen, strict
@@ -71,29 +67,29 @@ cdef class Clusters:
             # Each column ends in a cluster that is partly empty, so their number bounds the waste.
             self.max_columns[which] = max(1, min(binned // self.size, int(16 * cbrt(binned // self.size) ** 2)))
             self.capacity += self.room[which] // self.size + self.max_columns[which]
-            bins = np.zeros(BINS_PER_ATOM * binned + 2 * self.max_columns[which] + 1, np.int32)
-            self.grid.zones[which].bin_start = <int *>self.hold(bins)
+            n_bins = BINS_PER_ATOM * binned + 2 * self.max_columns[which] + 1
+            self.grid.zones[which].bin_start = <int *>self.hold(n_bins, np.int32)
         slots = (self.capacity + 1) * self.size
-        self.forces = self.hold(aligned_zeros((slots, 4), real))
-        self.grid.column_of_cluster = <int *>self.hold(np.zeros(self.capacity, np.int32))
-        self.grid.atom_of_slot = <int *>self.hold(np.zeros(slots, np.int32))
-        self.grid.images = <int *>self.hold(np.zeros((slots, 3), np.int32))
-        self.grid.types = <int *>self.hold(np.zeros(slots, np.int32))
-        self.grid.filled = <uint16_t *>self.hold(np.zeros(self.capacity, np.uint16))
-        self.grid.has_lj = <uint16_t *>self.hold(np.zeros(self.capacity, np.uint16))
-        self.grid.lenient = <uint16_t *>self.hold(np.zeros(self.capacity, np.uint16))
-        self.grid.xyzq = self.hold(aligned_zeros((slots, 4), real))
-        self.grid.search = <float *>self.hold(aligned_zeros((slots, 3), np.float32))
-        self.grid.drift = <float *>self.hold(np.zeros(self.capacity, np.float32))
+        self.forces = self.hold((slots, 4), real)
+        self.grid.column_of_cluster = <int *>self.hold(self.capacity, np.int32)
+        self.grid.atom_of_slot = <int *>self.hold(slots, np.int32)
+        self.grid.images = <int *>self.hold((slots, 3), np.int32)
+        self.grid.types = <int *>self.hold(slots, np.int32)
+        self.grid.filled = <uint16_t *>self.hold(self.capacity, np.uint16)
+        self.grid.has_lj = <uint16_t *>self.hold(self.capacity, np.uint16)
+        self.grid.lenient = <uint16_t *>self.hold(self.capacity, np.uint16)
+        self.grid.xyzq = self.hold((slots, 4), real)
+        self.grid.search = <float *>self.hold((slots, 3), np.float32)
+        self.grid.drift = <float *>self.hold(self.capacity, np.float32)
         if self.strict:
-            self.grid.sorted_xyz = <double *>self.hold(aligned_zeros((slots, 3), np.float64))
+            self.grid.sorted_xyz = <double *>self.hold((slots, 3), np.float64)
 
-    cdef void *hold(self, object array) except? NULL:
-        self.arrays.append(array)
-        return address(array)
+    cdef void *hold(self, shape, dtype) except? NULL:
+        self.arrays.insert(0, aligned_zeros(shape, dtype))
+        return address(self.arrays[0])
 
     cdef int slot_share(self, int which, int thread) noexcept nogil:
-        """The first slot of a thread, when a zone's clusters are dealt out evenly."""
+        """The first slot of a thread, when a zone's clusters are shared evenly."""
         cdef const Zone *zone = self.grid.zones + which
         return (zone.first_cluster + share(zone.end_cluster - zone.first_cluster, thread, self.state.threads)) * self.size
 
@@ -126,8 +122,8 @@ cdef class Clusters:
                 low, high = min(low, x), max(high, x)
             zone.low[d], zone.extent[d] = low - 1e-3, max(high - low + 2e-3, 1.0)
         if which == HALO_ZONE:
-            n = min(max(own.end_atom * volume_of(zone) / volume_of(own), n), <int>HOLLOWNESS * n)
-        side = max(cbrt(volume_of(zone) * self.size / max(n, 1.0)), sqrt(zone.extent[0] * zone.extent[1] / most))
+            n = min(max(own.end_atom * box_volume(zone.extent) / box_volume(own.extent), n), <int>HOLLOWNESS * n)
+        side = max(cbrt(box_volume(zone.extent) * self.size / max(n, 1.0)), sqrt(zone.extent[0] * zone.extent[1] / most))
         zone.columns[0] = <int>min(max(zone.extent[0] / side + 0.5, 1.0), <double>most)
         zone.columns[1] = <int>min(max(zone.extent[1] / side + 0.5, 1.0), <double>(most // zone.columns[0]))
         zone.z_bins = max(1, <int>(<int>BINS_PER_ATOM * n / (zone.columns[0] * zone.columns[1])))
@@ -166,7 +162,7 @@ cdef class Clusters:
             grid.atom_of_slot[slot] = atom
 
     cdef inline void put_lj_first(self, int *atoms) noexcept nogil:
-        """The pair loop skips Lennard-Jones for the rest of a cluster."""
+        """Move the atoms with Lennard-Jones terms to the front of a cluster, so that the pair loop can skip the rest."""
         cdef int lane, atom, count = 0
         for lane in range(self.size):
             atom = atoms[lane]

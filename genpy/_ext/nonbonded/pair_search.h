@@ -1,10 +1,12 @@
-/* The list of the atoms near each cluster. Clusters and their search follow Páll and Hess 2013. */
+/* The neighbour list: the j-atoms near each cluster. Clusters and their search follow Páll and Hess 2013.
+ * No pair takes the minimum image. The search has its own shifts, by one cell along each axis that wraps, and both
+ * those and the columns of clusters.pyx rely on a rectangular box. */
 #include <stdlib.h>
 
-/* Inner atoms are so near that the pair loop takes them unseen. Outer ones are tested at each step. */
+/* Inner atoms are so near that the pair loop takes them untested. Outer ones are tested at each step. */
 enum { INNER_CHARGE_ONLY, OUTER_CHARGE_ONLY, INNER_WITH_LJ, OUTER_WITH_LJ, N_SORTS };
 
-/* What one periodic image of a cluster meets. Neighbours follow each other by sort, as 16-bit distances from
+/* The neighbours of one periodic image of a cluster. They follow each other by sort, as 16-bit distances from
  * `base_slot`. An image has several segments if its neighbours are too many or too far apart for one. */
 typedef struct { int base_slot, first_neighbour, first_partial, n_partials, shift[3]; uint16_t counts[N_SORTS]; } Segment;
 
@@ -30,7 +32,7 @@ INLINE void aim_probe(Probe *probe, const ClusterGrid *grid, int cluster, const 
     }
     double size = radius;
     for (int d = 0; d < 3; d++) {
-        probe->origin[d] = xyz[d * CLUSTER] + shift[d] * grid->box[d];
+        probe->origin[d] = xyz[d * CLUSTER] + box_shift(grid->box, shift, d);
         size += fabsf(probe->origin[d]) + fabsf(xyz[d * CLUSTER]);
     }
     /* The margin covers the rounding of single precision, so that no pair is lost. */
@@ -83,8 +85,6 @@ static void find_in_reach(const Probe *probe, const float *search, const int *ot
     }
 }
 
-INLINE int run_length(int first, int count) { return count - first < PROBE_RUN ? count - first : PROBE_RUN; }
-
 static int make_room(Growing *list, size_t more, size_t item_size) {
     if (list->count + more <= (size_t)list->capacity) return 0;
     size_t capacity = (size_t)list->count + more + list->count / 4 + 1024;
@@ -100,8 +100,8 @@ typedef struct {
     ListPart *part;
     int cluster, cost;
     double low[3], high[3], radius, inner_radius, bins_per_length[N_ZONES][3];
-    Growing candidates;        /* the clusters that one image may meet, in rising order */
-    uint16_t *excluded_lanes;  /* [slot]: the lanes of this cluster that the slot does not meet */
+    Growing candidates;        /* the clusters that may be in reach of one image, in rising order */
+    uint16_t *excluded_lanes;  /* [slot]: the lanes of this cluster that exclude the slot */
     uint16_t *excluded_slots;  /* [cluster]: its slots that have such lanes */
 } Search;
 
@@ -151,7 +151,7 @@ static int list_segment(Search *search, const int *candidates, int count, const 
     aim_probe(&probe, grid, search->cluster, shift, search->radius);
     for (int start = 0; start < count; start += PROBE_RUN) {
         Reach reach[PROBE_RUN];
-        int length = run_length(start, count);
+        int length = count - start < PROBE_RUN ? count - start : PROBE_RUN;
         find_in_reach(&probe, grid->search, candidates + start, length, search->inner_radius * search->inner_radius, reach);
         for (int i = 0; i < length; i++) {
             int other = candidates[start + i], first_slot = (other - base) * CLUSTER;
@@ -200,7 +200,7 @@ INLINE double gap_to_column(const Zone *zone, int d, int column, double low, dou
     return gap > 0 ? gap : 0;
 }
 
-/* Appends the clusters of a zone that one image of the cluster may meet. Each pair of own clusters is seen from one
+/* Appends the clusters of a zone that may be in reach of one image. Each pair of own clusters is seen from one
  * side only: the side from which the other lies farther along x, or else along y, or else along z. */
 static int list_candidates(Search *search, int which, const int shift[3]) {
     const ClusterGrid *grid = search->grid;
@@ -210,8 +210,8 @@ static int list_candidates(Search *search, int which, const int shift[3]) {
     int first[3], last[3];
     double low[3], high[3];
     for (int d = 0; d < 3; d++) {
-        low[d] = search->low[d] + shift[d] * grid->box[d];
-        high[d] = search->high[d] + shift[d] * grid->box[d];
+        low[d] = search->low[d] + box_shift(grid->box, shift, d);
+        high[d] = search->high[d] + box_shift(grid->box, shift, d);
         first[d] = bin_at(search, which, d, low[d] - search->radius, n_bins[d]);
         last[d] = bin_at(search, which, d, high[d] + search->radius, n_bins[d]);
         if (first[d] == n_bins[d] || last[d] < 0) return 0;

@@ -32,4 +32,4 @@ cdef class Pairs:
     cdef void balance(self) noexcept nogil
     cdef void find_reach(self, PairThread *thread) noexcept nogil
     cdef int make_room(self, PairThread *thread, int length) noexcept nogil
-    cdef void collect(self, int which, int begin, int end) noexcept nogil
+    cdef void reduce_forces(self, int which, int begin, int end) noexcept nogil

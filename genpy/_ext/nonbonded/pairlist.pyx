@@ -1,4 +1,4 @@
-"""The sum over pairs within the cutoff: its list, and its division among threads."""
+"""The sum over pairs within the cutoff: its neighbour list, and its division among threads."""
 
 cimport cython
 from cython.parallel cimport prange
@@ -43,7 +43,7 @@ cdef int end_of_run(const ClusterRow *rows, int first, long cost) noexcept nogil
 
 @cython.final
 cdef class Pairs:
-    """The list holds what lies within `search_radius`. Call `exclude` before it is first built.
+    """A neighbour list of all pairs within `search_radius`. Call `exclude` before it is first built.
 
     If the clusters are strict, a pair that was beyond `listed_radius` when the list was built does
     not count until the next build, wherever it has moved. GENESIS's list of atom pairs acts so,
@@ -64,7 +64,7 @@ cdef class Pairs:
         self.n_threads = clusters.state.threads
 
     def exclude(self, pairs):
-        """`pairs` (n, 2) has an own atom and then a local one, so a pair of own atoms comes both ways."""
+        """Set the exclusions (n, 2): an own atom and then a local one, so a pair of own atoms comes both ways."""
         cdef const int[:, ::1] pair = checked_indices(pairs, self.clusters.state.n_local).reshape(-1, 2)
         owners = checked_indices(np.asarray(pair)[:, 0], self.clusters.state.n_atoms)
         ends = np.cumsum(np.bincount(owners, minlength=self.clusters.state.n_atoms + 1), dtype=np.int32)
@@ -140,18 +140,18 @@ cdef class Pairs:
     cdef void balance(self) noexcept nogil:
         """Give each thread a run of clusters of equal cost. Costs are counts, never times, so runs repeat."""
         cdef int index, cluster = 0, n_clusters = self.clusters.grid.zones[OWN_ZONE].end_cluster
-        cdef long total = cost_of(self.list.rows, 0, n_clusters), dealt = 0, due
+        cdef long total = cost_of(self.list.rows, 0, n_clusters), given = 0, due
         cdef PairThread *thread
         for index in range(self.n_threads):
             thread = self.threads + index
             due = (total * (index + 1) + self.n_threads - 1) // self.n_threads
             thread.first_cluster = cluster
-            thread.end_cluster = cluster = end_of_run(self.list.rows, cluster, due - dealt)
+            thread.end_cluster = cluster = end_of_run(self.list.rows, cluster, due - given)
             thread.cost = cost_of(self.list.rows, thread.first_cluster, thread.end_cluster)
-            dealt += thread.cost
+            given += thread.cost
 
     cdef void find_reach(self, PairThread *thread) noexcept nogil:
-        """Clusters list only those at the same or a larger x, so a thread reaches a slab of columns."""
+        """Find the slots that a thread writes: a slab, as clusters list only those at the same or a larger x."""
         cdef ClusterGrid *grid = &self.clusters.grid
         cdef const Zone *zone = grid.zones + <int>OWN_ZONE
         cdef int n_slabs = zone.columns[0], slab_bins = zone.columns[1] * (zone.z_bins + 1)
@@ -178,23 +178,20 @@ cdef class Pairs:
         thread.room = length
         return 0
 
-    cdef void collect(self, int which, int begin, int end) noexcept nogil:
+    cdef void reduce_forces(self, int which, int begin, int end) noexcept nogil:
         """Move every thread's forces on some slots of a zone to the clusters, in a fixed order."""
-        cdef int index, turn, first, last, n_slots = self.clusters.grid.zones[OWN_ZONE].end_cluster * self.clusters.size
+        cdef int index, lap, first, last, n_slots = self.clusters.grid.zones[OWN_ZONE].end_cluster * self.clusters.size
         for index in range(self.n_threads):
-            for turn in range(2 if which == OWN_ZONE else 1):
+            for lap in range(2 if which == OWN_ZONE else 1):
                 first, last = begin, end
                 if which == OWN_ZONE:
-                    first = max(begin, self.threads[index].first_slot - turn * n_slots)
-                    last = min(end, self.threads[index].end_slot - turn * n_slots)
+                    first = max(begin, self.threads[index].first_slot - lap * n_slots)
+                    last = min(end, self.threads[index].end_slot - lap * n_slots)
                 if first < last:
                     self.clusters.kernels.move_forces(self.threads[index].work.forces, self.clusters.forces, first, last)
 
     cdef void add_portion(self, int wants, int portion, int portions) noexcept nogil:
-        """The pairs may be taken in several portions, in order, so that messages can be tended between them.
-
-        Portions are of equal cost, since ranks wait for each other after each.
-        """
+        """Sum the next portion of the pairs. Portions cost the same, since ranks wait for messages between them."""
         cdef int index, first, end, threads = self.n_threads
         cdef PairThread *thread
         for index in prange(threads, num_threads=threads, schedule="static"):
@@ -219,7 +216,7 @@ cdef class Pairs:
             memcpy(sums, self.threads[index].sums, (SUM_COULOMB + 1) * sizeof(double))
             for which in range(N_ZONES):
                 begin, end = self.clusters.slot_share(which, index), self.clusters.slot_share(which, index + 1)
-                self.collect(which, begin, end)
+                self.reduce_forces(which, begin, end)
                 if wants & WANT_VIRIAL:
                     self.clusters.kernels.slot_virial(&self.clusters.grid, self.clusters.forces, begin, end, sums)
         if wants & WANT_ENERGY:

@@ -1,6 +1,6 @@
 /* Fourier transforms of any length, a different one in each lane (Stockham's order; Van Loan 1992, section 1.7).
  *
- * A mesh holds thousands of short transforms. Side by side they need no shuffles and no plan, and take half the time
+ * PME's grid holds thousands of short transforms. Side by side they need no shuffles and no plan, and take half the time
  * of FFTW's, or less where the length is no power of two.
  */
 
@@ -17,7 +17,7 @@ INLINE cvec sum_of(cvec a, cvec b) { return (cvec){a.re + b.re, a.im + b.im}; }
 INLINE cvec difference_of(cvec a, cvec b) { return (cvec){a.re - b.re, a.im - b.im}; }
 INLINE cvec plus_i_times(cvec a, cvec b) { return (cvec){a.re - b.im, a.im + b.re}; }
 INLINE cvec minus_i_times(cvec a, cvec b) { return (cvec){a.re + b.im, a.im - b.re}; }
-INLINE cvec turned(cvec a, const real root[2]) { return (cvec){a.re * root[0] - a.im * root[1], a.re * root[1] + a.im * root[0]}; }
+INLINE cvec twiddled(cvec a, const real root[2]) { return (cvec){a.re * root[0] - a.im * root[1], a.re * root[1] + a.im * root[0]}; }
 
 /* The transform of `radix` values, for 2, 4 or an odd number. Their root of unity is number `step` of `roots`. */
 INLINE void butterfly(int radix, cvec *restrict in, cvec *restrict out, const real *roots, size_t step) {
@@ -57,7 +57,7 @@ INLINE void fourier_pass(int radix, size_t done, size_t left, const real *restri
         for (size_t q = 0; q < done; q++) {
             for (int j = 0; j < radix; j++) in[j] = value_at(from, q + p * done + j * step);
             butterfly(radix, in, out, roots, step);
-            for (int k = 0; k < radix; k++) put_at(to, q + (radix * p + k) * done, k ? turned(out[k], roots + 2 * p * k * done) : out[k]);
+            for (int k = 0; k < radix; k++) put_at(to, q + (radix * p + k) * done, k ? twiddled(out[k], roots + 2 * p * k * done) : out[k]);
         }
 }
 

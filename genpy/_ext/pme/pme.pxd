@@ -1,12 +1,13 @@
 from libc.stdint cimport uint8_t
 
 from genpy._ext.nonbonded.clusters cimport Clusters
-from genpy._ext.engine.interface cimport Mesh
+from genpy._ext.engine.interface cimport PmePlan, PmeSolver
 
 
 cdef class PmeGrid:
     cdef readonly Clusters clusters
-    cdef Mesh mesh
+    cdef PmePlan plan
+    cdef PmeSolver solver
     cdef double self_energy
     cdef readonly object points, padded_points
     cdef object moduli, roots, spreading_arrays, spectrum_arrays, routing_arrays
@@ -20,8 +21,7 @@ cdef class PmeGrid:
     cdef void spread_atoms(self) noexcept nogil
     cdef void gather_atoms(self) noexcept nogil
     cdef void transform_plane(self, bint forward, void *planes, int row, int x, int thread) noexcept nogil
-    cdef void solve_planes(self, int wants) noexcept nogil
-    cdef void add_sums(self, int wants, double *energy) noexcept nogil
+    cdef void convolve(self, int wants, double *energy) noexcept nogil
 
 
 cdef class Pme(PmeGrid):

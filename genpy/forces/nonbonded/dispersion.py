@@ -22,7 +22,7 @@ def dispersion_tail(
     owned: Flags | None = None,
     world: Communicator = ALONE,
 ) -> tuple[float, float]:
-    """AMBER averages over all pairs. GROMACS leaves out an atom's own, and the pairs `left_out` (n, 2)."""
+    """The energy and virial. AMBER averages c6 over all pairs; GROMACS omits self pairs and `left_out` (n, 2)."""
     lj = system.lennard_jones
     owned = np.ones(len(lj.types), np.bool_) if owned is None else owned
     counts = world.allreduce_sum(np.bincount(lj.types[owned], minlength=len(lj.c6)))
@@ -37,7 +37,7 @@ def dispersion_tail(
 
 
 def _integrals(settings: PairSettings, whole_shift: bool) -> tuple[float, float]:
-    """Of r^2 times the missing energy, and times the missing virial on one axis, for a c6 of -1."""
+    """The integrals of r^2 times the missing energy, and times the missing virial on one axis, for a c6 of -1."""
     switch, cutoff = settings.switch, settings.cutoff
     beyond = 1 / (3 * cutoff**3)
     if settings.ending is VdwModifier.GROMACS_SHIFTED:

@@ -28,7 +28,7 @@ class PairTables:
 def linear_tables(
     curves: Curves, cutoff: float, density: float, nearest_r2: float, *, clamps: bool = False, fades: bool = False
 ) -> PairTables:
-    """Linear in 1/r^2, from the cutoff in to `nearest_r2`. Nearer pairs count as that near if `clamps`.
+    """Tables linear in 1/r^2, from the cutoff in to `nearest_r2`. Nearer pairs count as that near if `clamps`.
 
     With `fades`, the node at the cutoff is zero.
     """

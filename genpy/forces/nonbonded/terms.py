@@ -14,8 +14,7 @@ from genpy._ext.nonbonded.clusters import AtomFlag, Clusters
 from genpy._ext.nonbonded.nonbonded import Nonbonded
 from genpy._ext.nonbonded.pair_model import PairFunction
 from genpy._ext.nonbonded.pairlist import Pairs
-from genpy._ext.pme.pme import Pme
-from genpy._ext.pme.pme_block import PmeBlock
+from genpy._ext.pme.pme import Pme, PmeBlock
 from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.bond_graph import pair_keys
 from genpy.core.system import System

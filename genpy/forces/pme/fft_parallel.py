@@ -1,4 +1,4 @@
-"""From the charges on a distributed mesh to their potential: in slabs on few ranks, and in pencils on many."""
+"""From the charges on a distributed grid to their potential: in slabs on few ranks, and in pencils on many."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from genpy._ext.pme.pme_block import PmeBlock, run_on_threads
+from genpy._ext.pme.pme import PmeBlock, run_on_threads
 from genpy.core.arrays import Floats
 from genpy.engine.buffers import aligned_zeros
 from genpy.forces.pme.fftw import plan_transform
@@ -44,7 +44,7 @@ def _own_share(length: int, parts: int, part: int) -> slice:
 
 
 class Slabs:
-    """A rank transforms whole planes of x, and after one turn solves whole planes of y."""
+    """A rank transforms whole planes of x, and after one transpose solves whole planes of y."""
 
     pauses = 2
 
@@ -87,22 +87,16 @@ class Slabs:
 
 
 class _Transform:
-    """Each thread takes a share of the axis `across`."""
+    """FFTs along `axis`, as a job for each thread's share of the axis `across`."""
 
     def __init__(self, source: NDArray[Any], target: NDArray[Any], axis: int, across: int, threads: int) -> None:
         blocks = [(*[_ALL] * across, share) for share in shares(source.shape[across], threads)]
-        self._forward = [plan_transform(source[block], target[block], axis, True) for block in blocks]
-        self._backward = [plan_transform(target[block], source[block], axis, False) for block in blocks]
-
-    def forward(self) -> None:
-        run_on_threads(self._forward)
-
-    def backward(self) -> None:
-        run_on_threads(self._backward)
+        self.forward = [plan_transform(source[block], target[block], axis, True) for block in blocks]
+        self.backward = [plan_transform(target[block], source[block], axis, False) for block in blocks]
 
 
 class Pencils:
-    """A real-to-complex FFT along z, turned along y, and then along x."""
+    """A real-to-complex FFT along z, then FFTs along y and x, with a transpose before each."""
 
     pauses = 4
 
@@ -121,7 +115,7 @@ class Pencils:
         to_y = [((_ALL, _ALL, modes), row * columns + other, (_ALL, y)) for other, modes in z_modes]
         to_x = [((_ALL, modes), other * columns + column, (x,)) for other, modes in y_modes]
         self._along_z = _Transform(self._points, along_z, 2, 0, threads)
-        self._turns = [
+        self._stages = [
             (Redistribution(world, along_z, along_y, to_y), _Transform(along_y, along_y, 1, 0, threads)),
             (Redistribution(world, along_y, block.modes, to_x), _Transform(block.modes, block.modes, 0, 1, threads)),
         ]
@@ -130,12 +124,12 @@ class Pencils:
         return self._points
 
     def solve(self, wants: int, energy: Floats) -> Iterator[None]:
-        self._along_z.forward()
-        for turn, transform in self._turns:
-            yield from turn.forth()
-            transform.forward()
-        self._block.convolve(wants, energy)
-        for turn, transform in reversed(self._turns):
-            transform.backward()
-            yield from turn.back()
-        self._along_z.backward()
+        run_on_threads(self._along_z.forward)
+        for transpose, transform in self._stages:
+            yield from transpose.forth()
+            run_on_threads(transform.forward)
+        self._block.solve(wants, energy)
+        for transpose, transform in reversed(self._stages):
+            run_on_threads(transform.backward)
+            yield from transpose.back()
+        run_on_threads(self._along_z.backward)

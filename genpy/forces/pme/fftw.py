@@ -1,4 +1,4 @@
-"""FFTW's transforms, for a mesh that is spread over ranks in pencils."""
+"""FFTW's transforms, for a grid that is spread over ranks in pencils."""
 
 import sys
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _CORE = "pyfftw.pyfftw"
 
 
 def plan_transform(source: NDArray[Any], target: NDArray[Any], axis: int, forward: bool) -> Callable[[], None] | None:
-    """Estimated plans are made at once and are the same in every run. There is none for an empty array."""
+    """An FFT, or None for an empty array. Its plan is estimated, which is quick and the same in every run."""
     if source.size == 0:
         return None
     direction, flags = "FFTW_FORWARD" if forward else "FFTW_BACKWARD", ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")

@@ -1,7 +1,7 @@
 """The reciprocal part of PME over several ranks.
 
 Each rank spreads its own charges on the block of points that they touch. The blocks are summed into slabs or pencils,
-which are solved for the potential and dealt out again.
+which are solved for the potential and sent back.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
 
-from genpy._ext.pme.pme_block import PmeBlock
+from genpy._ext.pme.pme import PmeBlock
 from genpy.core.arrays import Floats
 from genpy.forces.pme.fft_parallel import Pencils, Slabs, pencil_grid, shares
 from genpy.forces.pme.transpose import Redistribution, Route
@@ -35,7 +35,7 @@ class ParallelPme:
         layout.bind(lambda: self._held.clear())
 
     def stages(self, wants: int, energy: Floats) -> Iterator[None]:
-        """Adds the forces to the loaded clusters, at the very end. It pauses whenever messages are under way."""
+        """The reciprocal sum, pausing whenever messages are under way. The clusters get their forces at the end."""
         self._fit_block()
         self._block.spread()
         yield from self._summing.forth()
@@ -69,9 +69,9 @@ class ParallelPme:
 def _overlaps(held: tuple[int, int], parts: list[slice], size: int) -> list[tuple[slice, int, slice]]:
     """On one axis: a part of the block, the share that it lies in, and its place there."""
     (origin, span), found = held, []
-    for turn, (index, share) in itertools.product((0, size), enumerate(parts)):
-        start = share.start + turn
-        first, end = max(origin, start), min(origin + span, share.stop + turn)
+    for lap, (index, share) in itertools.product((0, size), enumerate(parts)):
+        start = share.start + lap
+        first, end = max(origin, start), min(origin + span, share.stop + lap)
         if first < end:
             found.append((slice(first - origin, end - origin), index, slice(first - start, end - start)))
     return found

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from genpy.parallel.mpi import MpiCommunicator
 
 
-Block = tuple[slice, ...]
+Slices = tuple[slice, ...]
 # A block of this rank's source, the rank that it goes to, and its place in that rank's target.
-Route = tuple[Block, int, Block]
+Route = tuple[Slices, int, Slices]
 
 
 class _Side:
@@ -23,7 +23,7 @@ class _Side:
     Unless it is `shared` with others, a lone block without gaps is its own buffer.
     """
 
-    def __init__(self, array: NDArray[Any], blocks: dict[int, list[Block]], shared: bool = False) -> None:
+    def __init__(self, array: NDArray[Any], blocks: dict[int, list[Slices]], shared: bool = False) -> None:
         self.messages: list[tuple[int, NDArray[Any]]] = []
         self.copies: list[tuple[NDArray[Any], NDArray[Any]]] = []
         for rank, own in blocks.items():
@@ -42,7 +42,7 @@ class _Side:
 
 
 class Redistribution:
-    """If `sums`, several sources may meet on a point of the target, and add up there.
+    """Moves blocks along their routes. If `sums`, those that overlap in the target add up.
 
     The target may be a view of the blocks that the rank keeps, which then stay where they are.
     """
@@ -56,8 +56,8 @@ class Redistribution:
         sums: bool = False,
     ) -> None:
         self._world, self._target, self._sums = world, target, sums
-        sent: dict[int, list[Block]] = {}
-        places: dict[int, list[Block]] = {}
+        sent: dict[int, list[Slices]] = {}
+        places: dict[int, list[Slices]] = {}
         for block, rank, place in routes:
             if source[block].size:
                 sent.setdefault(rank, []).append(block)
@@ -69,7 +69,7 @@ class Redistribution:
         self._sources, self._targets = _Side(source, sent), _Side(target, coming, shared=sums)
 
     def forth(self) -> Iterator[None]:
-        """It pauses once, while the messages are under way."""
+        """Fill the target, pausing once while the messages are under way."""
         self._sources.pack()
         requests = self._world.start(self._sources.messages, self._targets.messages)
         if self._sums and not self._in_place:

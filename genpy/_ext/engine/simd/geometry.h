@@ -2,7 +2,6 @@
 
 typedef struct { vec x, y, z; } vec3;
 typedef struct { int offset[LANES]; } AtomLanes;
-typedef struct { vec3 edge, inverse; } Box;
 
 INLINE vec3 plus(vec3 a, vec3 b) { return (vec3){a.x + b.x, a.y + b.y, a.z + b.z}; }
 INLINE vec3 minus(vec3 a, vec3 b) { return (vec3){a.x - b.x, a.y - b.y, a.z - b.z}; }
@@ -37,7 +36,7 @@ INLINE vec3 gather3(const double *from, const AtomLanes *atoms) {
 
 typedef double loose_duo __attribute__((vector_size(16), aligned(8), may_alias));
 
-/* Lane by lane, since an atom may stand in several. */
+/* Adds to the atoms' rows lane by lane, since an atom may stand in several lanes. */
 INLINE void scatter_add3(double *to, const AtomLanes *atoms, vec3 value) {
     const Places places = read_places(atoms->offset);
     UNROLL for (int lane = 0; lane < LANES; lane++) {
@@ -45,17 +44,6 @@ INLINE void scatter_add3(double *to, const AtomLanes *atoms, vec3 value) {
         *(loose_duo *)target += (loose_duo){value.x[lane], value.y[lane]};
         target[2] += value.z[lane];
     }
-}
-
-INLINE Box make_box(const double *edges) {
-    vec3 edge = {splat(edges[0]), splat(edges[1]), splat(edges[2])};
-    return (Box){edge, {keep(edge.x > 0, 1 / edge.x), keep(edge.y > 0, 1 / edge.y), keep(edge.z > 0, 1 / edge.z)}};
-}
-
-/* a - b, to the nearest image. */
-INLINE vec3 separation(const Box *box, vec3 a, vec3 b) {
-    vec3 d = minus(a, b), turns = by_axis(d, box->inverse);
-    return minus(d, by_axis(box->edge, (vec3){vround(turns.x), vround(turns.y), vround(turns.z)}));
 }
 
 /* The angle in [-pi, pi] of a point on the unit circle. Three halvings bring it within the reach of

@@ -32,16 +32,15 @@
 
 #ifdef PRECISION_DOUBLE
 #define PRECISION_NAME double
-#define LANES (VECTOR_BYTES / 8)
-typedef double real;
-typedef int64_t real_bits;
+#define IF_DOUBLE(yes, no) yes
 #else
 #define PRECISION_NAME single
-#define LANES (VECTOR_BYTES / 4)
-typedef float real;
-typedef int32_t real_bits;
+#define IF_DOUBLE(yes, no) no
 #endif
 
+typedef IF_DOUBLE(double, float) real;
+typedef IF_DOUBLE(int64_t, int32_t) real_bits;
+#define LANES (VECTOR_BYTES / IF_DOUBLE(8, 4))
 #define CLUSTER 8
 /* The search for neighbours is in single precision whatever the kernel's. */
 #define SEARCH_LANES (VECTOR_BYTES / 4 < CLUSTER ? VECTOR_BYTES / 4 : CLUSTER)
@@ -74,6 +73,10 @@ INLINE vec vabs(vec value) { return (vec)((mask)value & ~(mask)splat(-0.0)); }
 #include "engine/simd/vector_neon.h"
 #else
 #include "engine/simd/vector_plain.h"
+#endif
+
+#if defined PRECISION_DOUBLE || defined PATH_PLAIN
+INLINE vec vrsqrt(vec a) { return 1 / vsqrt(a); }
 #endif
 
 /* Makes the compiler compute a value here, and not where it is used. */

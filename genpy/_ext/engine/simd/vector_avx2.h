@@ -1,16 +1,10 @@
 /* The vector layer on AVX2 with FMA. */
-#include <immintrin.h>
+#define X86(name) IF_DOUBLE(_mm256_##name##_pd, _mm256_##name##_ps)
+#include "engine/simd/vector_x86.h"
 
-INLINE unsigned sign_bits(search_mask value) { return _mm256_movemask_ps((__m256)value); }
-INLINE search_vec search_min(search_vec a, search_vec b) { return _mm256_min_ps(a, b); }
+INLINE vec vround(vec a) { return X86(round)(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
 
 #ifdef PRECISION_DOUBLE
-
-INLINE vec vmin(vec a, vec b) { return _mm256_min_pd(a, b); }
-INLINE vec vmax(vec a, vec b) { return _mm256_max_pd(a, b); }
-INLINE vec vsqrt(vec a) { return _mm256_sqrt_pd(a); }
-INLINE vec vround(vec a) { return _mm256_round_pd(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
-INLINE vec vrsqrt(vec a) { return 1 / vsqrt(a); }
 
 INLINE void load_pairs(const real *base, const int *index, vec *a, vec *b) {
     vec even = _mm256_loadu2_m128d(base + index[2], base + index[0]);
@@ -26,10 +20,6 @@ INLINE quad sum_xyz(vec x, vec y, vec z) {
 }
 
 #else
-
-INLINE vec vmin(vec a, vec b) { return _mm256_min_ps(a, b); }
-INLINE vec vmax(vec a, vec b) { return _mm256_max_ps(a, b); }
-INLINE vec vround(vec a) { return _mm256_round_ps(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
 
 INLINE vec vrsqrt(vec a) {
     vec guess = _mm256_rsqrt_ps(a);

@@ -1,16 +1,10 @@
 /* The vector layer on AVX-512 (F, DQ, BW and VL). */
-#include <immintrin.h>
+#define X86(name) IF_DOUBLE(_mm512_##name##_pd, _mm512_##name##_ps)
+#include "engine/simd/vector_x86.h"
 
-INLINE unsigned sign_bits(search_mask value) { return _mm256_movemask_ps((__m256)value); }
-INLINE search_vec search_min(search_vec a, search_vec b) { return _mm256_min_ps(a, b); }
+INLINE vec vround(vec a) { return X86(roundscale)(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
 
 #ifdef PRECISION_DOUBLE
-
-INLINE vec vmin(vec a, vec b) { return _mm512_min_pd(a, b); }
-INLINE vec vmax(vec a, vec b) { return _mm512_max_pd(a, b); }
-INLINE vec vsqrt(vec a) { return _mm512_sqrt_pd(a); }
-INLINE vec vround(vec a) { return _mm512_roundscale_pd(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
-INLINE vec vrsqrt(vec a) { return 1 / vsqrt(a); }
 
 /* The pairs of lanes 0, 2, 4 and 6. */
 INLINE vec load_even_pairs(const real *base, const int *index) {
@@ -35,10 +29,6 @@ INLINE quad sum_xyz(vec x, vec y, vec z) {
 }
 
 #else
-
-INLINE vec vmin(vec a, vec b) { return _mm512_min_ps(a, b); }
-INLINE vec vmax(vec a, vec b) { return _mm512_max_ps(a, b); }
-INLINE vec vround(vec a) { return _mm512_roundscale_ps(a, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
 
 INLINE vec vrsqrt(vec a) {
     vec guess = _mm512_rsqrt14_ps(a);

@@ -7,17 +7,10 @@
  *   split_exponent(value, &exponent)    the mantissa, from 1 to 2
  *   store_chosen(to, bits, value)       the chosen lanes, packed. It may write a whole vector
  */
-#ifdef PRECISION_DOUBLE
-#define IF_DOUBLE(yes, no) yes
-#else
-#define IF_DOUBLE(yes, no) no
-#endif
-
 #define ALL_LANES ((1u << LANES) - 1)
 
 #if defined PATH_AVX512 && defined __AVX512F__
 
-#define AVX512(name) IF_DOUBLE(_mm512_##name##_pd, _mm512_##name##_ps)
 typedef IF_DOUBLE(__mmask8, __mmask16) lane_set;
 
 INLINE lane_set lanes_of(unsigned bits) { return bits; }
@@ -25,36 +18,36 @@ INLINE unsigned bits_of(lane_set set) { return set; }
 INLINE lane_set below(lane_set set, vec a, vec b) {
     return IF_DOUBLE(_mm512_mask_cmp_pd_mask, _mm512_mask_cmp_ps_mask)(set, a, b, _CMP_LT_OQ);
 }
-INLINE vec only(lane_set set, vec value) { return AVX512(maskz_mov)(set, value); }
+INLINE vec only(lane_set set, vec value) { return X86(maskz_mov)(set, value); }
 INLINE unsigned bits_where(mask where) { return IF_DOUBLE(_mm512_movepi64_mask, _mm512_movepi32_mask)((__m512i)where); }
 
 /* The estimates have 14 bits. One step of fourth order gives 56, and one of second order 28. */
 INLINE vec quick_inverse(vec a) {
-    vec guess = AVX512(rcp14)(a), error = 1 - a * guess;
+    vec guess = X86(rcp14)(a), error = 1 - a * guess;
     guess += guess * error;
     return IF_DOUBLE(guess + guess * (error * error), guess);
 }
 
 INLINE vec quick_rsqrt(vec a) {
-    vec guess = AVX512(rsqrt14)(a), error = 1 - (a * guess) * guess;
+    vec guess = X86(rsqrt14)(a), error = 1 - (a * guess) * guess;
     return guess + (guess * error) * IF_DOUBLE((0.5 + error * (0.375 + error * 0.3125)), 0.5f);
 }
 
-INLINE vec times_power_of_two(vec value, vec n) { return AVX512(scalef)(value, n); }
+INLINE vec times_power_of_two(vec value, vec n) { return X86(scalef)(value, n); }
 
 INLINE vec split_exponent(vec value, vec *exponent) {
-    *exponent = AVX512(getexp)(value);
-    return AVX512(getmant)(value, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero);
+    *exponent = X86(getexp)(value);
+    return X86(getmant)(value, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero);
 }
 
-INLINE void store_chosen(real *to, unsigned bits, vec value) { store(to, AVX512(mask_compress)(value, bits, value)); }
+INLINE void store_chosen(real *to, unsigned bits, vec value) { store(to, X86(mask_compress)(value, bits, value)); }
 
 #else
 
 typedef mask lane_set;
 
 #if defined PATH_AVX2
-INLINE unsigned bits_where(mask where) { return IF_DOUBLE(_mm256_movemask_pd, _mm256_movemask_ps)((vec)where); }
+INLINE unsigned bits_where(mask where) { return X86(movemask)((vec)where); }
 #else
 INLINE unsigned bits_where(mask where) { return bits_of_mask(where); }
 #endif
@@ -102,7 +95,7 @@ INLINE vec polynomial(const double *c, int degree, vec x) {
     return chain[degree & 1] + x * chain[~degree & 1];
 }
 
-/* Below e^-80 it gives that, so that no number is subnormal. */
+/* e^x, but at least e^-80, so that no number is subnormal. */
 INLINE vec vexp(vec x) {
     static const double series[] = {1, 1, 1 / 2., 1 / 6., 1 / 24., 1 / 120., 1 / 720., 1 / 5040., 1 / 40320.,
                                     1 / 362880., 1 / 3628800., 1 / 39916800., 1 / 479001600.};

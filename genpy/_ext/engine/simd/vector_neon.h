@@ -7,13 +7,13 @@ INLINE unsigned sign_bits(search_mask value) {
 
 INLINE search_vec search_min(search_vec a, search_vec b) { return vminq_f32(a, b); }
 
-#ifdef PRECISION_DOUBLE
+#define NEON(name) IF_DOUBLE(name##_f64, name##_f32)
+INLINE vec vmin(vec a, vec b) { return NEON(vminnmq)(a, b); }
+INLINE vec vmax(vec a, vec b) { return NEON(vmaxnmq)(a, b); }
+INLINE vec vsqrt(vec a) { return NEON(vsqrtq)(a); }
+INLINE vec vround(vec a) { return NEON(vrndnq)(a); }
 
-INLINE vec vmin(vec a, vec b) { return vminnmq_f64(a, b); }
-INLINE vec vmax(vec a, vec b) { return vmaxnmq_f64(a, b); }
-INLINE vec vsqrt(vec a) { return vsqrtq_f64(a); }
-INLINE vec vround(vec a) { return vrndnq_f64(a); }
-INLINE vec vrsqrt(vec a) { return 1 / vsqrt(a); }
+#ifdef PRECISION_DOUBLE
 
 INLINE void load_pairs(const real *base, const int *index, vec *a, vec *b) {
     vec first = vld1q_f64(base + index[0]), second = vld1q_f64(base + index[1]);
@@ -27,10 +27,6 @@ INLINE quad sum_xyz(vec x, vec y, vec z) {
 }
 
 #else
-
-INLINE vec vmin(vec a, vec b) { return vminnmq_f32(a, b); }
-INLINE vec vmax(vec a, vec b) { return vmaxnmq_f32(a, b); }
-INLINE vec vround(vec a) { return vrndnq_f32(a); }
 
 /* The estimate has only eight bits, so it takes two Newton steps. */
 INLINE vec vrsqrt(vec a) {

@@ -9,7 +9,6 @@ INLINE vec vmin(vec a, vec b) { return choose(a < b, a, b); }
 INLINE vec vmax(vec a, vec b) { return choose(a > b, a, b); }
 INLINE vec vsqrt(vec a) { EACH_LANE(sqrt(a[lane])); }
 INLINE vec vround(vec a) { EACH_LANE(rint(a[lane])); }
-INLINE vec vrsqrt(vec a) { return 1 / vsqrt(a); }
 
 INLINE void load_pairs(const real *base, const int *index, vec *a, vec *b) {
     vec first, second;

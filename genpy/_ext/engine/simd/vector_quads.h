@@ -1,4 +1,4 @@
-/* The vector layer's way to scattered rows of four values, such as x, y, z and charge.
+/* Gathers and scatters of rows of four values, such as x, y, z and charge.
  *
  * Each path supplies these:
  *   load_quads(base, index, columns)          columns[k][lane] = base[index[lane] + k]
@@ -47,7 +47,6 @@ INLINE void add_to_row(real *base, const Places *places, int lane, quad value) {
 
 /* A vector is LANES / 4 blocks of four floats. Block b of `rows[k]` is the row of lane 4 b + k. */
 #if defined PATH_AVX512
-#define IN_BLOCKS(name) _mm512_##name
 INLINE vec load_rows(const real *base, const int *index, int k) {
     vec rows = _mm512_castps128_ps512(_mm_loadu_ps(row_at(base, index, k)));
     rows = _mm512_insertf32x4(rows, _mm_loadu_ps(row_at(base, index, k + 4)), 1);
@@ -55,7 +54,6 @@ INLINE vec load_rows(const real *base, const int *index, int k) {
     return _mm512_insertf32x4(rows, _mm_loadu_ps(row_at(base, index, k + 12)), 3);
 }
 #elif defined PATH_AVX2
-#define IN_BLOCKS(name) _mm256_##name
 INLINE vec load_rows(const real *base, const int *index, int k) {
     return _mm256_loadu2_m128(row_at(base, index, k + 4), row_at(base, index, k));
 }
@@ -68,10 +66,10 @@ INLINE void transpose_blocks(vec v[4]) {
     vec a = vzip1q_f32(v[0], v[2]), b = vzip1q_f32(v[1], v[3]), c = vzip2q_f32(v[0], v[2]), d = vzip2q_f32(v[1], v[3]);
     v[0] = vzip1q_f32(a, b), v[1] = vzip2q_f32(a, b), v[2] = vzip1q_f32(c, d), v[3] = vzip2q_f32(c, d);
 #else
-    vec a = IN_BLOCKS(shuffle_ps)(v[0], v[1], 0x44), b = IN_BLOCKS(shuffle_ps)(v[2], v[3], 0x44);
-    vec c = IN_BLOCKS(shuffle_ps)(v[0], v[1], 0xee), d = IN_BLOCKS(shuffle_ps)(v[2], v[3], 0xee);
-    v[0] = IN_BLOCKS(shuffle_ps)(a, b, 0x88), v[1] = IN_BLOCKS(shuffle_ps)(a, b, 0xdd);
-    v[2] = IN_BLOCKS(shuffle_ps)(c, d, 0x88), v[3] = IN_BLOCKS(shuffle_ps)(c, d, 0xdd);
+    vec a = X86(shuffle)(v[0], v[1], 0x44), b = X86(shuffle)(v[2], v[3], 0x44);
+    vec c = X86(shuffle)(v[0], v[1], 0xee), d = X86(shuffle)(v[2], v[3], 0xee);
+    v[0] = X86(shuffle)(a, b, 0x88), v[1] = X86(shuffle)(a, b, 0xdd);
+    v[2] = X86(shuffle)(c, d, 0x88), v[3] = X86(shuffle)(c, d, 0xdd);
 #endif
 }
 

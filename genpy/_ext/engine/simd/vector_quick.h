@@ -20,7 +20,7 @@ INLINE vec vexp2(vec x) {
     return (vec)((words)power + ((words)whole << IF_DOUBLE(52, 23)));
 }
 
-/* For positive, finite values. */
+/* The square root of positive, finite values. */
 INLINE vec quick_sqrt(vec a) {
 #if defined PRECISION_DOUBLE && !defined PATH_AVX512
     return vsqrt(a);
