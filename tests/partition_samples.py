@@ -36,7 +36,7 @@ def sample(name):
     numbers = np.arange(len(positions), dtype=np.int32)
     groups = {2: ("every seventh, in Å", numbers[::7].copy())}
     return replace(
-        whole_partition(system, positions), reference=positions + 1, turns=numbers[::-1].copy(), groups=groups
+        whole_partition(system, positions), reference=positions + 1, draw_order=numbers[::-1].copy(), groups=groups
     )
 
 
@@ -57,9 +57,9 @@ def sorted_rows(table):
     return np.column_stack([getattr(table, column.name) for column in fields(table)])[np.lexsort(table.atoms.T)]
 
 
-def assert_same_piece(found, expected):
+def assert_same_partition(found, expected):
     owned = expected.owned
-    for name in ("numbers", "owned", "total_atoms", "turns"):
+    for name in ("numbers", "owned", "total_atoms", "draw_order"):
         np.testing.assert_array_equal(getattr(found, name), getattr(expected, name), name)
     for name in ("positions", "reference"):
         np.testing.assert_array_equal(getattr(found, name)[owned], getattr(expected, name)[owned], name)

@@ -22,11 +22,11 @@ from pathlib import Path
 import numpy as np
 
 from genpy.core.arrays import Floats
+from genpy.core.bond_graph import pairs_within
 from genpy.engine.cores import usable_cores
 from genpy.redmd.files.xml import StructureFile
-from genpy.redmd.geometry import pairs_within
 from genpy.redmd.model import BeadModel
-from genpy.redmd.models.reduction import BEAD_NAMES, read_sites, reduce_sites
+from genpy.redmd.models.reduction import BEAD_NAMES, read_atom_records, reduce_atoms
 
 THREADS = os.environ.get("OMP_NUM_THREADS", str(len(usable_cores())))
 TIMESTEP_PS, FRICTION_PER_PS, KELVIN = 0.02, 2.0, 300.0
@@ -62,7 +62,7 @@ def atom_record(name: str, residue: str, number: int, at: Floats) -> str:
 
 
 def build(arguments: argparse.Namespace) -> None:
-    topology = reduce_sites(read_sites(arguments.structure, names=BEAD_NAMES))
+    topology = reduce_atoms(read_atom_records(arguments.structure, names=BEAD_NAMES))
     beads, lines = topology.beads, []
     copies = math.ceil(arguments.beads / len(beads))
     for corner in list(np.ndindex((math.ceil(copies ** (1 / 3)),) * 3))[:copies]:

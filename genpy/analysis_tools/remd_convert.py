@@ -295,4 +295,3 @@ TOOL = Tool(
     plot="the replicas' walks through the parameter sets",
     reads_frames=False,
 )
-main = TOOL.main

@@ -192,7 +192,7 @@ def _read_namd(deck: Deck) -> Restart:
 def _write(deck: Deck, restart: Restart, structure: ReferenceStructure | None, paths: list[str]) -> None:
     import numpy as np
 
-    from genpy.formats.amber.amber_restart import write_amber_restart
+    from genpy.formats.amber.inpcrd import write_amber_restart
     from genpy.formats.charmm import crd, namd
     from genpy.formats.genesis.rst import RestartKind, write_rst
     from genpy.formats.structure.pdb_models import pdb_of_restart

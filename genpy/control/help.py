@@ -8,9 +8,9 @@ from genpy.control.values import show
 from genpy.core.errors import InputError
 
 # The lines that a template sets, by section. None stands for the dialect's default.
-Settings = dict[str, dict[str, str | None]]
+Template = dict[str, dict[str, str | None]]
 
-_SYSTEM: Settings = {
+_SYSTEM: Template = {
     "INPUT": {"topfile": "top.rtf", "parfile": "par.prm", "psffile": "system.psf", "pdbfile": "system.pdb"},
     "ENERGY": dict.fromkeys(("forcefield", "electrostatic", "switchdist", "cutoffdist", "pairlistdist")),
     "BOUNDARY": {"type": None, "box_size_x": "64.0", "box_size_y": "64.0", "box_size_z": "64.0"},
@@ -18,7 +18,7 @@ _SYSTEM: Settings = {
     "RESTRAINTS": {},
     "FITTING": {},
 }
-_KINDS: dict[str, Settings] = {
+_KINDS: dict[str, Template] = {
     "md": {
         **_SYSTEM,
         "OUTPUT": {"dcdfile": "md.dcd", "rstfile": "md.rst"},
@@ -62,7 +62,7 @@ def template(dialect: Dialect, kind: str, everything: bool) -> str:
     return render(dialect, settings, everything)
 
 
-def render(dialect: Dialect, settings: Settings, everything: bool) -> str:
+def render(dialect: Dialect, settings: Template, everything: bool) -> str:
     """A deck with these lines, and with `everything` the other keywords of their sections as comments."""
     paragraphs = []
     for section in dialect.sections:

@@ -32,7 +32,7 @@ class Partition:
     positions: Floats
     reference: Floats | None = None  # those of the reference file, for restraints
     # The order in which spdyn draws the atoms' initial velocities; None for the order of `numbers`.
-    turns: Indices | None = None
+    draw_order: Indices | None = None
     # The owned atoms of each group of [SELECTION], and the expression that chose them: empty if that is not known.
     groups: dict[int, tuple[str, Indices]] = field(default_factory=dict)
 
@@ -76,7 +76,7 @@ def split_partition(whole: Partition, owners: Indices, count: int) -> Iterator[P
             total_atoms=whole.total_atoms,
             positions=whole.positions[kept],
             reference=None if whole.reference is None else whole.reference[kept],
-            turns=None if whole.turns is None else whole.turns[kept],
+            draw_order=None if whole.draw_order is None else whole.draw_order[kept],
             groups={n: (text, local[members[members_of[n][index]]]) for n, (text, members) in whole.groups.items()},
         )
 
@@ -109,8 +109,8 @@ def join_partitions(partitions: Sequence[Partition]) -> Partition:
         members = [places[part.groups[number][1]] for part, places in placed if number in part.groups]
         groups[number] = expression, np.sort(np.concatenate(members))
     system = _rebuilt(first.system, atoms, joined("system.lennard_jones.types"), tables)
-    positions, reference, turns = joined("positions"), joined("reference"), joined("turns")
-    return Partition(system, numbers, owned, first.total_atoms, positions, reference, turns, groups)
+    positions, reference, draw_order = joined("positions"), joined("reference"), joined("draw_order")
+    return Partition(system, numbers, owned, first.total_atoms, positions, reference, draw_order, groups)
 
 
 def join_rows(partitions: Sequence[Partition], arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:

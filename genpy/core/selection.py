@@ -21,12 +21,9 @@ from genpy.core.selection_parser import (
     ResidueRange,
     ResidueSequence,
     Selection,
-    parse_molecule_name,
     parse_selection,
 )
 from genpy.core.system import Atoms
-
-__all__ = ["Selector", "parse_molecule_name", "select_atoms"]
 
 _BACKBONE = ("N", "CA", "C", "O")
 _EXAMPLES_SHOWN = 8

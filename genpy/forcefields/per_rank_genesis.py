@@ -73,7 +73,7 @@ def build_genesis_partition(own: Sequence[_File], neighbours: Callable[[], Itera
     positions, turns = np.zeros((len(numbers), 3)), np.zeros(len(numbers), np.int32)
     positions[rows] = np.concatenate([file.restart.positions for file in own])
     turns[rows] = np.concatenate([np.arange(len(file.numbers)) for file in own])
-    return _with_restraints(Partition(system, numbers, is_owned, shared.total_atoms, positions, turns=turns), own)
+    return _with_restraints(Partition(system, numbers, is_owned, shared.total_atoms, positions, draw_order=turns), own)
 
 
 def _touching(atoms: Indices, owned: Indices) -> Indices:

@@ -10,7 +10,8 @@ from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Floats, Indices, indices
 from genpy.core.errors import InputError
 from genpy.core.partition import Partition
-from genpy.core.selection import Selector, parse_molecule_name
+from genpy.core.selection import Selector
+from genpy.core.selection_parser import parse_molecule_name
 from genpy.core.system import Atoms
 from genpy.engine.communicator import Communicator
 

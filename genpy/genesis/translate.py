@@ -168,7 +168,7 @@ def _draw_order(
 ) -> Indices | None:
     """The order in which spdyn would draw velocities on this many ranks, or on as many as there are per-rank files."""
     if is_per_rank(deck["INPUT"], "rstfile"):
-        return partition.turns
+        return partition.draw_order
     if box is None or not conventions_of(deck).velocities_by_cell:
         return None
     if not world.is_root:

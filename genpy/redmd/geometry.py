@@ -3,8 +3,6 @@
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, indices
-from genpy.core.bond_graph import is_among as is_among
-from genpy.core.bond_graph import pairs_within as pairs_within
 from genpy.core.geometry import measure
 from genpy.core.neighbor_search import close_pairs
 

@@ -53,7 +53,7 @@ class Beads(Table):
 
 
 @dataclass(frozen=True)
-class Terms(Table):
+class TagTerms(Table):
     """Terms of one tag on listed beads."""
 
     tag: str
@@ -66,13 +66,13 @@ class Terms(Table):
         return replace(super().select(keep), values={name: column[keep] for name, column in self.values.items()})
 
 
-def make_terms(tag: str, beads: Indices, **values: Floats | float) -> Terms:
+def make_terms(tag: str, beads: Indices, **values: Floats | float) -> TagTerms:
     """Build a table of terms. A single number serves every row."""
-    return Terms(tag, indices(beads), {name: floats(np.broadcast_to(v, len(beads))) for name, v in values.items()})
+    return TagTerms(tag, indices(beads), {name: floats(np.broadcast_to(v, len(beads))) for name, v in values.items()})
 
 
 @dataclass(frozen=True)
-class Nonbonded:
+class NonbondedTag:
     """One child of NONBONDED. `pairs` holds the values of its PAIR children, by their two bead names in order."""
 
     tag: str
@@ -87,8 +87,8 @@ class BeadModel:
     """What a structure file (sxml) holds."""
 
     beads: Beads
-    terms: Sequence[Terms]
-    nonbonded: Sequence[Nonbonded] = ()
+    terms: Sequence[TagTerms]
+    nonbonded: Sequence[NonbondedTag] = ()
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from genpy.forces.cg.forms import PairShape, PairSum
 from genpy.redmd.curves import CURVES
 from genpy.redmd.files.numbers import PotentialTable
 from genpy.redmd.files.tags import MORSE_VALUES, TABLE_FILE, TABULATION, USER_VALUES
-from genpy.redmd.model import Beads, Nonbonded
+from genpy.redmd.model import Beads, NonbondedTag
 from genpy.redmd.user_potentials import UserPotentials, check_table
 
 COULOMB = 332.0637  # kcal Å/mol/e^2
@@ -28,7 +28,7 @@ _MOST_NODES = 1_000_000
 _MOST_TYPES = 2000
 
 
-def pair_sum(term: Nonbonded, beads: Beads, user: UserPotentials) -> PairSum:
+def pair_sum(term: NonbondedTag, beads: Beads, user: UserPotentials) -> PairSum:
     """The pair sum of one tag. Without a cutoff, every pair counts."""
     place, values, members = term.place or Place(beads.path), term.values, None
     cutoff = min(values.get("cutoff", values.get("pairlistDist", _EVERYWHERE)), _EVERYWHERE)
@@ -59,7 +59,7 @@ def lennard_jones_coefficients(depths: Floats, sizes: Floats) -> tuple[Floats, F
     return depth * size**12, depth * size**6
 
 
-def _morse(term: Nonbonded, beads: Beads, place: Place) -> PairShape:
+def _morse(term: NonbondedTag, beads: Beads, place: Place) -> PairShape:
     """NLMORSE by bead name. The tag's own values serve the pairs of names that have no PAIR."""
     named = sorted({name for pair in term.pairs for name in pair})
     kinds, types = np.unique(np.where(np.isin(beads.names, named), beads.names, ""), return_inverse=True)
@@ -86,7 +86,7 @@ def _lennard_jones(beads: Beads, place: Place) -> PairShape:
     return forms.powers(indices(types).ravel(), *lennard_jones_coefficients(depths, sizes))
 
 
-def _charges(term: Nonbonded, beads: Beads, place: Place) -> tuple[PairShape, Flags]:
+def _charges(term: NonbondedTag, beads: Beads, place: Place) -> tuple[PairShape, Flags]:
     if "q" not in beads.values:
         raise InputError(f"{term.tag} needs charges, and no ATOM has q. GenForceField --type=COULOMB adds them.", place)
     if term.values["epsilon"] <= 0:
@@ -97,7 +97,7 @@ def _charges(term: Nonbonded, beads: Beads, place: Place) -> tuple[PairShape, Fl
     return forms.pair_shape("BARE_CHARGES", charge=charges, over_r=over_r, over_r2=over_r2), charges != 0
 
 
-def _table(term: Nonbonded, cutoff: float, user: UserPotentials, place: Place) -> PotentialTable:
+def _table(term: NonbondedTag, cutoff: float, user: UserPotentials, place: Place) -> PotentialTable:
     values = term.values
     if term.table:
         if unused := [name for name in (*USER_VALUES, *TABULATION) if values.get(name)]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from genpy._ext.engine.term import Term
 from genpy.core.arrays import Flags, Indices, floats, indices
+from genpy.core.bond_graph import is_among, pairs_within
 from genpy.core.errors import InputError, Place, warn
 from genpy.core.system import Harmonic, Periodic
 from genpy.engine.communicator import Communicator
@@ -16,8 +17,8 @@ from genpy.forces.bonded.terms import harmonic_table, periodic_table
 from genpy.forces.build import Hamiltonian, Spec, kernel_spec, spec
 from genpy.forces.cg.pairs import CgPairs
 from genpy.forces.cg.terms import spread_out
-from genpy.redmd.geometry import distances, is_among, pairs_within
-from genpy.redmd.model import BeadModel, Terms
+from genpy.redmd.geometry import distances
+from genpy.redmd.model import BeadModel, TagTerms
 from genpy.redmd.pair_sums import lennard_jones_coefficients, pair_sum
 from genpy.redmd.sphere import BoundingSphere
 from genpy.redmd.user_potentials import UserBonds, UserPotentials, check_slopes, interpolated
@@ -67,7 +68,7 @@ class ModelTerms:
         margin = min((one.list_radius - one.cutoff for one in self.sums), default=_IDLE_MARGIN)
         return Hamiltonian(terms, list_margin=margin)
 
-    def _table(self, whole: Terms) -> BondedTable:
+    def _table(self, whole: TagTerms) -> BondedTable:
         """One tag's terms. In the files, force constants lack their 1/2, and dihedrals have the non-IUPAC sign."""
         tag, name = whole.tag, _COLUMNS.get(whole.tag, whole.tag)
         if tag == "DIH_TORS" and (is_high := np.abs(whole.values["N"]) > _HIGHEST_MULTIPLE).any():
@@ -93,7 +94,7 @@ class ModelTerms:
         barrier = {"c": p["c"], "barrier": p["r1"], "slope": p["lambda"]}
         return BondedTable.of("BARRIER_BOND", beads, name, depth=p["E0"] * p["epsilon"], **well, **barrier)
 
-    def place(self, terms: Terms, chosen: Flags) -> Place:
+    def place(self, terms: TagTerms, chosen: Flags) -> Place:
         """Where the first chosen row stands in the file."""
         return Place(self.model.beads.path, None if terms.lines is None else int(terms.lines[chosen.argmax()]))
 
@@ -131,5 +132,5 @@ class ModelTerms:
             yield spec(BoundingSphere, term.values, beads.molecules, beads.values["m"])
 
 
-def marked_for_shake(terms: Terms) -> Flags:
+def marked_for_shake(terms: TagTerms) -> Flags:
     return np.asarray(terms.values.get("shake", np.zeros(len(terms))) != 0)

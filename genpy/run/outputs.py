@@ -16,8 +16,8 @@ from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.genesis.rst import Restart
 from genpy.formats.structure.pdb import read_pdb, write_pdb
 from genpy.formats.text.growing_text import GrowingText, require_length
+from genpy.formats.trajectory.base import FrameFile
 from genpy.formats.trajectory.dcd import DcdWriter
-from genpy.formats.trajectory.frame_file import FrameFile
 from genpy.formats.trajectory.per_rank_dcd import PerRankDcdWriter
 from genpy.run.driver import Action, Arrays, Schedule
 from genpy.run.simulation import Simulation

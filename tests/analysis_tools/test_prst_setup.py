@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from command_line import run_program
 from deck_samples import DAMP, assert_refused, deck_text, run_deck
-from partition_samples import assert_same_piece, sample
+from partition_samples import assert_same_partition, sample
 
 from genpy.control.deck import parse_deck
 from genpy.core.errors import InputError
@@ -54,7 +54,9 @@ def test_the_files_hold_the_whole_system(start):
         2: ("an:N or an:O", np.flatnonzero((names == "N") | (names == "O"))),
     }
     reference = read_pdb(DAMP / "reference.pdb").positions
-    assert_same_piece(partition, replace(whole, reference=reference, groups=groups, turns=partition.turns))
+    assert_same_partition(
+        partition, replace(whole, reference=reference, groups=groups, draw_order=partition.draw_order)
+    )
     assert restart.box.tolist() == [36, 37, 38]
     assert restart.velocities is None
 
@@ -79,7 +81,7 @@ def test_any_number_of_ranks_reads_the_set_and_writes_another(start, n_ranks, tm
         path = per_rank_name(str(tmp_path / "md().rst"), rank, n_ranks)
         write_per_rank_rst(path, partition, restart, rank, n_ranks, forcefield="CHARMM", token=1)
     assert len(per_rank_paths(str(tmp_path / "md().rst"))) == n_ranks
-    assert_same_piece(joined(tmp_path / "md().rst")[0], joined(start)[0])
+    assert_same_partition(joined(tmp_path / "md().rst")[0], joined(start)[0])
 
 
 @pytest.mark.parametrize(("stamps", "n_owned"), [([1, 2], 180), ([1, 1], 177)])

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from partition_samples import NAMES, assert_same_piece, random_owners, sample, sorted_rows, tables
+from partition_samples import NAMES, assert_same_partition, random_owners, sample, sorted_rows, tables
 from topology_energy import bonded_energies, pair_energies
 
 from genpy.core.arrays import stacked
@@ -33,7 +33,7 @@ def test_joined_pieces_equal_one_cut(name, chosen):
     whole = sample(name)
     owners = random_owners(whole, 5)  # so partition 5 is empty
     partitions = list(split_partition(whole, owners, 6))
-    assert_same_piece(
+    assert_same_partition(
         join_partitions([partitions[index] for index in chosen]), cut_partition(whole, np.isin(owners, chosen))
     )
 
@@ -76,7 +76,7 @@ def test_a_piece_can_be_cut_again_but_not_owned_twice():
     whole = sample("damp_peptide")
     owners = random_owners(whole, 4)
     half = cut_partition(whole, owners < 2)
-    assert_same_piece(cut_partition(half, owners[half.numbers] == 0), cut_partition(whole, owners == 0))
+    assert_same_partition(cut_partition(half, owners[half.numbers] == 0), cut_partition(whole, owners == 0))
     with pytest.raises(ValueError, match="owns"):
         cut_partition(half, ~half.owned)
     with pytest.raises(ValueError, match="same atom"):

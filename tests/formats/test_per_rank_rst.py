@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from partition_samples import NAMES, assert_same_piece, random_owners, sample
+from partition_samples import NAMES, assert_same_partition, random_owners, sample
 from topology_energy import bonded_energies
 
 from genpy.core.errors import InputError
@@ -64,7 +64,7 @@ def test_chosen_files_give_their_piece(name, chosen, tmp_path):
     for index in set(range(4)) - set(chosen or [0]):
         os.remove(paths[index])  # no other file is opened
     partition, restart = read_per_rank_set(paths, chosen)
-    assert_same_piece(partition, cut_partition(whole, np.isin(owners, chosen)))
+    assert_same_partition(partition, cut_partition(whole, np.isin(owners, chosen)))
     for factor, rows in enumerate((restart.positions, restart.velocities, restart.extra["forces"]), 1):
         np.testing.assert_array_equal(rows[partition.owned], factor * partition.positions[partition.owned])
     assert (restart.kind, restart.iseed, restart.random, restart.extra["step"]) == (RestartKind.MD, 7, b"stream", 20)
@@ -138,7 +138,7 @@ def test_format_1_still_opens():
     adopt_last_bits(partition.system.lennard_jones, whole.system.lennard_jones)
     pairs = partition.system.pairs_14, whole.system.pairs_14
     adopt_last_bits(*pairs, *(np.lexsort(table.atoms.T) for table in pairs))
-    assert_same_piece(partition, whole)
+    assert_same_partition(partition, whole)
     assert bonded_energies(partition.system, partition.positions) == pytest.approx(
         bonded_energies(whole.system, whole.positions)
     )

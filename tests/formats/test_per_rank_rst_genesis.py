@@ -48,7 +48,7 @@ def test_the_ranks_pieces_make_up_the_topology(folder, n_ranks):
     np.testing.assert_array_equal(partition.system.atoms.charges, expected.atoms.charges)
     np.testing.assert_allclose(partition.positions, whole.positions, atol=1e-12)
     turns = velocity_order(deck, expected.atoms, expected.bonds.atoms, whole.positions, np.array([36.0, 37, 38]), 8)
-    np.testing.assert_array_equal(partition.turns, turns)
+    np.testing.assert_array_equal(partition.draw_order, turns)
     held = stored_groups(deck, partition)[3]
     np.testing.assert_array_equal(held, np.flatnonzero(expected.atoms.names == "CA"))
     np.testing.assert_allclose(partition.reference[held], read_pdb(DAMP / "reference.pdb").positions[held], atol=1e-12)

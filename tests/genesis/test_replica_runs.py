@@ -70,7 +70,7 @@ def sorted_logs(folder, terms, count, cycles, changes):
     )
     with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "argv", ["remd_convert", "sort.inp"])
-        assert remd_convert.main() == 0
+        assert remd_convert.TOOL.main() == 0
     return [{k: v[20:] for k, v in genpy.read_log(folder / f"set{n + 1}.log").items()} for n in range(count)]
 
 

@@ -5,7 +5,7 @@ from genpy.analysis_tools.shared.plots import Curves, draw
 from genpy.analysis_tools.shared.sections import fit_tables_need_a_fit, option_section, output_section, require_topology
 from genpy.control.deck import Deck
 from genpy.control.features import Feature
-from genpy.control.help import Settings
+from genpy.control.help import Template
 from genpy.control.schema import Key, When
 from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.numbered_names import numbered_name
@@ -47,7 +47,7 @@ OPTION = option_section(
     PBC_CORRECT,
     RENAME_RES,
 ).override("check_only", help="check the input, and write only pdbfile")
-TEMPLATE: Settings = {
+TEMPLATE: Template = {
     "OUTPUT": {"trjfile": "converted.dcd"},
     "FITTING": {"fitting_method": None},
     "OPTION": dict.fromkeys(("trjout_format", "trjout_type", "trjout_atom", "pbc_correct")),

@@ -5,12 +5,12 @@ from dataclasses import replace
 from genpy.analysis_tools.shared.sections import FITTING, INPUT, structure_is_named
 from genpy.analysis_tools.shared.trajectory import TRAJECTORY, files_are_listed, sets_describe_the_files
 from genpy.control.deck import Deck
-from genpy.control.help import Settings
+from genpy.control.help import Template
 from genpy.control.schema import Dialect, Key, SectionSchema
 from genpy.genesis.sections.files import outputs_are_distinct
 from genpy.genesis.sections.selection import SELECTION
 
-FRAME_TEMPLATE: Settings = {
+FRAME_TEMPLATE: Template = {
     "INPUT": {"psffile": "system.psf", "reffile": "system.pdb"},
     "TRAJECTORY": {"trjfile": "md.dcd"},
     "SELECTION": {"group": "all"},

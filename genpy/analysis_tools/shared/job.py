@@ -15,7 +15,7 @@ from genpy.analysis_tools.shared.plots import Curves, Panel, draw
 from genpy.control.deck import Deck
 from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.output import replacing, unwritable
-from genpy.run.console import log as log
+from genpy.run.console import log
 from genpy.run.output_paths import check_outputs
 
 if TYPE_CHECKING:

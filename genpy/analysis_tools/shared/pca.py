@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from genpy.analysis_tools.shared.sections import ANALYSED, FITTING, option_section, require_file
 from genpy.control.deck import Deck
-from genpy.control.help import Settings
+from genpy.control.help import Template
 from genpy.control.schema import FileName, Key, SectionSchema
 
 AVERAGES = (
@@ -14,7 +14,7 @@ AVERAGES = (
 SCOPE = Key("vcv_matrix", str, "GLOBAL", "of the analysed group, or LOCAL: the fitted", choices=("GLOBAL", "LOCAL"))
 AVERAGE_NAMES: dict[str, str | None] = {"pdb_avefile": "ave.pdb", "pdb_aftfile": "aft.pdb"}
 AVERAGE_INPUT = {"psffile": "system.psf", "reffile": "system.pdb"} | AVERAGE_NAMES
-TEMPLATE: Settings = {
+TEMPLATE: Template = {
     "SELECTION": {"group": "an:CA"},
     "FITTING": {"fitting_method": "TR+ROT", "fitting_atom": None},
     "OPTION": {"analysis_atom": "1"},

@@ -14,8 +14,7 @@ from genpy.forcefields.amber import build_amber_system
 from genpy.forcefields.gromacs_structure import atoms_and_bonds
 from genpy.formats.amber.inpcrd import read_inpcrd
 from genpy.formats.charmm.psf import read_psf
-from genpy.formats.gromacs.gro import read_gro
-from genpy.formats.gromacs.gro_names import read_gro_names
+from genpy.formats.gromacs.gro import read_gro, read_gro_names
 from genpy.formats.gromacs.grotop import Topology, read_grotop
 from genpy.formats.structure.pdb import read_pdb
 from genpy.formats.structure.pdb_models import write_pdb_model

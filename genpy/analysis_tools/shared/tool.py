@@ -13,7 +13,7 @@ from genpy import __version__, analysis_tools
 from genpy.analysis_tools.shared.dialect import FRAME_TEMPLATE, tool_dialect
 from genpy.analysis_tools.shared.job import Accumulator, Job, Series
 from genpy.control.deck import parse_deck, read_deck
-from genpy.control.help import Settings, render
+from genpy.control.help import Template, render
 from genpy.control.schema import Dialect, Rule, SectionSchema
 from genpy.formats.text.lines import read_lines
 from genpy.parallel.launch import Launch, find_launch
@@ -36,7 +36,7 @@ class Tool:
     work: Callable[[Job], Accumulator | list[Series] | None]
     _: KW_ONLY
     sections: tuple[SectionSchema, ...]
-    template: Settings  # the lines that -h ctrl prints
+    template: Template  # the lines that -h ctrl prints
     rules: tuple[Rule, ...] = ()
     plot: str = ""  # what --plot draws, if the program has that flag
     reads_frames: bool = True  # adds [INPUT], [TRAJECTORY] and [SELECTION], with their rules and their template

@@ -8,7 +8,9 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.text.columns import TextFile
+from genpy.formats.text.fixed_width import packed_lines, real_column
 from genpy.formats.text.lines import FilePath, parse_integer, read_columns, reading
+from genpy.formats.text.output import replacing
 
 _WIDTH = 12
 _PER_LINE = 6
@@ -100,3 +102,12 @@ def _box(text: TextFile, row: int) -> Floats | None:
     if np.any(lengths <= 0):
         raise InputError("the box lengths must be positive.", text.place(row))
     return lengths
+
+
+def write_amber_restart(path: FilePath, positions: Floats, velocities: Floats | None, box: Floats) -> None:
+    """Write a restart as GENESIS does: with a box even if zero, and AKMA's time unit for AMBER's (2e-5 apart)."""
+    with replacing(path) as file:
+        file.write(b"CONVERTED BY RST_CONVERT OF GENPY".ljust(80) + b"\n%5d\n" % len(positions))
+        for values in (positions, velocities, np.r_[box, 90, 90, 90]):
+            if values is not None:
+                file.write(packed_lines(real_column(values.ravel(), 12, 7), 6))

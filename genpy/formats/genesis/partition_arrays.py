@@ -29,8 +29,8 @@ def partition_arrays(partition: Partition) -> Arrays:
     }
     if partition.reference is not None:
         arrays["reference"] = np.where(partition.owned[:, None], partition.reference, 0.0)
-    if partition.turns is not None:
-        arrays["turns"] = partition.turns
+    if partition.draw_order is not None:
+        arrays["turns"] = partition.draw_order
     for number, (expression, members) in partition.groups.items():
         arrays[f"group/{number}"], arrays[f"expression/{number}"] = members, text_array(expression)
     for field in fields(System):
@@ -72,7 +72,7 @@ def take_partition(arrays: Arrays, positions: NDArray[np.float64]) -> Partition:
         total_atoms=int(arrays.pop("total_atoms")),
         positions=positions,
         reference=arrays.pop("reference", None),
-        turns=arrays.pop("turns", None),
+        draw_order=arrays.pop("turns", None),
         groups={n: (array_text(arrays.pop(f"expression/{n}")), arrays.pop(f"group/{n}")) for n in numbers},
     )
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from genpy.core.arrays import Floats
 from genpy.formats.text.fixed_width import Column, integer_column, join_columns, real_column
 from genpy.formats.text.lines import FilePath
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import FrameFile
 
 
 def table_text(lead: Column, values: Floats, width: int = 8, decimals: int = 3, per_line: int = 100) -> bytes:

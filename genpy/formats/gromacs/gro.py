@@ -1,10 +1,11 @@
 """GROMACS coordinate files (gro), of any precision."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.arrays import Floats, Indices, Names, indices
 from genpy.core.errors import InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.text.columns import Fields, TextFile
@@ -101,3 +102,16 @@ def _box(text: TextFile, row: int) -> Floats | None:
     if np.any(values < 0):
         raise InputError("a box length cannot be negative.", text.place(row))
     return 10 * values[:3] if values[:3].all() else None
+
+
+class GroNames(NamedTuple):
+    names: Names
+    residue_names: Names
+    residue_numbers: Indices
+
+
+def read_gro_names(path: FilePath, n_atoms: int) -> GroNames:
+    """The names of a file in which `read_gro` has found `n_atoms`."""
+    text, rows = TextFile(path), np.arange(n_atoms) + 2
+    numbers = text.column(rows, 0, 5).integers("residue number")
+    return GroNames(text.column(rows, 10, 15).names(), text.column(rows, 5, 10).names(), numbers)

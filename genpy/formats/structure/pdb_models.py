@@ -14,7 +14,7 @@ from genpy.formats.structure.pdb import (
 from genpy.formats.text.fixed_width import Column, integer_column, join_columns, name_column, real_column
 from genpy.formats.text.lines import FilePath
 from genpy.formats.text.output import write_file
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import FrameFile
 
 
 def write_pdb_model(path: FilePath, atoms: Atoms, positions: Floats, chains: Names) -> None:

@@ -3,7 +3,7 @@
 import os
 
 from genpy.core.errors import InputError, Place
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import FrameFile
 
 
 class GrowingText(FrameFile):

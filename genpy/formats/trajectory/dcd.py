@@ -11,8 +11,7 @@ from genpy.core.arrays import Flags, Floats, floats
 from genpy.core.errors import InputError, Place, warn
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
 from genpy.formats.text.lines import FilePath, unreadable
-from genpy.formats.trajectory.base import Frame, Frames, Reals, TrajectoryReader, open_binary
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import Frame, FrameFile, Frames, Reals, TrajectoryReader, open_binary
 
 # The header's time unit. GENESIS rounds it to single precision.
 _FS_PER_TIME_UNIT = float(np.float32(48.88821))

@@ -7,8 +7,7 @@ from genpy.core.errors import InputError, Place
 from genpy.formats.text.fixed_width import packed_lines, real_column
 from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import TextChunk, open_text
-from genpy.formats.trajectory.base import Frame, ScanningReader
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import Frame, FrameFile, ScanningReader
 
 _PER_LINE = 10
 _WIDTH = 8

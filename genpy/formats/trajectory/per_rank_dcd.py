@@ -19,8 +19,7 @@ from genpy.core.errors import InputError, Place, warn
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
 from genpy.formats.text.lines import FilePath, reading
-from genpy.formats.trajectory.base import Frame, TrajectoryReader
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import Frame, FrameFile, TrajectoryReader
 
 _MARK = 12345
 _LONGEST_HEADER = 52

@@ -9,8 +9,7 @@ import numpy as np
 from genpy.core.arrays import Floats, floats
 from genpy.formats.text.binary import ByteOrder, damaged, record_order
 from genpy.formats.text.lines import FilePath
-from genpy.formats.trajectory.base import Frame, ScanningReader, open_binary
-from genpy.formats.trajectory.frame_file import FrameFile
+from genpy.formats.trajectory.base import Frame, FrameFile, ScanningReader, open_binary
 
 MAGIC = 1993
 _LONGEST_HEAD = 256

@@ -3,7 +3,7 @@
 import math
 
 from genpy.control.deck import Deck
-from genpy.control.help import Settings
+from genpy.control.help import Template
 from genpy.control.schema import Dialect, FileName, Key, SectionSchema
 from genpy.genesis.dialects import SPDYN
 from genpy.genesis.parallel_io import rules as per_rank
@@ -37,7 +37,7 @@ _USED = {
     "SELECTION": ("group", "mole_name"),
 }
 
-TEMPLATE: Settings = {
+TEMPLATE: Template = {
     "INPUT": {"topfile": "top.rtf", "parfile": "par.prm", "psffile": "system.psf", "pdbfile": "system.pdb"},
     "OUTPUT": {"rstfile": "start().rst"},
     "ENERGY": {"forcefield": None, "pairlistdist": None},

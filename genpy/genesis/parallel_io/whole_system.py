@@ -28,7 +28,7 @@ def read_whole_system(deck: Deck) -> tuple[Partition, Restart]:
     turns = None
     if restart.box.any():
         turns = velocity_order(deck, atoms, system.bonds.atoms, restart.positions, restart.box, file_count(deck))
-    return replace(whole, positions=restart.positions, turns=turns), restart
+    return replace(whole, positions=restart.positions, draw_order=turns), restart
 
 
 def _read_set(deck: Deck, n_atoms: int) -> Restart:

@@ -9,8 +9,8 @@ import numpy as np
 
 from genpy.core.arrays import Floats
 from genpy.formats.text.binary import record
+from genpy.formats.trajectory.base import FrameFile
 from genpy.formats.trajectory.dcd import TIME_UNIT_PS
-from genpy.formats.trajectory.frame_file import FrameFile
 
 _TITLES = (b"REMARKS CREATED BY GENPY", b"REMARKS")
 _CHUNK = 1 << 22

@@ -11,7 +11,7 @@ from genpy.core.errors import warn
 from genpy.formats.text.lines import FilePath, parse_real, quoted
 from genpy.formats.text.xml_file import Element, XmlFile, suggestion
 from genpy.redmd.files import tags
-from genpy.redmd.model import BeadModel, Beads, BeadTopology, Nonbonded, Terms
+from genpy.redmd.model import BeadModel, Beads, BeadTopology, NonbondedTag, TagTerms
 
 _IN_MOLECULE = ("ATOM", "GROUP", "COMMENT", *tags.LISTED)
 _SWITCH_WORDS = {"true": 1.0, "false": 0.0}
@@ -133,7 +133,7 @@ class StructureFile(XmlFile):
             values={name: self._numbers(atoms, name, required=False) for name in tags.ATOM_VALUES if name in given},
         )
 
-    def _read_terms(self, tag: str) -> Terms:
+    def _read_terms(self, tag: str) -> TagTerms:
         elements, (width, required, optional) = self.elements[tag], tags.LISTED[tag]
         beads = self.listed_beads(tag)
         values = {name: self._numbers(elements, name) for name in required}
@@ -142,9 +142,9 @@ class StructureFile(XmlFile):
             if name in given and name != tags.TABLE_FILE:
                 values[name] = np.nan_to_num(self._numbers(elements, name, required=False))
         tables = np.array([e.get(tags.TABLE_FILE, "") for e in elements]) if tags.TABLE_FILE in given else None
-        return Terms(tag, beads, values, indices([self.lines[element] for element in elements]), tables)
+        return TagTerms(tag, beads, values, indices([self.lines[element] for element in elements]), tables)
 
-    def _read_nonbonded(self, element: Element) -> Nonbonded:
+    def _read_nonbonded(self, element: Element) -> NonbondedTag:
         _, required, optional = tags.NONBONDED[element.tag]
         if "tabularized" not in optional and element.get("tabularized", "false").lower() != "false":
             raise self.fault(element, f"{element.tag} cannot be tabularized. Remove that attribute.")
@@ -163,7 +163,7 @@ class StructureFile(XmlFile):
             pairs[first, second] = self._values(child, lacking, ("type1", "type2", *tags.MORSE_VALUES))
         if element.tag == "NLMORSE" and not pairs:
             self._values(element, tags.MORSE_VALUES, (*optional, *tags.TABULATION))
-        return Nonbonded(element.tag, values, pairs, element.get(tags.TABLE_FILE, ""), self.place(element))
+        return NonbondedTag(element.tag, values, pairs, element.get(tags.TABLE_FILE, ""), self.place(element))
 
     def _values(self, element: Element, required: Sequence[str], optional: Sequence[str]) -> dict[str, float]:
         given = self._check_attributes([element], (*required, *optional), refuse=True)

@@ -12,7 +12,7 @@ from genpy.formats.text.lines import FilePath
 from genpy.formats.text.output import write_file
 from genpy.formats.text.xml_file import markup, opening
 from genpy.redmd.files import tags
-from genpy.redmd.model import BeadModel, Beads, BeadTopology, Nonbonded, Terms
+from genpy.redmd.model import BeadModel, Beads, BeadTopology, NonbondedTag, TagTerms
 
 
 def model_text(model: BeadModel, comment: str) -> bytes:
@@ -85,7 +85,7 @@ def _atom_lines(beads: Beads, ids: Indices) -> list[str]:
     ]
 
 
-def _term_lines(terms: Terms, rows: Indices, ids: Indices) -> list[str]:
+def _term_lines(terms: TagTerms, rows: Indices, ids: Indices) -> list[str]:
     """The lines of some terms. A ribosome has 200,000, so one format string serves them all."""
     parts = [f'{name}="%d"' for name in tags.bead_attributes(terms.beads.shape[1])]
     columns = ids[terms.beads[rows]].T.tolist()
@@ -102,7 +102,7 @@ def _term_lines(terms: Terms, rows: Indices, ids: Indices) -> list[str]:
     return [form % row for row in zip(*columns, *switches, strict=True)]
 
 
-def _nonbonded_lines(term: Nonbonded) -> Iterator[str]:
+def _nonbonded_lines(term: NonbondedTag) -> Iterator[str]:
     attributes = _words(term.values) | ({tags.TABLE_FILE: term.table} if term.table else {})
     pairs = [markup("PAIR", {"type1": a, "type2": b} | _words(values)) for (a, b), values in term.pairs.items()]
     yield from _nested(term.tag, attributes, pairs) if pairs else [markup(term.tag, attributes)]

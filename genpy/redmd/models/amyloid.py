@@ -10,7 +10,7 @@ from genpy.core.errors import InputError, Place
 from genpy.core.units import JOULE_PER_CALORIE
 from genpy.formats.text.lines import FilePath, quoted, read_lines
 from genpy.formats.text.xml_file import XmlFile
-from genpy.redmd.model import BeadModel, Beads, Nonbonded, Terms, make_terms
+from genpy.redmd.model import BeadModel, Beads, NonbondedTag, TagTerms, make_terms
 
 # Table 12: name, hydropathy, size, angle and length of the side bead's bond, and helix constant.
 _RESIDUES = {
@@ -130,7 +130,7 @@ def amyloid(path: FilePath, constants: Constants) -> BeadModel:
         },
     )
     terms = _chain_terms(backbone, indices(np.where(has_side, backbone + 1, -1)), lengths, table["angles"], single)
-    return BeadModel(beads, [*terms, *_helix_terms(backbone, helix, single["RH"])], [Nonbonded("NB_LJ", {})])
+    return BeadModel(beads, [*terms, *_helix_terms(backbone, helix, single["RH"])], [NonbondedTag("NB_LJ", {})])
 
 
 def _extended_chain(bond: float, angle_deg: float, side_angles_deg: Floats) -> tuple[Floats, Floats]:
@@ -142,10 +142,10 @@ def _extended_chain(bond: float, angle_deg: float, side_angles_deg: Floats) -> t
     return spine, outward[:, None] * np.column_stack([0 * outward, in_plane, np.sqrt(1 - in_plane**2)])
 
 
-def _chain_terms(ca: Indices, cb: Indices, lengths: Floats, angles: Floats, single: dict[str, float]) -> list[Terms]:
+def _chain_terms(ca: Indices, cb: Indices, lengths: Floats, angles: Floats, single: dict[str, float]) -> list[TagTerms]:
     """The bonded terms (eqs. 36 to 38). A bead that does not exist is -1, and takes its terms with it."""
 
-    def terms(tag: str, columns: list[Indices], **values: Floats | float) -> Terms:
+    def terms(tag: str, columns: list[Indices], **values: Floats | float) -> TagTerms:
         rows = np.column_stack(columns)
         exists = (rows >= 0).all(axis=1)
         return make_terms(
@@ -168,7 +168,7 @@ def _chain_terms(ca: Indices, cb: Indices, lengths: Floats, angles: Floats, sing
     ]
 
 
-def _helix_terms(ca: Indices, propensities: Floats, rest: float) -> list[Terms]:
+def _helix_terms(ca: Indices, propensities: Floats, rest: float) -> list[TagTerms]:
     """The helix terms (eq. 41), which leave out three residues at either end."""
     terms = []
     for length in (3, 4):

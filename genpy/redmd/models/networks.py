@@ -12,7 +12,7 @@ from genpy.core.neighbor_search import close_pairs
 from genpy.core.units import JOULE_PER_CALORIE
 from genpy.formats.structure.atom_site import CLASSES
 from genpy.redmd.geometry import dihedrals_deg, distances, typed_pairs
-from genpy.redmd.model import BeadModel, Beads, BeadTopology, Nonbonded, Terms, make_terms
+from genpy.redmd.model import BeadModel, Beads, BeadTopology, NonbondedTag, TagTerms, make_terms
 from genpy.redmd.models.extended_angles import extended_angles_deg
 from genpy.redmd.models.options import RIGID, Values
 from genpy.redmd.models.reduction import BEAD_NAMES, masses_of, standard_names
@@ -162,7 +162,7 @@ def charged_model(model: BeadModel, values: Values) -> BeadModel:
     return _with_charges(model, starts, ends, values)
 
 
-def listed_pairs(terms: Sequence[Terms]) -> Indices:
+def listed_pairs(terms: Sequence[TagTerms]) -> Indices:
     """The pairs that share a term, and so get no nonbonded one."""
     return pairs_within(*(table.beads for table in terms))
 
@@ -181,7 +181,7 @@ def _with_charges(model: BeadModel, starts: Flags, ends: Flags, values: Values) 
     settings = {name: values[name] for name in ("cutoff", "pairlistDist", "pairlistFreq", "epsilon")}
     settings["pairlistDist"] = settings["pairlistDist"] or 2 * settings["cutoff"]
     others = [term for term in model.nonbonded if term.tag != "COULOMB"]
-    return BeadModel(beads, model.terms, [*others, Nonbonded("COULOMB", settings)])
+    return BeadModel(beads, model.terms, [*others, NonbondedTag("COULOMB", settings)])
 
 
 def _base_pairs(topology: BeadTopology) -> Indices:
@@ -194,7 +194,7 @@ def _base_pairs(topology: BeadTopology) -> Indices:
     return topology.base_pairs
 
 
-def _measured_bonds(beads: Beads, runs: Indices, k: Floats | float, shake: Flags | None = None) -> Terms:
+def _measured_bonds(beads: Beads, runs: Indices, k: Floats | float, shake: Flags | None = None) -> TagTerms:
     """Bonds between the two ends of each run, at rest in the structure."""
     switch = {"shake": floats(shake)} if shake is not None and shake.any() else {}
     return make_terms("BOND", runs[:, [0, -1]], k=k, l0=distances(beads.positions, runs), **switch)
@@ -213,19 +213,19 @@ def _well_depths(values: Values, kinds: Indices, rests: Floats) -> Floats:
     )
 
 
-def _local_morse(beads: Beads, terms: Sequence[Terms], values: Values) -> Terms:
+def _local_morse(beads: Beads, terms: Sequence[TagTerms], values: Values) -> TagTerms:
     pairs, lengths, kinds = typed_pairs(beads.positions, beads.names == "P", _by_kind(values, "cutoffCA", "cutoffP"))
     morse = make_terms("MORSE", pairs, alpha=_MORSE_ALPHA, l0=lengths, E0=_well_depths(values, kinds, lengths))
     return morse.select(~is_among(pairs, listed_pairs(terms)))
 
 
-def _nonlocal_morse(values: Values) -> Nonbonded:
+def _nonlocal_morse(values: Values) -> NonbondedTag:
     rests = _by_kind(values, "rMorseCA", "rMorseP")
     depths = _well_depths(values, indices(range(3)), rests)
     kinds = _KINDS if "rMorseP" in values else _KINDS[:1]
     pairs = {kind: {"alpha": _MORSE_ALPHA, "E0": depths[n], "l0": rests[n]} for n, kind in enumerate(kinds)}
-    return Nonbonded("NLMORSE", {"cutoff": values["cutoff"]}, pairs)
+    return NonbondedTag("NLMORSE", {"cutoff": values["cutoff"]}, pairs)
 
 
-def _with_morse(beads: Beads, terms: list[Terms], values: Values) -> BeadModel:
+def _with_morse(beads: Beads, terms: list[TagTerms], values: Values) -> BeadModel:
     return BeadModel(beads, [*terms, _local_morse(beads, terms, values)], [_nonlocal_morse(values)])

@@ -8,10 +8,10 @@ from genpy.core.arrays import Floats, Indices, indices
 from genpy.core.bond_graph import is_among, pairs_within
 from genpy.core.errors import InputError, Place, warn
 from genpy.formats.structure.atom_site import AtomRecords
-from genpy.redmd.model import BeadModel, BeadTopology, Nonbonded, make_terms
+from genpy.redmd.model import BeadModel, BeadTopology, NonbondedTag, make_terms
 from genpy.redmd.models.networks import PAIRS_REMEDY, weighed
 from genpy.redmd.models.options import Values
-from genpy.redmd.models.reduction import is_bead, reduce_sites
+from genpy.redmd.models.reduction import is_bead, reduce_atoms
 
 _DNA_CUTOFF = 25.0  # Å, where the switch of eq. 29 has fallen to 1e-8
 _CIRCLE_SPACING = 5.0  # Å
@@ -45,7 +45,7 @@ def dna(topology: BeadTopology, values: Values) -> BeadModel:
     for q in range(3):
         terms.append(make_terms("MORSE_BARRIER", across_strands(topology, q), **pick(str(q), "lambda", "epsilon", "c")))
     barrier = pick("nb", "r2", "lambda1", "lambda2", "epsilon1", "epsilon2", "c", "A")
-    return BeadModel(beads, terms, [Nonbonded("NB_MORSE_BARRIER", {"cutoff": _DNA_CUTOFF} | barrier)])
+    return BeadModel(beads, terms, [NonbondedTag("NB_MORSE_BARRIER", {"cutoff": _DNA_CUTOFF} | barrier)])
 
 
 def phosphorus_topology(atoms: AtomRecords) -> BeadTopology:
@@ -58,7 +58,7 @@ def phosphorus_topology(atoms: AtomRecords) -> BeadTopology:
         )
     if len(protein := beads.lines[beads.names == "CA"]):
         warn(f"{len(protein)} CA atoms are left out, since only the RNA is used.", Place(atoms.path, int(protein[0])))
-    return reduce_sites(atoms.select(atoms.names == "P"))
+    return reduce_atoms(atoms.select(atoms.names == "P"))
 
 
 def rna(topology: BeadTopology, values: Values, on_circle: bool) -> BeadModel:
@@ -83,7 +83,7 @@ def rna(topology: BeadTopology, values: Values, on_circle: bool) -> BeadModel:
         make_terms("ANGLE_HARM", topology.runs(3), theta0=values["theta0"], kTheta=values["kTheta"]),
         make_terms("DIH_COS", topology.runs(4), alpha0=values["alpha0"], kAlpha=values["kAlpha"]),
     ]
-    coulomb = Nonbonded("NB_COULOMB_CONST", {"epsilon": values["NONB_ELEC_EPS"]})
+    coulomb = NonbondedTag("NB_COULOMB_CONST", {"epsilon": values["NONB_ELEC_EPS"]})
     return BeadModel(beads.with_values(q=np.full(len(beads), -1.0)), terms, [coulomb])
 
 

@@ -40,13 +40,13 @@ def format_of(path: FilePath, default: str | None = None) -> str | None:
     return _FORMATS.get(ending.rstrip("0123456789"), default)
 
 
-def read_sites(path: FilePath, default_format: str = "pdb", names: Collection[str] | None = None) -> AtomRecords:
+def read_atom_records(path: FilePath, default_format: str = "pdb", names: Collection[str] | None = None) -> AtomRecords:
     return READERS.get(format_of(path) or "", READERS[default_format])(path, names)
 
 
 def read_topology(path: FilePath, file_format: str) -> BeadTopology:
     if file_format in READERS:
-        return reduce_sites(READERS[file_format](path, BEAD_NAMES))
+        return reduce_atoms(READERS[file_format](path, BEAD_NAMES))
     return StructureFile(path).topology()
 
 
@@ -69,7 +69,7 @@ def is_bead(atoms: AtomRecords) -> Flags:
     return np.asarray(np.isin(atoms.names, BEAD_NAMES) & (atoms.records != "HETATM") & (atoms.residue_names != "CA"))
 
 
-def reduce_sites(all_atoms: AtomRecords) -> BeadTopology:
+def reduce_atoms(all_atoms: AtomRecords) -> BeadTopology:
     """Reduce atoms to chains of beads. Successive beads are linked, even across a gap."""
     candidates = first_locations(all_atoms.select(np.isin(all_atoms.names, BEAD_NAMES)))
     atoms = candidates.select(is_bead(candidates))

@@ -76,15 +76,15 @@ def _analyze(arguments: argparse.Namespace) -> None:
 
 def _reference(path: str, n_beads: int) -> Floats:
     """The positions in a file's first frame. Of a PDB file with all atoms, those of the CA and P atoms."""
-    from genpy.redmd.models.reduction import BEAD_NAMES, first_locations, format_of, is_bead, read_sites
+    from genpy.redmd.models.reduction import BEAD_NAMES, first_locations, format_of, is_bead, read_atom_records
 
     file, _ = _open(path, 1, most=1)
     if file.n_atoms == n_beads:
         return next(file.blocks(1, n_beads)).positions.astype(float).reshape(n_beads, 3)
     if format_of(path) == "pdb":
-        sites = first_locations(read_sites(path, names=BEAD_NAMES))
-        if is_bead(sites).sum() == n_beads:
-            return sites.positions[is_bead(sites)]
+        atoms = first_locations(read_atom_records(path, names=BEAD_NAMES))
+        if is_bead(atoms).sum() == n_beads:
+            return atoms.positions[is_bead(atoms)]
     message = f"there are {file.n_atoms} atoms, but the trajectory has {n_beads}. Give the same molecule."
     raise InputError(message, file.source.place)
 

@@ -11,7 +11,7 @@ from typing import Any
 from genpy import __version__
 from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.output import unwritable
-from genpy.run.console import showing_warnings as showing_warnings
+from genpy.run.console import showing_warnings
 from genpy.run.ending import reporting_errors
 
 

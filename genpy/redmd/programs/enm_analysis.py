@@ -8,7 +8,7 @@ from genpy.redmd.files.bead_frames import xyz_frame
 from genpy.redmd.geometry import typed_pairs
 from genpy.redmd.model import Beads
 from genpy.redmd.models.networks import refuse_overlaps
-from genpy.redmd.models.reduction import BEAD_NAMES, masses_of, read_sites, reduce_sites
+from genpy.redmd.models.reduction import BEAD_NAMES, masses_of, read_atom_records, reduce_atoms
 from genpy.redmd.normal_modes import N_RIGID_MODES, ElasticModes, elastic_modes, hessian
 from genpy.redmd.programs import command, tables
 from genpy.redmd.programs.enm import Dialogue
@@ -18,7 +18,7 @@ _FRAMES_PER_PERIOD = 20
 
 def analyse(path: str, dialogue: Dialogue) -> None:
     command.protect([path], ["Reduced.pdb"])
-    beads = reduce_sites(read_sites(path, names=BEAD_NAMES)).beads
+    beads = reduce_atoms(read_atom_records(path, names=BEAD_NAMES)).beads
     refuse_overlaps(beads)
     size, is_phosphorus = beads.positions.size, beads.names == "P"
     cutoffs = np.zeros(3)

@@ -17,10 +17,10 @@ def extract(program: str, default_format: str, purpose: str) -> int:
 
     def work() -> None:
         from genpy.redmd.files.xml_writer import topology_text
-        from genpy.redmd.models.reduction import BEAD_NAMES, read_sites, reduce_sites
+        from genpy.redmd.models.reduction import BEAD_NAMES, read_atom_records, reduce_atoms
 
         command.protect([arguments.structure], [arguments.outxml])
-        topology = reduce_sites(read_sites(arguments.structure, default_format, BEAD_NAMES))
+        topology = reduce_atoms(read_atom_records(arguments.structure, default_format, BEAD_NAMES))
         command.emit(topology_text(topology, command.provenance(program)), arguments.outxml)
 
     return command.run(program, work)

@@ -54,12 +54,12 @@ def _analyse(path: str, config: _Config) -> None:
     from scipy.sparse.csgraph import connected_components
 
     from genpy.redmd.eigenmodes import lowest_modes
-    from genpy.redmd.models.reduction import read_sites, reduce_sites
+    from genpy.redmd.models.reduction import read_atom_records, reduce_atoms
     from genpy.redmd.normal_modes import kirchhoff, residue_contacts
     from genpy.redmd.programs import tables
 
-    atoms = read_sites(config.structure)
-    topology = reduce_sites(atoms)
+    atoms = read_atom_records(config.structure)
+    topology = reduce_atoms(atoms)
     beads, contacts = topology.beads, residue_contacts(atoms, topology, config.cutoff)
     matrix = kirchhoff(topology, contacts, config.contact_weight)
     n_parts, parts = connected_components(matrix)

@@ -58,7 +58,7 @@ def _count(arguments: argparse.Namespace) -> None:
     from genpy.redmd.distributions import Distributions
     from genpy.redmd.files.rna_pairs import read_base_pairs
     from genpy.redmd.models.nucleic_acids import phosphorus_topology
-    from genpy.redmd.models.reduction import BEAD_NAMES, read_sites
+    from genpy.redmd.models.reduction import BEAD_NAMES, read_atom_records
 
     distributions = Distributions(
         (arguments.min, arguments.max),
@@ -71,7 +71,7 @@ def _count(arguments: argparse.Namespace) -> None:
         dihedrals=arguments.dih,
     )
     for path in _structures(arguments.source):
-        topology = phosphorus_topology(read_sites(path, names=BEAD_NAMES))
+        topology = phosphorus_topology(read_atom_records(path, names=BEAD_NAMES))
         pairs = topology.base_pairs[:0]
         if arguments.use2d or arguments.file2d:
             pairs = read_base_pairs(arguments.file2d or _pairs_beside(path), topology.beads)
@@ -108,12 +108,12 @@ def _frames(path: str, structure: str, topology: BeadTopology) -> Iterator[Float
 
     from genpy.core.arrays import floats
     from genpy.formats.trajectory.dcd import DcdReader
-    from genpy.redmd.models.reduction import read_sites
+    from genpy.redmd.models.reduction import read_atom_records
 
     with DcdReader(path) as trajectory:
         rows, n_beads = np.arange(len(topology.beads)), len(topology.beads)
         if trajectory.n_atoms != n_beads:
-            lines = read_sites(structure).lines
+            lines = read_atom_records(structure).lines
             if trajectory.n_atoms != len(lines):
                 counts = f"{trajectory.n_atoms} atoms, but {structure} has {len(lines)}, of which {n_beads} are P"
                 raise InputError(f"the trajectory has {counts}. Give the structure that belongs to it.", Place(path))

@@ -31,10 +31,10 @@ def main() -> int:
         from genpy.redmd.files.rna_pairs import read_base_pairs
         from genpy.redmd.files.xml_writer import model_text
         from genpy.redmd.models.nucleic_acids import phosphorus_topology, rna
-        from genpy.redmd.models.reduction import BEAD_NAMES, read_sites
+        from genpy.redmd.models.reduction import BEAD_NAMES, read_atom_records
 
         command.protect([arguments.structure, arguments.pairs], [arguments.output])
-        topology = phosphorus_topology(read_sites(arguments.structure, names=BEAD_NAMES))
+        topology = phosphorus_topology(read_atom_records(arguments.structure, names=BEAD_NAMES))
         topology = replace(topology, base_pairs=read_base_pairs(arguments.pairs, topology.beads))
         model = rna(topology, values, arguments.startFromCircle)
         command.emit(model_text(model, command.provenance(_PROGRAM)), arguments.output)
