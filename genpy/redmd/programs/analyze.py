@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -41,11 +42,12 @@ def _analyze(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     from genpy.analysis.fitting import Fitter
-    from genpy.analysis.frames import FrameLoop
+    from genpy.analysis.frames import FrameBlock, FrameLoop
 
     path = arguments.RMSD or arguments.RMSF
     command.protect([arguments.trajectory, path], [arguments.outfile])
-    trajectory, times = _open(arguments.trajectory, arguments.freq)
+    parts = _parts(arguments.trajectory, arguments.freq)
+    trajectory, times = next(parts)
     n_beads = trajectory.n_atoms
     if arguments.dist and max(arguments.atom1, arguments.atom2) > n_beads:
         message = f"a frame has {n_beads} atoms. Choose --atom1 and --atom2 among them."
@@ -55,7 +57,14 @@ def _analyze(arguments: argparse.Namespace) -> None:
     fitter = None if reference is None or arguments.nofit else Fitter("TR+ROT", beads, reference)
     # Each result is a root mean square of vectors: over the frames for RMSF, and otherwise over the beads.
     sums, values = np.zeros(len(beads)), []
-    for block in FrameLoop(n_beads, [trajectory], beads, fitter=fitter):
+
+    def blocks() -> Iterator[FrameBlock]:
+        yield from FrameLoop(n_beads, [trajectory], beads, fitter=fitter)
+        for part, its_times in parts:
+            times.extend(its_times)
+            yield from FrameLoop(n_beads, [part], beads, fitter=fitter)
+
+    for block in blocks():
         positions = block.positions(beads)
         if arguments.dist:
             vectors = np.diff(positions, axis=1)
@@ -78,7 +87,7 @@ def _reference(path: str, n_beads: int) -> Floats:
     """The positions in a file's first frame. Of a PDB file with all atoms, those of the CA and P atoms."""
     from genpy.redmd.models.reduction import BEAD_NAMES, first_locations, format_of, is_bead, read_atom_records
 
-    file, _ = _open(path, 1, most=1)
+    file, _ = next(_parts(path, 1, size=1))
     if file.n_atoms == n_beads:
         return next(file.blocks(1, n_beads)).positions.astype(float).reshape(n_beads, 3)
     if format_of(path) == "pdb":
@@ -89,8 +98,8 @@ def _reference(path: str, n_beads: int) -> Floats:
     raise InputError(message, file.source.place)
 
 
-def _open(path: str, stride: int, most: int | None = None) -> tuple[Trajectory, list[float | None]]:
-    """Every `stride`-th frame from the first, and their times in ps. Of a text file, at `most` so many are read."""
+def _parts(path: str, stride: int, size: int = 64) -> Iterator[tuple[Trajectory, list[float | None]]]:
+    """Every `stride`-th frame from the first, and their times in ps. A text file comes `size` frames at a time."""
     from genpy.analysis.trajectories import HeldFrames, Source, Trajectory
     from genpy.formats.trajectory.dcd import DcdReader
     from genpy.redmd.files.bead_frames import read_pdb_frames, read_xyz_frames
@@ -102,14 +111,20 @@ def _open(path: str, stride: int, most: int | None = None) -> tuple[Trajectory, 
             file = Trajectory(Source(path, 0, stride, Place(path), from_first=True), dcd.n_atoms)
         if len(file):
             steps = (dcd.first_step + index * dcd.period for index in file.used)
-            return file, [step * dcd.timestep_ps if dcd.timestep_ps else None for step in steps]
+            yield file, [step * dcd.timestep_ps if dcd.timestep_ps else None for step in steps]
+            return
     elif ending not in readers:
         raise InputError("the name does not tell the format. End it in .xyz, .pdb or .dcd.", Place(path))
-    elif frames := list(islice(readers[ending](path, stride), most)):
-        held = HeldFrames([frame.positions for frame in frames])
-        for frame in frames:
-            if (count := len(frame.positions)) != held.n_atoms:
-                message = f"this frame has {count} atoms, but the first has {held.n_atoms}. Is it cut off?"
-                raise InputError(message, frame.place)
-        return Trajectory(Source(path, place=frames[0].place), held.n_atoms, held), [frame.time_ps for frame in frames]
+    else:
+        stream, n_atoms = iter(readers[ending](path, stride)), 0
+        while frames := list(islice(stream, size)):
+            n_atoms = n_atoms or len(frames[0].positions)
+            for frame in frames:
+                if (count := len(frame.positions)) != n_atoms:
+                    message = f"this frame has {count} atoms, but the first has {n_atoms}. Is it cut off?"
+                    raise InputError(message, frame.place)
+            held = HeldFrames([frame.positions for frame in frames])
+            yield Trajectory(Source(path, place=frames[0].place), n_atoms, held), [frame.time_ps for frame in frames]
+        if n_atoms:
+            return
     raise InputError("the file holds no frame. Check its name.", Place(path, 1))
