@@ -8,7 +8,6 @@ from genpy._ext.engine.dispatch import KernelSet, available_paths
 from genpy._ext.engine.state import State
 from genpy.core.arrays import floats, indices
 from genpy.core.system import Atoms, LennardJones, System
-from genpy.engine.communicator import ALONE
 from genpy.forces.build import force_field
 
 COULOMB = 332.0716
@@ -89,7 +88,7 @@ def scattered(rng, n_atoms, extent, box=None, apart=2.2):
 
 def make_potential(system, settings, positions, box=None, machine=ONE_MACHINE, fixed=None, **options):
     state = State(positions, system.atoms.masses, box, machine.threads, fixed)
-    return replace(force_field(system, settings, ALONE), **options).build(state, machine.kernels)
+    return replace(force_field(system, settings), **options).build(state, machine.kernels)
 
 
 def result_of(potential):

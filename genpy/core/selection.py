@@ -29,22 +29,8 @@ _BACKBONE = ("N", "CA", "C", "O")
 _EXAMPLES_SHOWN = 8
 
 
-def select_atoms(
-    text: str,
-    atoms: Atoms,
-    positions: Floats,
-    place: Place | None = None,
-    molecule_names: Sequence[MoleculeName] = (),
-) -> Indices:
-    """The zero-based atoms that an expression selects, in rising order. Selecting none is an InputError.
-
-    positions (n_atoms, 3), Å, serve the `around` operators.
-    """
-    return Selector(atoms, positions, molecule_names).select(text, place)
-
-
 class Selector:
-    """Evaluates expressions on one system, and keeps what they share."""
+    """Evaluates expressions on one system. `positions` (n_atoms, 3), Å, serve the `around` operators."""
 
     def __init__(self, atoms: Atoms, positions: Floats, molecule_names: Sequence[MoleculeName] = ()) -> None:
         self._atoms = atoms
@@ -52,6 +38,7 @@ class Selector:
         self._molecule_names = molecule_names
 
     def select(self, text: str, place: Place | None = None) -> Indices:
+        """The zero-based atoms that an expression selects, in rising order. Selecting none is an InputError."""
         unmatched: list[Named] = []
         chosen = indices(np.flatnonzero(self._evaluate(parse_selection(text, place), unmatched)))
         for term in unmatched:

@@ -1,6 +1,6 @@
 """A Hamiltonian as plain data, and how it becomes the potential of a state."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
@@ -11,7 +11,6 @@ from genpy._ext.engine.term import Term
 from genpy._ext.engine.virtual_sites import VirtualSites
 from genpy.core.cg_system import CgSystem
 from genpy.core.system import System, WaterSites
-from genpy.engine.communicator import Communicator
 from genpy.forces.bonded.table import BondedTable, bonded_forces
 from genpy.forces.bonded.terms import bonded_tables
 from genpy.forces.cg.terms import BeadSettings, BeadTerms
@@ -79,20 +78,28 @@ class Hamiltonian:
 def force_field(
     system: System,
     settings: PairSettings | BeadSettings | None,
-    world: Communicator,
     reverses_rb_virial: bool = False,
-    more_tables: Iterable[BondedTable] = (),
+    more_tables: Sequence[BondedTable] = (),
 ) -> Hamiltonian:
     """A system's "nonbonded" and "bonded" terms. Without settings it has no pair terms, as under EEF1."""
-    tables, terms = list(bonded_tables(system, world, reverses_rb_virial)), dict[str, Spec[Term]]()
-    if settings is not None:
-        pairs: PairTerms | BeadTerms
-        if isinstance(settings, BeadSettings):
-            assert isinstance(system, CgSystem)
-            pairs = BeadTerms(system, settings)
-        else:
-            pairs = PairTerms(system, settings)
-        terms["nonbonded"] = kernel_spec(pairs.pair_term)
-        tables += pairs.bonded_tables()
-    terms["bonded"] = kernel_spec(bonded_forces, (*tables, *more_tables))
+    pairs: PairTerms | BeadTerms | None
+    if isinstance(settings, BeadSettings):
+        assert isinstance(system, CgSystem)
+        pairs = BeadTerms(system, settings)
+    else:
+        pairs = PairTerms(system, settings) if settings else None
+    terms: dict[str, Spec[Term]] = {"nonbonded": kernel_spec(pairs.pair_term)} if pairs else {}
+    terms["bonded"] = kernel_spec(_bonded_term, system, pairs, reverses_rb_virial, more_tables)
     return Hamiltonian(terms, system.water_sites)
+
+
+def _bonded_term(
+    state: State,
+    kernels: KernelSet,
+    system: System,
+    pairs: PairTerms | BeadTerms | None,
+    reverses_rb_virial: bool,
+    more: Sequence[BondedTable],
+) -> Term:
+    own = bonded_tables(system, state.layout.world, reverses_rb_virial)
+    return bonded_forces(state, kernels, [*own, *(pairs.bonded_tables() if pairs else ()), *more])

@@ -12,7 +12,7 @@ from genpy.genesis.log.columns import dynamics_reading, minimization_reading, si
 from genpy.genesis.log.table import Log
 from genpy.genesis.translate import DeckSimulation
 from genpy.run.driver import Action, Arrays, Schedule
-from genpy.run.outputs import Snapshot, Trajectory
+from genpy.run.outputs import DcdOutput, Snapshot
 
 _PERIODS = {"dcdfile": "crdout_period", "dcdvelfile": "velout_period", "rstfile": "rstout_period"}
 # For estimates: the bytes of a column, the columns that are no energy term, and a replica's bytes at an exchange.
@@ -44,7 +44,7 @@ def deck_actions(simulation: DeckSimulation, log: Log) -> list[Action]:
         if name == "pdbfile":
             actions.append(Snapshot(*parts, atoms, deck["INPUT"].text("pdbfile")))
         elif name != "rstfile":
-            actions.append(trajectory := Trajectory(*parts))
+            actions.append(trajectory := DcdOutput(*parts))
             trajectory.velocities = name == "dcdvelfile"
             if name == "dcdfile" and simulation.state.periodic and deck["BOUNDARY"].flag("wrapall"):
                 trajectory.wrapped = atoms

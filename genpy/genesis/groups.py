@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.control.deck import Deck
-from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.arrays import Flags, Floats, Indices
 from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.core.selection import Selector
@@ -42,10 +42,6 @@ class Groups:
                 raise InputError(message, self._section.place("group1"))
             self._evaluated[number] = self._selector.select(self._section.text(keyword), self._section.place(keyword))
         return self._evaluated[number].copy()
-
-    def union(self, numbers: Iterable[int]) -> Indices:
-        """The atoms of any of these groups, in rising order; none for no groups."""
-        return indices(np.unique(np.concatenate([indices([]), *(self[number] for number in numbers)])))
 
 
 class PartitionGroups:

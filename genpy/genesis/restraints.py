@@ -16,7 +16,7 @@ from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices
 from genpy.core.errors import InputError
 from genpy.core.partition import Partition
-from genpy.forces.bias.fit import Fit
+from genpy.forces.bias.fit import ReferenceFit
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.mode import read_modes
 from genpy.genesis.conventions import Conventions
@@ -150,15 +150,15 @@ class RestraintBuilder:
             self._note(f"weight_dist{number}", message)
         return weights, powers
 
-    def _fit(self, group: int, weights: Floats) -> Fit:
+    def _fit(self, group: int, weights: Floats) -> ReferenceFit:
         motion = _MOTIONS[self._deck["FITTING"].text("fitting_method")]
         if motion == FitMotion.IN_SPACE:
             turning = weights**2  # GENESIS weighs both factors of each product
         else:
             turning = np.ones_like(weights) if self._conventions.flat_plane_fit else weights
-        return Fit(*self._groups.gather(group, self._structure), weights, motion, turning)
+        return ReferenceFit(*self._groups.gather(group, self._structure), weights, motion, turning)
 
-    def _rmsd(self, number: int, fit: Fit, counts_z: bool) -> Spec[CollectiveVariable]:
+    def _rmsd(self, number: int, fit: ReferenceFit, counts_z: bool) -> Spec[CollectiveVariable]:
         section, conventions = self._section, self._conventions
         targeted = self._deck["DYNAMICS"].flag("target_md") and number == section.integer("target_function")
         even_forces = conventions.even_rmsd_forces and not targeted
@@ -172,7 +172,7 @@ class RestraintBuilder:
             self._note("pressure_rmsd", "the pressure differs from spdyn's, whose RMSD virial takes the wrong atoms.")
         return spec(Rmsd, fit, counts_z, even_forces)
 
-    def _mode(self, number: int, fit: Fit) -> Spec[CollectiveVariable]:
+    def _mode(self, number: int, fit: ReferenceFit) -> Spec[CollectiveVariable]:
         section, path = self._section, self._deck["INPUT"].text("modefile")
         if self._modes is None:
             self._modes = read_modes(path, len(fit.atoms))

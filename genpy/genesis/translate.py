@@ -142,7 +142,7 @@ def _hamiltonian(
 ) -> tuple[Hamiltonian, float, PmeSettings | None]:
     """The Hamiltonian, the reach of its longest neighbour list, and the settings of PME."""
     partition, world = given.partition, given.groups.world
-    options = world, energy.reverses_rb_virial(deck, system), _local_restraints(deck, partition)
+    options = energy.reverses_rb_virial(deck, system), _local_restraints(deck, partition)
     if isinstance(system, CgSystem):
         beads, reach = cg.bead_settings(deck, system, box)
         hamiltonian = force_field(system, beads, *options).with_terms(external.specs)

@@ -58,7 +58,7 @@ _GROUPS: tuple[tuple[tuple[str, ...], tuple[Key, ...]], ...] = (
             _count("number_of_steps", "", "the last step, counting those of earlier runs"),
             Key("seed", int, help="for the random numbers; by default from the clock"),
             Key("T_sim", float, "", "of the first momenta; by default T_end, or else 300", "K", at_least=0),
-            Key("T_end", float, "", "of the heat bath; by default T_sim, or else 300", "K", at_least=0),
+            Key("T_end", float, "", "of the thermostat; by default T_sim, or else 300", "K", at_least=0),
         ),
     ),
     (

@@ -39,7 +39,7 @@ _FRICTION_UNIT = 1e-3 * 1e-10 * 1e12 * 1e-20 * AVOGADRO / (1000 * JOULE_PER_CALO
 
 
 @dataclass(frozen=True)
-class Model:
+class RedmdInput:
     """What a control file's input files hold. Every rank has all of it."""
 
     control: Control
@@ -50,20 +50,20 @@ class Model:
     files_read: list[str]
 
 
-def read_model(control: Control, world: Communicator) -> Model:
+def read_model(control: Control, world: Communicator) -> RedmdInput:
     structure, user = StructureFile(control.text("xml")).model(), UserPotentials(control.text("user_potentials"))
     masses = _positive(structure.beads, "m", "GenForceField gives each its mass.")
     terms = ModelTerms(structure, user, world, holds_bonds=control.solver is not None)
     _check_marked_bonds(control, terms)
     hamiltonian = terms.hamiltonian()
     files = [control.text("xml"), control.text("momentum"), *user.files_read]
-    return Model(control, structure, terms, hamiltonian, masses[:, None], files)
+    return RedmdInput(control, structure, terms, hamiltonian, masses[:, None], files)
 
 
 class RedmdSimulation(Simulation):
     """The simulation of a control file. It is set up at the structure's positions, centred on the origin."""
 
-    def __init__(self, model: Model, start: Start, hardware: Hardware, world: Communicator) -> None:
+    def __init__(self, model: RedmdInput, start: Start, hardware: Hardware, world: Communicator) -> None:
         self.model, self.control = model, model.control
         threads = min(hardware.threads, self.control.integer("number_of_processors") or hardware.threads)
         super().__init__(_recipe(model, start, world), replace(hardware, threads=threads), world)
@@ -94,7 +94,7 @@ class RedmdSimulation(Simulation):
         return f"the system has blown up at {names or 'some bead'}. {remedy}"
 
 
-def _recipe(model: Model, start: Start, world: Communicator) -> Recipe:
+def _recipe(model: RedmdInput, start: Start, world: Communicator) -> Recipe:
     """Only the root's input partition has beads."""
     control, beads, own = model.control, model.structure.beads, slice(None if world.is_root else 0)
     labels = (beads.names, beads.names, beads.residue_names, beads.residue_numbers, beads.chains, beads.molecules + 1)
@@ -116,7 +116,7 @@ def _recipe(model: Model, start: Start, world: Communicator) -> Recipe:
     )
 
 
-def _with_random_numbers(model: Model, start: Start, own: slice) -> Start:
+def _with_random_numbers(model: RedmdInput, start: Start, own: slice) -> Start:
     """Give a start its stream and, if it lacks them, velocities. A later part of a run must not repeat the first's."""
     if start.checkpoint:
         return replace(start, random=start.checkpoint.random)
@@ -128,7 +128,7 @@ def _with_random_numbers(model: Model, start: Start, own: slice) -> Start:
     return start
 
 
-def _search_settings(model: Model) -> MethodSettings:
+def _search_settings(model: RedmdInput) -> MethodSettings:
     control = model.control
     limits = control.integer("minimize_maxit"), control.real("minimize_maxF"), control.integer("linesearch_maxit")
     if control.method == MINIMIZE:

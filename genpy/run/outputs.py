@@ -52,7 +52,7 @@ class FileOutput(Action):
         return {f"length_{self.label}": np.array(self.simulation.world.allgather(length))}
 
 
-class Trajectory(FileOutput):
+class DcdOutput(FileOutput):
     """A dcd file of positions or `velocities`, or one for each rank. With `wrapped` atoms, molecules go into the box.
 
     It is created at its first frame, so a run that fails early leaves no file behind.

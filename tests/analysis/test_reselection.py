@@ -4,7 +4,7 @@ from charmm_samples import plain_atoms
 
 from genpy.analysis.reselection import Reselection
 from genpy.core.errors import InputError
-from genpy.core.selection import select_atoms
+from genpy.core.selection import Selector
 
 # A solute of one atom, and molecules of 3, 3, 2 and 3 atoms at rising distances from it.
 ATOMS = plain_atoms([1, 2, 2, 2, 3, 3, 3, 4, 4, 5, 5, 5])
@@ -12,7 +12,9 @@ POSITIONS = np.outer([0, 2, 2.1, 2.2, 5.1, 5.12, 5.14, 5.2, 5.22, 9, 9.1, 9.2], 
 
 
 def reselected(text, size):
-    return Reselection(lambda positions: select_atoms(text, ATOMS, positions), size, ATOMS, None)(POSITIONS).tolist()
+    return Reselection(lambda positions: Selector(ATOMS, positions, ()).select(text, None), size, ATOMS, None)(
+        POSITIONS
+    ).tolist()
 
 
 @pytest.mark.parametrize("distance", [3, 5, 6, 20])

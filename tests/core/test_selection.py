@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from genpy.core.errors import InputError, Place
-from genpy.core.selection import select_atoms
+from genpy.core.selection import Selector
 from genpy.core.selection_parser import parse_molecule_name, parse_selection
 from genpy.core.system import Atoms
 
@@ -35,7 +35,7 @@ POSITIONS = np.outer(np.arange(1, 13), [1.0, 0, 0])
 def select(text, *molecules):
     """One-based, like the language."""
     definitions = [parse_molecule_name(molecule, Place("inp", 9)) for molecule in molecules]
-    return (select_atoms(text, ATOMS, POSITIONS, PLACE, definitions) + 1).tolist()
+    return (Selector(ATOMS, POSITIONS, definitions).select(text, PLACE) + 1).tolist()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from external_checks import assert_close, assert_follows, evaluate, numerical_fo
 from genpy._ext.bias.bias import Restraint
 from genpy._ext.bias.cv_rmsd import Projection, Rmsd
 from genpy._ext.bias.superposition import FitMotion
-from genpy.forces.bias.fit import Fit
+from genpy.forces.bias.fit import ReferenceFit
 
 ATOMS = [0, 2, 3, 6, 7, 10, 13]
 RNG = np.random.default_rng(3)
@@ -43,7 +43,7 @@ def rmsd(x, fitted, weights, axes=3):
 @pytest.mark.parametrize("weights", [ONES, MASSES])
 @pytest.mark.parametrize(("exponent", "in_pressure"), [(2, False), (3, True), (1, True)])
 def test_rmsd(motion, weights, exponent, in_pressure):
-    fit = Fit(ATOMS, STRUCTURE, weights, motion)
+    fit = ReferenceFit(ATOMS, STRUCTURE, weights, motion)
     term = on_rmsd(random_state(), fit, 4.0, 1.5, exponent, in_pressure)
     assert_follows(
         term,
@@ -53,7 +53,7 @@ def test_rmsd(motion, weights, exponent, in_pressure):
 
 
 def test_rmsd_in_the_plane_alone():
-    fit = Fit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_PLANE)
+    fit = ReferenceFit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_PLANE)
     term = on_rmsd(random_state(), fit, 4.0, 1.5, counts_z=False)
     assert_follows(
         term, lambda x: 4.0 * (rmsd(x, kabsch(x, MASSES, fit.motion, MASSES)[0], MASSES, 2) - 1.5) ** 2, False
@@ -63,23 +63,23 @@ def test_rmsd_in_the_plane_alone():
 @pytest.mark.parametrize(("motion", "turning"), [(FitMotion.IN_SPACE, MASSES**2), (FitMotion.IN_PLANE, ONES)])
 def test_other_turning_weights_give_the_forces_at_a_fixed_fit(motion, turning):
     state = random_state()
-    term = on_rmsd(state, Fit(ATOMS, STRUCTURE, MASSES, motion, turning), 4.0, 1.5)
+    term = on_rmsd(state, ReferenceFit(ATOMS, STRUCTURE, MASSES, motion, turning), 4.0, 1.5)
     fitted, _ = kabsch(state.positions, MASSES, motion, turning)
     assert_follows(term, lambda x: 4.0 * (rmsd(x, fitted, MASSES) - 1.5) ** 2, False)
 
 
 def test_even_forces_ignore_mass():
     state = random_state()
-    term = on_rmsd(state, Fit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_SPACE), 4.0, 1.5)
+    term = on_rmsd(state, ReferenceFit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_SPACE), 4.0, 1.5)
     energy, weighted = evaluate(term), state.forces[ATOMS]
-    term = on_rmsd(state, Fit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_SPACE), 4.0, 1.5, even_forces=True)
+    term = on_rmsd(state, ReferenceFit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_SPACE), 4.0, 1.5, even_forces=True)
     assert evaluate(term) == energy
     assert_close(state.forces[ATOMS], weighted * (MASSES.mean() / MASSES)[:, None])
 
 
 def test_targeted_changes_the_energy_alone():
     state = random_state()
-    term = on_rmsd(state, Fit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_SPACE), 4.0, 1.5)
+    term = on_rmsd(state, ReferenceFit(ATOMS, STRUCTURE, MASSES, FitMotion.IN_SPACE), 4.0, 1.5)
     evaluate(term)
     forces = state.forces.copy()
     term.targeted = True
@@ -91,7 +91,7 @@ def test_targeted_changes_the_energy_alone():
 def test_a_moved_copy_has_no_rmsd_and_no_force(turn):
     state = random_state()
     state.positions[ATOMS] = STRUCTURE * turn + 5
-    term = on_rmsd(state, Fit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), 4.0, 1.5)
+    term = on_rmsd(state, ReferenceFit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), 4.0, 1.5)
     assert evaluate(term) == pytest.approx(9.0)
     assert not state.forces.any()
 
@@ -101,7 +101,7 @@ def test_the_fit_is_the_best_proper_rotation(seed):
     state = random_state(seed)
     if seed == 0:
         state.positions[ATOMS] = -STRUCTURE
-    term = on_rmsd(state, Fit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), 1.0, 0.0)
+    term = on_rmsd(state, ReferenceFit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), 1.0, 0.0)
     fitted, _ = kabsch(state.positions, ONES, FitMotion.IN_SPACE, ONES)
     assert evaluate(term) == pytest.approx(rmsd(state.positions, fitted, ONES) ** 2, rel=1e-12)
 
@@ -109,7 +109,7 @@ def test_the_fit_is_the_best_proper_rotation(seed):
 def test_two_atoms_fit_though_the_rotation_is_not_unique():
     state = random_state()
     state.positions[:2] = [[0, 0, 0], [0, 3, 4]]
-    term = on_rmsd(state, Fit([0, 1], [[0, 0, 0], [1, 0, 0]], [1, 1], FitMotion.IN_SPACE), 1.0, 0.0)
+    term = on_rmsd(state, ReferenceFit([0, 1], [[0, 0, 0], [1, 0, 0]], [1, 1], FitMotion.IN_SPACE), 1.0, 0.0)
     assert evaluate(term) == pytest.approx(4.0)
 
 
@@ -117,7 +117,7 @@ def test_two_atoms_fit_though_the_rotation_is_not_unique():
 @pytest.mark.parametrize("in_pressure", [False, True])
 def test_mode_at_a_fixed_fit(motion, in_pressure):
     state = random_state()
-    term = on_mode(state, Fit(ATOMS, STRUCTURE, MASSES, motion), MODE, 0.5, 2.0, 2, in_pressure)
+    term = on_mode(state, ReferenceFit(ATOMS, STRUCTURE, MASSES, motion), MODE, 0.5, 2.0, 2, in_pressure)
     fitted, rotation = kabsch(state.positions, MASSES, motion, MASSES)
     assert_follows(term, lambda x: 0.5 * (np.sum(MODE @ rotation * (x[ATOMS] - fitted)) - 2.0) ** 2, in_pressure)
 
@@ -133,10 +133,10 @@ def test_an_internal_mode_has_exact_forces_at_the_reference():
 
     state = random_state()
     state.positions[ATOMS] = STRUCTURE[:, [1, 2, 0]] + 3
-    evaluate(on_mode(state, Fit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), mode, 0.5, 2.0))
+    evaluate(on_mode(state, ReferenceFit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), mode, 0.5, 2.0))
     assert_close(state.forces, numerical_forces(energy, state.positions))
 
 
 def test_atoms_beyond_the_state_are_refused():
     with pytest.raises(ValueError, match="atoms of the state"):
-        on_rmsd(random_state(n_atoms=8), Fit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), 1.0, 0.0)
+        on_rmsd(random_state(n_atoms=8), ReferenceFit(ATOMS, STRUCTURE, ONES, FitMotion.IN_SPACE), 1.0, 0.0)

@@ -20,7 +20,6 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term import ScriptedTerm
 from genpy.core.arrays import floats, indices
 from genpy.core.system import Harmonic
-from genpy.engine.communicator import ALONE
 from genpy.forces.build import Spec, force_field, spec
 from genpy.forces.nonbonded.cutoff_forms import Electrostatics
 from genpy.forces.nonbonded.terms import PairSettings
@@ -70,7 +69,7 @@ class Mixing(Combiner):
 
 
 def potential_of(threads=1, terms=(), **options):
-    hamiltonian = force_field(SYSTEM, PairSettings(99.0, 100.0, Electrostatics.DIRECT), ALONE)
+    hamiltonian = force_field(SYSTEM, PairSettings(99.0, 100.0, Electrostatics.DIRECT))
     restraint = Spec(Restraint, (spec(Distance, ATOMS[4:6]), 2.0, 1.0), {"label": "r"})
     hamiltonian = hamiltonian.with_terms({"r": restraint, "spring": spec(Spring), **dict(terms)})
     state = State(POSITIONS, SYSTEM.atoms.masses, threads=threads)

@@ -19,12 +19,10 @@ def groups():
     return Groups(deck, atoms, np.zeros((4, 3)))
 
 
-def test_groups_and_their_union(groups):
+def test_groups_are_their_atoms(groups):
     assert groups[1].tolist() == [0, 2]
     assert groups[2].tolist() == [1, 2]
-    assert groups.union([1, 2]).tolist() == [0, 1, 2]
-    assert groups.union([]).tolist() == []
-    assert groups[1].dtype == groups.union([]).dtype == np.int32
+    assert groups[1].dtype == np.int32
 
 
 def test_a_caller_cannot_change_a_group(groups):

@@ -6,7 +6,7 @@ from genpy._ext.bias.superposition import FitMotion
 from genpy.core.arrays import Floats, Indices
 
 
-class Fit(NamedTuple):
+class ReferenceFit(NamedTuple):
     """The arguments of a `Superposition`."""
 
     atoms: Indices

@@ -34,7 +34,7 @@ ENSEMBLE = SectionSchema(
                 ("ANDERSEN", "EVANS", "GAUSS", "NOSE-HOOVER", "MTK"), features.OTHER_THERMOSTATS
             ),
         ),
-        Key("temperature", float, 298.15, "temperature of the bath and of new velocities", "K", at_least=0),
+        Key("temperature", float, 298.15, "temperature of the thermostat and of new velocities", "K", at_least=0),
         Key("pressure", float, 1.0, "target pressure", "atm", when=_BAROSTAT),
         Key("gamma", float, 0.0, "target surface tension", "dyn/cm", when=When("ensemble", ("NPGT",))),
         Key(
@@ -137,7 +137,10 @@ def thermostat_suits_the_integrator(deck: Deck) -> None:
         section.refuse("gamma_p", "gamma_p also sets the mass of the Langevin piston. Make it positive.")
     has_inertia = control == "NHC" or (barostat and (control == "LANGEVIN" or not leapfrog))
     if has_inertia and section.real("temperature") == 0:
-        section.refuse("temperature", "this bath's mass is proportional to the temperature. Make it positive.")
+        section.refuse(
+            "temperature",
+            "the thermostat's or barostat's mass goes with the temperature. Make it positive.",
+        )
     period = "barostat_period" if barostat else "thermostat_period"
     if control != "NO" and dynamics.integer("eneout_period") % dynamics.integer(period):
         message = f"rows of the log between multiples of {period} are measured. spdyn prints stale values there."

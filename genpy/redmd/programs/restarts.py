@@ -31,7 +31,7 @@ from genpy.redmd.files.numbers import read_vectors, vectors_text
 from genpy.redmd.files.series import Extent
 from genpy.redmd.files.tags import MOMENTA
 from genpy.redmd.programs.series import RedmdSeries
-from genpy.redmd.translate import Model, RedmdSimulation, centred_positions
+from genpy.redmd.translate import RedmdInput, RedmdSimulation, centred_positions
 from genpy.run import resume
 from genpy.run.driver import Schedule
 
@@ -114,7 +114,7 @@ class RedmdRestartFiles:
                     os.remove(os.path.realpath(path))
 
 
-def find_origin(model: Model, resumes: bool, world: Communicator) -> Origin:
+def find_origin(model: RedmdInput, resumes: bool, world: Communicator) -> Origin:
     """The root reads the files, and the other ranks get what holds no bead."""
     found = _OriginFinder(model).find(resumes) if world.is_root else Origin(Start())
     start, nothing = found.start, np.zeros((0, 3))
@@ -124,7 +124,7 @@ def find_origin(model: Model, resumes: bool, world: Communicator) -> Origin:
 
 
 class _OriginFinder:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: RedmdInput) -> None:
         self._model, self._control = model, model.control
 
     def find(self, resumes: bool) -> Origin:
@@ -221,7 +221,7 @@ def _checkpoint_path(control: Control) -> str:
     return _beside_coordinates(control) if control.flag("restart") else resume.spare_restart_name(control.path)
 
 
-def _model_checksums(model: Model) -> list[int]:
+def _model_checksums(model: RedmdInput) -> list[int]:
     return [
         zlib.crc32(read_bytes(path)) for path in model.files_read if path and path != model.control.text("momentum")
     ]
