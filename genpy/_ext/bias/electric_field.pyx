@@ -4,7 +4,7 @@ cimport cython
 from cython.parallel cimport prange
 
 from genpy._ext.bias.cv cimport checked_reals
-from genpy._ext.engine.state cimport EXTERNAL, State, clock, doubles, share
+from genpy._ext.engine.state cimport EXTERNAL, State, clock, share
 from genpy._ext.engine.term cimport WANT_ENERGY, Term
 
 import numpy as np
@@ -24,7 +24,7 @@ cdef class ElectricField(Term):
     cdef readonly object present_field
     cdef const double[::1] charge
     cdef double voltages[3]
-    cdef double *present
+    cdef double[::1] present
     cdef double net_charge
     cdef bint holds_voltage, in_pressure
 
@@ -32,8 +32,8 @@ cdef class ElectricField(Term):
         Term.__init__(self, state, ("EFIELD",))
         if holds_voltage and not state.periodic:
             raise ValueError("a voltage needs a box")
-        self.present_field = checked_reals(field, (3,)).copy()
-        self.present, self.voltages = doubles(self.present_field), list(self.present_field * state.box)
+        self.present = self.present_field = checked_reals(field, (3,)).copy()
+        self.voltages = list(self.present_field * state.box)
         self.holds_voltage, self.in_pressure, self.is_collective = holds_voltage, in_pressure, True
         state.layout.bind(self._assign, np.asarray(charges))
 

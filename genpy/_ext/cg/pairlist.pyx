@@ -21,7 +21,7 @@ from genpy.engine.faults import BlowUp, BoxTooSmall
 # In Å. The list is pruned to the cutoff and this much, and again when a bead has moved half as far.
 cdef double SKIN = 2.0
 
-cdef enum Stage:
+cdef enum Task:
     PLACE
     SEARCH
     ADD
@@ -132,19 +132,19 @@ cdef class SparsePairs:
                 for slot in range(first, end):
                     costs[self.list.rows[slot]] += cost * (segment.end - segment.begin) / (end - first)
 
-    cdef void run_share(self, Stage stage, int wants, int thread) noexcept nogil:
-        cdef int index, threads = self.list.n_parts, n = self.state.n_local if stage == DELIVER else self.list.n_slots
+    cdef void run_share(self, Task task, int wants, int thread) noexcept nogil:
+        cdef int index, threads = self.list.n_parts, n = self.state.n_local if task == DELIVER else self.list.n_slots
         cdef int begin = share(n, thread, threads), end = share(n, thread + 1, threads)
         cdef double *sums = self.list.parts[thread].sums
-        for index in range(c.SPARSE_SUMS if stage != DELIVER else 0):
+        for index in range(c.SPARSE_SUMS if task != DELIVER else 0):
             sums[index] = 0
         if self.list.n_own == 0:
             return
-        if stage == PLACE:
+        if task == PLACE:
             sums[<int>c.SPARSE_DRIFT] = self.kernels.place(&self.list, self.state.x, begin, end)
-        elif stage == DELIVER:
+        elif task == DELIVER:
             self.kernels.deliver(&self.list, begin, end, self.state.f)
-        elif stage == SEARCH:
+        elif task == SEARCH:
             sums[0] = self.kernels.search(&self.list, thread) < 0
             if not sums[0]:
                 self.prune_share(thread, begin, end)
@@ -200,7 +200,7 @@ cdef class SparsePairs:
 
 
 cdef class SparseGroup(Term):
-    """Several `SparsePairs` in one term, so that the threads wait for each other once a stage, and not once a sum."""
+    """Several `SparsePairs` in one term, so that the threads wait for each other once a task, and not once a sum."""
 
     cdef object members
     cdef PyObject **sums
@@ -243,16 +243,16 @@ cdef class SparseGroup(Term):
         return 0
 
     @cython.final
-    cdef void run(self, Stage stage, int wants) noexcept nogil:
+    cdef void run(self, Task task, int wants) noexcept nogil:
         cdef int thread, threads = self.state.threads
         if threads == 1:
-            self.run_share(stage, wants, 0)
+            self.run_share(task, wants, 0)
         else:
             for thread in prange(threads, num_threads=threads, schedule="static"):
-                self.run_share(stage, wants, thread)
+                self.run_share(task, wants, thread)
 
     @cython.final
-    cdef void run_share(self, Stage stage, int wants, int thread) noexcept nogil:
+    cdef void run_share(self, Task task, int wants, int thread) noexcept nogil:
         cdef int index
         for index in range(self.n_energies):
-            (<SparsePairs>self.sums[index]).run_share(stage, wants, thread)
+            (<SparsePairs>self.sums[index]).run_share(task, wants, thread)

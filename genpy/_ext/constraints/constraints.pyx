@@ -4,7 +4,6 @@ cimport cython
 from cython.parallel cimport prange
 
 from genpy._ext.engine cimport interface as c
-from genpy._ext.engine.dispatch cimport KernelSet
 from genpy._ext.engine.term_table cimport row_share
 from genpy._ext.engine.state cimport CONSTRAINTS, address, clock, doubles
 

@@ -46,10 +46,10 @@ cdef class Updater:
         cdef double *v = self.state.v
         cdef const double *inverse_mass = self.state.inverse_mass
         cdef Py_ssize_t atom
+        cdef Axes change
         for atom in prange(self.state.n_atoms, num_threads=self.state.threads, schedule="static"):
-            v[3 * atom] = keep.x * v[3 * atom] + push.x * forces[3 * atom] * inverse_mass[atom]
-            v[3 * atom + 1] = keep.y * v[3 * atom + 1] + push.y * forces[3 * atom + 1] * inverse_mass[atom]
-            v[3 * atom + 2] = keep.z * v[3 * atom + 2] + push.z * forces[3 * atom + 2] * inverse_mass[atom]
+            change = scaled(inverse_mass[atom], product(push, axes_at(forces + 3 * atom)))
+            store_axes(v + 3 * atom, plus(product(keep, axes_at(v + 3 * atom)), change))
 
     cdef void mix(self, double *result, Axes a, const double *first, Axes b, const double *second) noexcept nogil:
         """result = a first + b second. The arrays may be the same."""
@@ -73,10 +73,10 @@ cdef class Updater:
         """result += factor m velocities."""
         cdef const double *mass = self.state.mass
         cdef Py_ssize_t atom
+        cdef Axes change
         for atom in prange(self.state.n_atoms, num_threads=self.state.threads, schedule="static"):
-            result[3 * atom] += factor.x * mass[atom] * velocities[3 * atom]
-            result[3 * atom + 1] += factor.y * mass[atom] * velocities[3 * atom + 1]
-            result[3 * atom + 2] += factor.z * mass[atom] * velocities[3 * atom + 2]
+            change = product(scaled(mass[atom], factor), axes_at(velocities + 3 * atom))
+            store_axes(result + 3 * atom, plus(axes_at(result + 3 * atom), change))
 
     cdef Axes kinetic(self, double a, const double *first, double b, const double *second) noexcept nogil:
         """The sum of m v^2 on each axis, so twice the kinetic energy, for v = a first + b second."""

@@ -36,7 +36,6 @@ cdef class MtkVerlet(Integrator):
     cdef Move mtk_move(self) noexcept nogil
     cdef void accelerate_barostat(self, double kinetic_energy) noexcept nogil
     cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil
-    cdef void scale_barostat(self, double factor) noexcept nogil
     cdef int constrain_in_moving_box(self) except -1 nogil
     cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil
     cdef void couple_npt(self) noexcept nogil

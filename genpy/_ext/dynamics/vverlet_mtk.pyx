@@ -179,9 +179,6 @@ cdef class MtkVerlet(Integrator):
     cdef double half_thermostat_factor(self, double energy, double gaussian) noexcept nogil:
         return self.thermostat.scale_factor(energy, self.coupled_dof, self.dt / 2, gaussian)
 
-    cdef void scale_barostat(self, double factor) noexcept nogil:
-        self.barostat.rates[0] = scaled(factor, self.barostat.rates[0])
-
     cdef int constrain_in_moving_box(self) except -1 nogil:
         """Constrain dx/dt, which is the velocity plus the box's growth."""
         cdef Axes rates = self.barostat.rates[0]
@@ -193,7 +190,7 @@ cdef class MtkVerlet(Integrator):
     cdef double draw_half_thermostat(self, double atom_energy) noexcept nogil:
         """Apply half of the thermostat to the barostat, and return its factor for the atoms."""
         cdef double factor = self.half_thermostat_factor(atom_energy + self.barostat_energy(), self.thermostat.stream.gaussian())
-        self.scale_barostat(factor)
+        self.barostat.rates[0] = scaled(factor, self.barostat.rates[0])
         return factor
 
     cdef void couple_npt(self) noexcept nogil:
@@ -322,7 +319,7 @@ cdef int first_half_npt_iterated(MtkVerlet mtk) except -1 nogil:
         if mtk.barostat_due():
             mtk.accelerate_barostat(mtk.thermal_energy)
         again = mtk.half_thermostat_factor(mtk.thermal_energy + mtk.barostat_energy(), second_gaussian)
-        mtk.scale_barostat(again)
+        mtk.barostat.rates[0] = scaled(again, mtk.barostat.rates[0])
         constrained_mtk_move(mtk, factor * again)
         half = mtk.atom_kinetic()
         mtk.thermal_energy = (whole * (factor * again) ** 2 + 0.5 * trace(half) + mtk.history.earlier_energy) / 3

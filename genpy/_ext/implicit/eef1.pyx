@@ -26,9 +26,9 @@ cdef class Eef1Sum(Solvent):
     cdef bint is_micelle
     cdef double half_thickness, pore_radius
     cdef int exponent
-    cdef object lj, listed, atom_arrays
+    cdef object lj, listed, wetness_array
     # For each own atom: its reference energy when dry and the gain when wet; its wetness and the gradient.
-    cdef double *references
+    cdef const double[:, ::1] references
     cdef double *wetness
 
     def __init__(self, State state, KernelSet kernels, lj, settings):
@@ -56,9 +56,8 @@ cdef class Eef1Sum(Solvent):
         """Set each local atom's columns from LJ_TYPE to DENSITY_GAIN, and its dry reference energy and wet gain."""
         checked_indices(properties[:, 0], self.model.n_types)
         self.pairs.describe(properties)
-        references = np.ascontiguousarray(references, np.float64).reshape(self.n_rows, 2)
-        self.atom_arrays = (references, np.zeros((self.n_rows, 4)))
-        self.references, self.wetness = doubles(references), doubles(self.atom_arrays[1])
+        self.references, self.wetness_array = references.reshape(self.n_rows, 2).copy(), np.zeros((self.n_rows, 4))
+        self.wetness = doubles(self.wetness_array)
 
     cdef int run_stages(self, double *energies) except -1 nogil:
         cdef int thread, threads = self.state.threads, n = self.state.n_atoms, lanes = self.kernels.lanes
@@ -102,9 +101,9 @@ cdef class Eef1Sum(Solvent):
         cdef double *f = self.state.f
         for row in range(self.state.n_atoms):
             wetness = self.wetness + 4 * row
-            energy += self.references[2 * row] + wetness[0] * self.references[2 * row + 1]
+            energy += self.references[row, 0] + wetness[0] * self.references[row, 1]
             if wetness[0] > 0:
-                slope = self.references[2 * row + 1] + self.message[3 * row] / (2 * sqrt(wetness[0]))
+                slope = self.references[row, 1] + self.message[3 * row] / (2 * sqrt(wetness[0]))
                 for d in range(3):
                     f[3 * row + d] -= slope * wetness[1 + d]
         return energy

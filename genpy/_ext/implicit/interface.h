@@ -22,7 +22,7 @@ typedef uint64_t PairEntry;
 /* Pairs count below `cutoff`, and a model's cheaper formula holds from `inner` to `outer`. */
 typedef struct { double inner, outer, cutoff; } Ranges;
 
-/* SortedAtoms in blocks of one vector: the leaves of two k-d trees, for the own atoms and for the halo. */
+/* Atoms in blocks, which are the leaves of two k-d trees, for the own atoms and for the halo. */
 typedef struct {
     int first_block[3], n_atoms[2]; /* of the two trees. One empty block follows the last */
     int n_threads;

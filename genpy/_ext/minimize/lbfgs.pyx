@@ -76,7 +76,6 @@ cdef class Lbfgs:
         return done
 
     cdef int evaluate(self) except -1 nogil:
-        cdef const double *f
         cdef double square, largest = 0, energy = 0
         cdef Py_ssize_t i, column
         self.potential.evaluate(WANT_ENERGY)
@@ -88,7 +87,7 @@ cdef class Lbfgs:
         if self.state.is_root and self.potential.combiner is not None:
             energy += self.potential.combiner.excess
         self.state.allreduce_sum(&energy, 1)
-        f = self.state.f
+        cdef const double *f = self.state.f
         for i in range(0, self.size, 3):
             square = f[i] * f[i] + f[i + 1] * f[i + 1] + f[i + 2] * f[i + 2]
             largest = max(largest, square if isfinite(square) else INFINITY)

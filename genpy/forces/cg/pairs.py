@@ -59,7 +59,7 @@ class _Members:
         return indices(slots.ids[:, None] + offsets[slots.kinds]).ravel()
 
     def assign(self, slots: LocalBeads, rows_of: Callable[[Indices], Indices]) -> None:
-        """`rows_of` gives the state's rows for global ids."""
+        """Pass the slots to the sum. `rows_of` gives the state's rows for global ids."""
         shape = self.spec.shape
         rows, types, values = slots.rows, shape.types[slots.kinds], shape.values[slots.kinds]
         if shape.repeats is not None:
