@@ -22,9 +22,10 @@ from engine_samples import (
 )
 from pair_reference import short_range, smooth_mesh_sum
 
+from genpy._ext.nonbonded.pair_model import PairFunction
 from genpy.core.arrays import indices
 from genpy.core.system import LennardJones, ScaledPairs
-from genpy.forces.nonbonded.cutoff_forms import Electrostatics, VdwModifier
+from genpy.forces.nonbonded.cutoff_forms import Electrostatics, PairForm, VdwModifier
 from genpy.forces.nonbonded.terms import PairSettings
 from genpy.forces.pme.ewald import PmeSettings
 
@@ -213,3 +214,16 @@ def test_the_mesh_is_taken_back_from_an_excluded_pair_at_any_distance(distance):
         result = evaluate(system, settings, positions, BOX, machine)
         assert result.energy == pytest.approx(expected.energy, abs=allowed)
         assert result.forces == pytest.approx(expected.forces, abs=allowed)
+
+
+@pytest.mark.parametrize(
+    ("real", "form", "force_form", "message"),
+    [
+        (np.float32, "EWALD_FADED", None, "EWALD_FADED is no pair form for this use"),
+        (np.float64, "DIRECT", PairForm("EWALD_FADED"), "EWALD_FADED is no pair form for this use"),
+        (np.float32, "DIRECT", PairForm("EWALD_FORCE_SWITCHED", {"k12": 1.0}), "has the constants"),
+    ],
+)
+def test_a_pair_form_must_be_declared_for_its_use_and_get_its_constants(real, form, force_form, message):
+    with pytest.raises(ValueError, match=message):
+        PairFunction(real, PairForm(form), None, cutoff=7.0, coulomb=COULOMB, force_form=force_form)

@@ -66,7 +66,6 @@ INLINE void pairs_of_form(int form, TermLoop *loop) {
 KERNEL(listed_pairs) {
 #define FORM_CASE(form, ...) case form: pairs_of_form(form, loop); break;
     switch (loop->table->pair_model->force_form) { PAIR_FORMS(FORM_CASE) }
-#undef FORM_CASE
 }
 
 /* erf(alpha r)/r and its force over r, in the given lanes. */
@@ -99,6 +98,13 @@ KERNEL(pme_exclusions) {
     }
 }
 
+INLINE void push_angle(const AtomLanes atoms[3], vec3 a, vec3 b, vec3 on_a, vec3 on_b, TermLoop *loop) {
+    push(loop, atoms, on_a);
+    push(loop, atoms + 1, negated(plus(on_a, on_b)));
+    push(loop, atoms + 2, on_b);
+    loop->sums.virial = plus(loop->sums.virial, plus(by_axis(a, on_a), by_axis(b, on_b)));
+}
+
 /* The loop over angles. `evaluate` gives the energy and its derivative by -cos theta. */
 INLINE void add_angles(Evaluator evaluate, TermLoop *loop) {
     EACH_ROW {
@@ -111,10 +117,7 @@ INLINE void add_angles(Evaluator evaluate, TermLoop *loop) {
         loop->sums.energy += energy.value;
         vec across = energy.slope * inverse_ab, along = across * cosine * inverse_ab;
         vec3 on_a = minus(times(across, b), times(along * b2, a)), on_b = minus(times(across, a), times(along * a2, b));
-        push(loop, atoms, on_a);
-        push(loop, atoms + 1, negated(plus(on_a, on_b)));
-        push(loop, atoms + 2, on_b);
-        loop->sums.virial = plus(loop->sums.virial, plus(by_axis(a, on_a), by_axis(b, on_b)));
+        push_angle(atoms, a, b, on_a, on_b, loop);
     }
 }
 
@@ -239,12 +242,11 @@ KERNEL(cmaps) {
         store_indices(&cells, 16 * truncated(cell));
         vec energy = {0}, by_u = {0}, by_v = {0};
         UNROLL for (int power = 3; power >= 0; power--) {
-            vec c0, c1, c2, c3;
-            load_pairs(loop->table->table + 4 * power, cells, &c0, &c1);
-            load_pairs(loop->table->table + 4 * power + 2, cells, &c2, &c3);
+            vec c[4];
+            load_quads(loop->table->table + 4 * power, cells, c);
             by_u = by_u * u + energy;
-            energy = energy * u + c0 + v * (c1 + v * (c2 + v * c3));
-            by_v = by_v * u + c1 + v * (2 * c2 + 3 * v * c3);
+            energy = energy * u + c[0] + v * (c[1] + v * (c[2] + v * c[3]));
+            by_v = by_v * u + c[1] + v * (2 * c[2] + 3 * v * c[3]);
         }
         vec per_radian = p.weight * p.size / (2 * M_PI);
         loop->sums.energy += p.weight * energy;

@@ -1,14 +1,10 @@
-from collections.abc import Sequence
 from typing import NamedTuple
-
-from numpy.typing import ArrayLike
 
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.engine.term import Term
-from genpy._ext.engine.term_table import Rows
-from genpy._ext.nonbonded.pair_model import PairFunction
 from genpy.engine.layout import TermTable
+from genpy.forces.bonded.table import BondedTable
 
 class BondedKind(NamedTuple):
     number: int
@@ -20,17 +16,6 @@ class BondedKind(NamedTuple):
 
 KINDS: dict[str, BondedKind]
 
-class BondedRows(Rows):
-    def __init__(
-        self,
-        name: str,
-        n_atoms: int,
-        table: TermTable,
-        lookup: ArrayLike | None,
-        function: PairFunction | None,
-        virial_factor: float,
-    ) -> None: ...
-
 class BondedForces(Term):
-    def __init__(self, state: State, kernels: KernelSet, names: Sequence[Sequence[str]]) -> None: ...
-    def assign(self, tables: Sequence[BondedRows | None]) -> None: ...
+    def __init__(self, state: State, kernels: KernelSet, tables: list[BondedTable]) -> None: ...
+    def assign(self, *local_rows: TermTable) -> None: ...

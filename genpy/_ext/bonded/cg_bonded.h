@@ -1,4 +1,4 @@
-/* The bonded terms of coarse-grained models. kernels.h explains the table. */
+/* The bonded terms of coarse-grained models, GENESIS's and RedMD's. kernels.h explains the table. */
 
 #define TORSION_COLUMNS (height, inverse_width, cosine, sine, constant, waves[])
 #define CG_KINDS(KIND) \
@@ -6,6 +6,8 @@
     KIND(SCREENED_PAIR, screened_pairs, 2, (qq, kappa), (qq), 0) \
     KIND(QUARTIC_BOND, quartic_bonds, 2, (k2, k4, rest), (k2, k4), 0) \
     KIND(MORSE_BOND, morse_bonds, 2, (depth, alpha, rest), (depth), 0) \
+    KIND(BARRIER_BOND, barrier_bonds, 2, (depth, alpha, rest, c, barrier, slope), (depth), 0) \
+    KIND(QUARTIC_ANGLE, quartic_angles, 3, (k2, k3, k4, rest), (k2, k3, k4), 0) \
     KIND(FLEXIBLE_ANGLE, flexible_angles, 3, (weight, height, centre, inverse_width, first_piece, joints[]), (weight, height), LOOKUP) \
     KIND(BASE_STACK, base_stacks, 3, (depth, distance, angle), (depth), 0) \
     KIND(BEAD_TORSION, bead_torsions, 4, TORSION_COLUMNS, (height, constant, waves), LOOKUP) \
@@ -151,10 +153,7 @@ INLINE void measure_elbows(const TermLoop *loop, int run, int last, Elbow *elbow
 
 INLINE void push_elbow(const Elbow *elbow, vec by_cosine, vec3 on_a, vec3 on_b, TermLoop *loop) {
     bend(&elbow->a, &elbow->b, elbow->corner.cosine, by_cosine, &on_a, &on_b);
-    push(loop, elbow->atoms, on_a);
-    push(loop, elbow->atoms + 1, negated(plus(on_a, on_b)));
-    push(loop, elbow->atoms + 2, on_b);
-    loop->sums.virial = plus(loop->sums.virial, plus(by_axis(elbow->a.d, on_a), by_axis(elbow->b.d, on_b)));
+    push_angle(elbow->atoms, elbow->a.d, elbow->b.d, on_a, on_b, loop);
 }
 
 /* A piecewise cubic of the angle, plus a Gaussian of the outer beads' distance. `joints` are the angles where the later
@@ -178,8 +177,7 @@ KERNEL(flexible_angles) {
         EACH_VECTOR {
             READ_COLUMNS(FLEXIBLE_ANGLE);
             vec angle = elbows[i].corner.angle, k[4];
-            load_pairs(loop->table->table + 4, pieces[i], k, k + 1);
-            load_pairs(loop->table->table + 6, pieces[i], k + 2, k + 3);
+            load_quads(loop->table->table + 4, pieces[i], k);
             Factor well = bell(outer[i].r - p.centre, p.height, p.inverse_width);
             loop->sums.energy += well.value + p.weight * (k[0] + angle * (k[1] + angle * (k[2] + angle * k[3])));
             by_cosine[i] = p.weight * (k[1] + angle * (2 * k[2] + 3 * angle * k[3])) * elbows[i].corner.inverse_sine;
@@ -274,3 +272,28 @@ INLINE void add_torsions(Fade fade, TermLoop *loop) {
 KERNEL(bead_torsions) { add_torsions(NULL, loop); }
 KERNEL(faded_torsions) { add_torsions(near_straight, loop); }
 KERNEL(sine_faded_torsions) { add_torsions(sine_cubed, loop); }
+
+/* k2 x^2 + k3 x^3 + k4 x^4, with x = theta - rest */
+KERNEL(quartic_angles) {
+    EACH_ROW {
+        Elbow elbow = measure_elbow(loop, row);
+        READ_COLUMNS(QUARTIC_ANGLE);
+        vec x = elbow.corner.angle - p.rest, slope = x * (2 * p.k2 + x * (3 * p.k3 + 4 * p.k4 * x));
+        loop->sums.energy += x * x * (p.k2 + x * (p.k3 + p.k4 * x));
+        push_elbow(&elbow, slope * elbow.corner.inverse_sine, (vec3){{0}}, (vec3){{0}}, loop);
+    }
+}
+
+/* depth ((1 - exp(-alpha (r - rest)))^2 - c) (1 - tanh(slope (r - barrier)))/2 (Trovato and Tozzini 2008) */
+KERNEL(barrier_bonds) {
+    EACH_ROW {
+        Span span = measure_span(loop, row);
+        vec inverse = quick_rsqrt(span.r2), r = span.r2 * inverse;
+        READ_COLUMNS(BARRIER_BOND);
+        vec decay = vexp(p.alpha * (p.rest - r));
+        vec well = p.depth * ((1 - decay) * (1 - decay) - p.c);
+        vec gate = quick_inverse(1 + vexp(vmin(2 * p.slope * (r - p.barrier), splat(80))));
+        loop->sums.energy += well * gate;
+        push_apart(&span, 2 * gate * inverse * (p.slope * well * (1 - gate) - p.depth * p.alpha * decay * (1 - decay)), loop);
+    }
+}

@@ -34,6 +34,5 @@ INLINE TermSums start_terms(const TermWork *work) { return (TermSums){.box = mak
 
 #include "bonded/bonded.h"
 #include "bonded/cg_bonded.h"
-#include "bonded/redmd_bonded.h"
 
-static const BondedKind bonded_kinds[] = {COMMON_KINDS(DESCRIBE_KIND) CG_KINDS(DESCRIBE_KIND) REDMD_KINDS(DESCRIBE_KIND) {NULL}};
+static const BondedKind bonded_kinds[] = {COMMON_KINDS(DESCRIBE_KIND) CG_KINDS(DESCRIBE_KIND) {NULL}};

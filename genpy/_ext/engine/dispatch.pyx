@@ -34,9 +34,10 @@ def available_paths():
 
 
 cdef class KernelSet:
-    """The kernels of one vector path. If `mixed`, those for pairs and PME are in single precision."""
+    """The kernels of one vector path, by default the fastest. If `mixed`, pairs and PME are in single precision."""
 
-    def __init__(self, str path, bint mixed):
+    def __init__(self, str path=None, bint mixed=False):
+        path = path or available_paths()[0]
         for i in range(n_paths):
             if paths[i].available and paths[i].name.decode() == path:
                 self.path, self.mixed = path, mixed

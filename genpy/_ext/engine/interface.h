@@ -55,7 +55,7 @@ typedef struct {
 } PairList;
 
 /* A line of the table in nonbonded/pair_forms.h. */
-typedef struct { const char *name, *constants; int row_length, has_energy; } PairForm;
+typedef struct { const char *name, *constants; int row_length; } PairForm;
 
 #define MAX_FORM_CONSTANTS 8
 #define EWALD_TERMS 6

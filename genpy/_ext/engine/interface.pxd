@@ -30,16 +30,14 @@ cdef extern from "engine/interface.h" nogil:
     ctypedef struct Zone:
         int first_atom, end_atom, first_cluster, end_cluster, z_bins
         int columns[2]
-        double low[3]
-        double extent[3]
+        double[3] low, extent
         int *bin_start
 
     ctypedef struct ClusterGrid:
         int n_clusters
         int wraps[3]
         Zone zones[2]
-        double box[3]
-        double sorted_box[3]
+        double[3] box, sorted_box
         int *column_of_cluster
         int *atom_of_slot
         int *slot_of_atom
@@ -77,7 +75,7 @@ cdef extern from "engine/interface.h" nogil:
     ctypedef struct PairForm:
         const char *name
         const char *constants
-        int row_length, has_energy
+        int row_length
 
     ctypedef struct PairModel:
         int force_form, energy_form, n_types
@@ -86,8 +84,7 @@ cdef extern from "engine/interface.h" nogil:
         const void *force_table
         const void *energy_table
         const void *lj
-        double numerator[6]
-        double denominator[6]
+        double[6] numerator, denominator
 
     ctypedef struct PairWork:
         void *forces
@@ -97,12 +94,9 @@ cdef extern from "engine/interface.h" nogil:
         Partial *partials
 
     ctypedef struct PmePlan:
-        int size[3]
         int order, row, spectrum_row
-        int origin[3]
-        int span[3]
-        int first_mode[2]
-        int n_modes[2]
+        int[3] size, origin, span
+        int[2] first_mode, n_modes
         double box[3]
         double alpha, coulomb
         const double *moduli[3]

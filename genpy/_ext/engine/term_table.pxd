@@ -3,8 +3,7 @@ from genpy._ext.engine.interface cimport ROW_MULTIPLE, TermTable
 
 cdef class Rows:
     cdef TermTable table
-    cdef readonly object atoms
-    cdef object parameters
+    cdef object atoms, parameters
 
 
 cdef inline int row_share(const TermTable *table, int part, int parts) noexcept nogil:

@@ -9,7 +9,7 @@ from genpy.engine.buffers import aligned_copy, checked_indices
 
 
 cdef class Rows:
-    """`atoms` is (n, width) and `parameters` (n, any).
+    """A table stored by column, made of `atoms` (n, width) and `parameters` (n, any).
 
     The last row is repeated to fill a vector, with zeros in the parameter columns `strengths`.
     """

@@ -1,11 +1,11 @@
 from genpy._ext.engine.dispatch cimport KernelSet
-from genpy._ext.engine.interface cimport ClusterGrid, Kernels, Zone
+from genpy._ext.engine.interface cimport ClusterGrid, Kernels
 from genpy._ext.engine.state cimport State
 
 
 cdef class Clusters:
     cdef readonly State state
-    cdef readonly KernelSet kernel_set
+    cdef KernelSet kernel_set
     cdef const Kernels *kernels
     cdef ClusterGrid grid
     cdef bint strict
@@ -26,13 +26,4 @@ cdef class Clusters:
     cdef int load(self, int which, bint just_sorted) except -1 nogil
     cdef void deliver(self, int which) noexcept nogil
     cdef int slot_share(self, int which, int thread) noexcept nogil
-
     cdef void *hold(self, shape, dtype) except? NULL
-    cdef int check_positions(self, const Zone *zone) except -1 nogil
-    cdef int image(self, int atom, int d) noexcept nogil
-    cdef double placed(self, int atom, int d) noexcept nogil
-    cdef void lay_out(self, int which) noexcept nogil
-    cdef void find_bins(self, const Zone *zone, int begin, int end) noexcept nogil
-    cdef void fill_bins(self, Zone *zone) noexcept nogil
-    cdef inline void put_lj_first(self, int *atoms) noexcept nogil
-    cdef void describe_slots(self, int begin, int end) noexcept nogil

@@ -13,6 +13,5 @@ class AtomFlag(IntEnum):
 
 class Clusters:
     state: State
-    kernel_set: KernelSet
     def __init__(self, state: State, kernels: KernelSet, n_types: int, strict: bool, wraps: Iterable[bool]) -> None: ...
     def describe(self, local: LocalAtoms, charges: ArrayLike, types: ArrayLike, flags: ArrayLike) -> None: ...

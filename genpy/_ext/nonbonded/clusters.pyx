@@ -7,7 +7,7 @@ from libc.stdint cimport uint16_t
 from libc.string cimport memset
 
 from genpy._ext.engine.box cimport box_image, box_volume
-from genpy._ext.engine.interface cimport FAR_AWAY, HALO_ZONE, N_ZONES, OWN_ZONE
+from genpy._ext.engine.interface cimport FAR_AWAY, HALO_ZONE, N_ZONES, OWN_ZONE, Zone
 from genpy._ext.engine.state cimport address, doubles, integers, share
 
 import numpy as np
@@ -32,6 +32,113 @@ cdef double FARTHEST = 1e-2 * FAR_AWAY
 
 cdef inline int bin_of(double position, double low, double extent, int n_bins) noexcept nogil:
     return min(max(<int>((position - low) / extent * n_bins), 0), n_bins - 1)
+
+
+cdef int check_positions(Clusters c, const Zone *zone) except -1 nogil:
+    cdef Py_ssize_t i
+    for i in range(3 * <Py_ssize_t>zone.first_atom, 3 * <Py_ssize_t>zone.end_atom):
+        if not fabs(c.state.x[i]) < FARTHEST:
+            with gil:
+                raise BlowUp(i // 3)
+    return 0
+
+
+cdef inline int image(Clusters c, int atom, int d) noexcept nogil:
+    if c.grid.wraps[d]:
+        return box_image(c.grid.sorted_box, c.state.x + 3 * atom, d)
+    return c.given_images[3 * atom + d] if c.given_images else 0
+
+
+cdef inline double placed(Clusters c, int atom, int d) noexcept nogil:
+    return c.state.x[3 * atom + d] - image(c, atom, d) * c.grid.sorted_box[d]
+
+
+cdef void lay_out(Clusters c, int which) noexcept nogil:
+    """Choose columns whose clusters come out as cubes at the mean density of the own atoms."""
+    cdef Zone *zone = c.grid.zones + which
+    cdef const Zone *own = c.grid.zones + <int>OWN_ZONE
+    cdef int d, atom, most = c.max_columns[which]
+    cdef double x, low, high, side, n = zone.end_atom - zone.first_atom
+    for d in range(3):
+        low, high = INFINITY if n else 0, -INFINITY
+        for atom in range(zone.first_atom, zone.end_atom):
+            x = placed(c, atom, d)
+            low, high = min(low, x), max(high, x)
+        zone.low[d], zone.extent[d] = low - 1e-3, max(high - low + 2e-3, 1.0)
+    if which == HALO_ZONE:
+        n = min(max(own.end_atom * box_volume(zone.extent) / box_volume(own.extent), n), <int>HOLLOWNESS * n)
+    side = max(cbrt(box_volume(zone.extent) * c.size / max(n, 1.0)), sqrt(zone.extent[0] * zone.extent[1] / most))
+    zone.columns[0] = <int>min(max(zone.extent[0] / side + 0.5, 1.0), <double>most)
+    zone.columns[1] = <int>min(max(zone.extent[1] / side + 0.5, 1.0), <double>(most // zone.columns[0]))
+    zone.z_bins = max(1, <int>(<int>BINS_PER_ATOM * n / (zone.columns[0] * zone.columns[1])))
+
+
+cdef void find_bins(Clusters c, const Zone *zone, int begin, int end) noexcept nogil:
+    cdef int atom, column, z
+    for atom in range(zone.first_atom + begin, zone.first_atom + end):
+        column = bin_of(placed(c, atom, 0), zone.low[0], zone.extent[0], zone.columns[0]) * zone.columns[1]
+        column += bin_of(placed(c, atom, 1), zone.low[1], zone.extent[1], zone.columns[1])
+        z = bin_of(placed(c, atom, 2), zone.low[2], zone.extent[2], zone.z_bins)
+        c.bin_of_atom[atom] = column * (zone.z_bins + 1) + z
+
+
+cdef void fill_bins(Clusters c, Zone *zone) noexcept nogil:
+    """A counting sort into the next free clusters, with each column padded to whole ones."""
+    cdef ClusterGrid *grid = &c.grid
+    cdef int n_columns = zone.columns[0] * zone.columns[1], per_column = zone.z_bins + 1
+    cdef int atom, column, index, cluster = grid.n_clusters, slot = cluster * c.size
+    memset(zone.bin_start, 0, n_columns * per_column * sizeof(int))
+    for atom in range(zone.first_atom, zone.end_atom):
+        zone.bin_start[c.bin_of_atom[atom]] += 1
+    for column in range(n_columns):
+        for index in range(column * per_column, (column + 1) * per_column):
+            slot += zone.bin_start[index]
+            zone.bin_start[index] = slot
+        while slot % c.size:
+            grid.atom_of_slot[slot] = -1
+            slot += 1
+        while cluster * c.size < slot:
+            grid.column_of_cluster[cluster] = column
+            cluster += 1
+    zone.first_cluster, zone.end_cluster, grid.n_clusters = grid.n_clusters, cluster, cluster
+    # Each bin holds its end, and is filled backwards to its start.
+    for atom in range(zone.end_atom - 1, zone.first_atom - 1, -1):
+        slot = zone.bin_start[c.bin_of_atom[atom]] - 1
+        zone.bin_start[c.bin_of_atom[atom]] = slot
+        grid.atom_of_slot[slot] = atom
+
+
+cdef inline void put_lj_first(Clusters c, int *atoms) noexcept nogil:
+    """Move the atoms with Lennard-Jones terms to the front of a cluster, so that the pair loop can skip the rest."""
+    cdef int lane, atom, count = 0
+    for lane in range(c.size):
+        atom = atoms[lane]
+        if atom < 0:
+            break
+        atoms[lane] = atoms[count]
+        atoms[count] = atom
+        count += c.flags[atom] & HAS_LJ
+
+
+cdef void describe_slots(Clusters c, int begin, int end) noexcept nogil:
+    cdef ClusterGrid *grid = &c.grid
+    cdef int cluster, lane, slot, atom, d, filled, has_lj, lenient
+    for cluster in range(begin, end):
+        put_lj_first(c, grid.atom_of_slot + cluster * c.size)
+        filled = has_lj = lenient = 0
+        for lane in range(c.size):
+            slot = cluster * c.size + lane
+            atom = grid.atom_of_slot[slot]
+            if atom < 0:
+                continue
+            grid.slot_of_atom[atom] = slot
+            filled |= 1 << lane
+            has_lj |= ((c.flags[atom] & HAS_LJ) != 0) << lane
+            lenient |= ((c.flags[atom] & LENIENT) != 0) << lane
+            grid.types[slot] = c.types[atom]
+            for d in range(3):
+                grid.images[3 * slot + d] = image(c, atom, d)
+        grid.filled[cluster], grid.has_lj[cluster], grid.lenient[cluster] = filled, has_lj, lenient
 
 
 @cython.final
@@ -93,105 +200,6 @@ cdef class Clusters:
         cdef const Zone *zone = self.grid.zones + which
         return (zone.first_cluster + share(zone.end_cluster - zone.first_cluster, thread, self.state.threads)) * self.size
 
-    cdef int check_positions(self, const Zone *zone) except -1 nogil:
-        cdef Py_ssize_t i
-        for i in range(3 * <Py_ssize_t>zone.first_atom, 3 * <Py_ssize_t>zone.end_atom):
-            if not fabs(self.state.x[i]) < FARTHEST:
-                with gil:
-                    raise BlowUp(i // 3)
-        return 0
-
-    cdef inline int image(self, int atom, int d) noexcept nogil:
-        if self.grid.wraps[d]:
-            return box_image(self.grid.sorted_box, self.state.x + 3 * atom, d)
-        return self.given_images[3 * atom + d] if self.given_images else 0
-
-    cdef inline double placed(self, int atom, int d) noexcept nogil:
-        return self.state.x[3 * atom + d] - self.image(atom, d) * self.grid.sorted_box[d]
-
-    cdef void lay_out(self, int which) noexcept nogil:
-        """Choose columns whose clusters come out as cubes at the mean density of the own atoms."""
-        cdef Zone *zone = self.grid.zones + which
-        cdef const Zone *own = self.grid.zones + <int>OWN_ZONE
-        cdef int d, atom, most = self.max_columns[which]
-        cdef double x, low, high, side, n = zone.end_atom - zone.first_atom
-        for d in range(3):
-            low, high = INFINITY if n else 0, -INFINITY
-            for atom in range(zone.first_atom, zone.end_atom):
-                x = self.placed(atom, d)
-                low, high = min(low, x), max(high, x)
-            zone.low[d], zone.extent[d] = low - 1e-3, max(high - low + 2e-3, 1.0)
-        if which == HALO_ZONE:
-            n = min(max(own.end_atom * box_volume(zone.extent) / box_volume(own.extent), n), <int>HOLLOWNESS * n)
-        side = max(cbrt(box_volume(zone.extent) * self.size / max(n, 1.0)), sqrt(zone.extent[0] * zone.extent[1] / most))
-        zone.columns[0] = <int>min(max(zone.extent[0] / side + 0.5, 1.0), <double>most)
-        zone.columns[1] = <int>min(max(zone.extent[1] / side + 0.5, 1.0), <double>(most // zone.columns[0]))
-        zone.z_bins = max(1, <int>(<int>BINS_PER_ATOM * n / (zone.columns[0] * zone.columns[1])))
-
-    cdef void find_bins(self, const Zone *zone, int begin, int end) noexcept nogil:
-        cdef int atom, column, z
-        for atom in range(zone.first_atom + begin, zone.first_atom + end):
-            column = bin_of(self.placed(atom, 0), zone.low[0], zone.extent[0], zone.columns[0]) * zone.columns[1]
-            column += bin_of(self.placed(atom, 1), zone.low[1], zone.extent[1], zone.columns[1])
-            z = bin_of(self.placed(atom, 2), zone.low[2], zone.extent[2], zone.z_bins)
-            self.bin_of_atom[atom] = column * (zone.z_bins + 1) + z
-
-    cdef void fill_bins(self, Zone *zone) noexcept nogil:
-        """A counting sort into the next free clusters, with each column padded to whole ones."""
-        cdef ClusterGrid *grid = &self.grid
-        cdef int n_columns = zone.columns[0] * zone.columns[1], per_column = zone.z_bins + 1
-        cdef int atom, column, index, cluster = grid.n_clusters, slot = cluster * self.size
-        memset(zone.bin_start, 0, n_columns * per_column * sizeof(int))
-        for atom in range(zone.first_atom, zone.end_atom):
-            zone.bin_start[self.bin_of_atom[atom]] += 1
-        for column in range(n_columns):
-            for index in range(column * per_column, (column + 1) * per_column):
-                slot += zone.bin_start[index]
-                zone.bin_start[index] = slot
-            while slot % self.size:
-                grid.atom_of_slot[slot] = -1
-                slot += 1
-            while cluster * self.size < slot:
-                grid.column_of_cluster[cluster] = column
-                cluster += 1
-        zone.first_cluster, zone.end_cluster, grid.n_clusters = grid.n_clusters, cluster, cluster
-        # Each bin holds its end, and is filled backwards to its start.
-        for atom in range(zone.end_atom - 1, zone.first_atom - 1, -1):
-            slot = zone.bin_start[self.bin_of_atom[atom]] - 1
-            zone.bin_start[self.bin_of_atom[atom]] = slot
-            grid.atom_of_slot[slot] = atom
-
-    cdef inline void put_lj_first(self, int *atoms) noexcept nogil:
-        """Move the atoms with Lennard-Jones terms to the front of a cluster, so that the pair loop can skip the rest."""
-        cdef int lane, atom, count = 0
-        for lane in range(self.size):
-            atom = atoms[lane]
-            if atom < 0:
-                break
-            atoms[lane] = atoms[count]
-            atoms[count] = atom
-            count += self.flags[atom] & HAS_LJ
-
-    cdef void describe_slots(self, int begin, int end) noexcept nogil:
-        cdef ClusterGrid *grid = &self.grid
-        cdef int cluster, lane, slot, atom, d, filled, has_lj, lenient
-        for cluster in range(begin, end):
-            self.put_lj_first(grid.atom_of_slot + cluster * self.size)
-            filled = has_lj = lenient = 0
-            for lane in range(self.size):
-                slot = cluster * self.size + lane
-                atom = grid.atom_of_slot[slot]
-                if atom < 0:
-                    continue
-                grid.slot_of_atom[atom] = slot
-                filled |= 1 << lane
-                has_lj |= ((self.flags[atom] & HAS_LJ) != 0) << lane
-                lenient |= ((self.flags[atom] & LENIENT) != 0) << lane
-                grid.types[slot] = self.types[atom]
-                for d in range(3):
-                    grid.images[3 * slot + d] = self.image(atom, d)
-            grid.filled[cluster], grid.has_lj[cluster], grid.lenient[cluster] = filled, has_lj, lenient
-
     cdef int sort(self) except -1 nogil:
         cdef int which, thread, d, n, threads = self.state.threads
         cdef Zone *zone
@@ -201,14 +209,14 @@ cdef class Clusters:
         for which in range(N_ZONES):
             zone = self.grid.zones + which
             n = zone.end_atom - zone.first_atom
-            self.check_positions(zone)
-            self.lay_out(which)
+            check_positions(self, zone)
+            lay_out(self, which)
             for thread in prange(threads, num_threads=threads, schedule="static", use_threads_if=n > 0):
-                self.find_bins(zone, share(n, thread, threads), share(n, thread + 1, threads))
-            self.fill_bins(zone)
+                find_bins(self, zone, share(n, thread, threads), share(n, thread + 1, threads))
+            fill_bins(self, zone)
         n = self.grid.n_clusters
         for thread in prange(threads, num_threads=threads, schedule="static"):
-            self.describe_slots(share(n, thread, threads), share(n, thread + 1, threads))
+            describe_slots(self, share(n, thread, threads), share(n, thread + 1, threads))
         # The slot that pads lists of atoms lies opposite the slots that pad clusters.
         for d in range(4):
             if self.kernel_set.mixed:
@@ -238,7 +246,7 @@ cdef class Clusters:
             memset(<char *>self.forces + first * slot_bytes, 0, (end - first) * slot_bytes)
         self.grid.max_drift = max(self.grid.max_drift, self.state.thread_max(0))
         if not isfinite(self.grid.max_drift):
-            self.check_positions(self.grid.zones + which)
+            check_positions(self, self.grid.zones + which)
         return 0
 
     cdef void deliver(self, int which) noexcept nogil:

@@ -23,8 +23,8 @@ enum { LINEAR_ROW = 8, CUBIC_ROW = 12 };
 
 #define FORM_NAME(name, ...) name,
 #define FORM_CONSTANTS(name, start, evaluate, row, ...) struct { vec none[0], ##__VA_ARGS__; } name;
-#define DESCRIBE_FORM(name, start, evaluate, row, ...) {#name, #__VA_ARGS__, row, name < N_PAIR_FORMS},
-enum { PAIR_FORMS(FORM_NAME) N_PAIR_FORMS, LAST_PAIR_FORM = N_PAIR_FORMS - 1, FORCE_ONLY_FORMS(FORM_NAME) };
+#define DESCRIBE_FORM(name, start, evaluate, row, ...) {#name, #__VA_ARGS__, row},
+enum { ALL_FORMS(FORM_NAME) };
 static const PairForm pair_forms[] = {BUILT_FORMS(DESCRIBE_FORM) {NULL}};
 
 typedef struct {
@@ -65,10 +65,15 @@ INLINE vec plain_lj(int energy, vec inverse_r2, vec c12, vec c6) {
     return energy ? (repulsion - c6) * inverse_r6 : (repulsion + repulsion - c6) * inverse_r6 * (6 * inverse_r2);
 }
 
-FIRST_STAGE(start_linear) {
-    pair->r2 = vmax(pair->r2, c->min_r2), pair->position = pinned(c->density_cutoff2 / pair->r2);
+/* With Lennard-Jones from its formula, this stage also leaves 1/r^2 in `inverse`. */
+FIRST_STAGE(start_linear_and_lj) {
+    pair->r2 = vmax(pair->r2, c->min_r2);
+    if (has_lj) pair->inverse = pinned(1 / pair->r2);
+    pair->position = pinned(has_lj ? c->density_cutoff2 * pair->inverse : c->density_cutoff2 / pair->r2);
     store_indices(rows, truncated(pair->position) * LINEAR_ROW);
 }
+
+FIRST_STAGE(start_linear) { start_linear_and_lj(0, c, pair, rows); }
 
 /* A row holds intercept and slope, so the fraction within the row is not needed. */
 INLINE vec linear_value(const real *table, const int *rows, vec position) {
@@ -84,14 +89,7 @@ EVALUATOR(linear_table) {
     return (PairValue){c12 * linear_value(table, rows, at) + c6 * linear_value(table + 2, rows, at), coulomb};
 }
 
-/* Here `inverse` is 1/r^2. */
-FIRST_STAGE(start_linear_and_lj) {
-    pair->r2 = vmax(pair->r2, c->min_r2);
-    if (has_lj) pair->inverse = pinned(1 / pair->r2);
-    pair->position = pinned(has_lj ? c->density_cutoff2 * pair->inverse : c->density_cutoff2 / pair->r2);
-    store_indices(rows, truncated(pair->position) * LINEAR_ROW);
-}
-
+/* The same table for the charges only. */
 EVALUATOR(linear_table_exact_lj) {
     vec coulomb = linear_table(energy, c, pair, rows, c12, c6).coulomb;
     return (PairValue){plain_lj(energy, pair.inverse, c12, c6), coulomb};

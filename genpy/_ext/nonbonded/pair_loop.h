@@ -137,9 +137,8 @@ INLINE void add_kind_energies(int form, int kind, const ICluster *ci, const Atom
 
 BUILT_FORMS(FORCE_LOOP)
 PAIR_FORMS(ENERGY_LOOP)
-static void (*const FORCE_LOOPS[])(ICluster *, AtomArrays, PrunedList, const PairConstants *) = {BUILT_FORMS(FORCE_ENTRY)};
-static void (*const ENERGY_LOOPS[])(const ICluster *, AtomArrays, PrunedList, const PairConstants *, double *) = {
-    PAIR_FORMS(ENERGY_ENTRY)};
+static typeof(forces_DIRECT) *const FORCE_LOOPS[] = {BUILT_FORMS(FORCE_ENTRY)};
+static typeof(energies_DIRECT) *const ENERGY_LOOPS[] = {PAIR_FORMS(ENERGY_ENTRY)};
 
 /* Numbers the cluster's types, and fills `rows` with their coefficients: [pair of i-types][any type][c12, c6, c12, c6]. */
 static void fill_lj_rows(ICluster *ci, const PairModel *model, const int *types, real *rows) {

@@ -3,5 +3,4 @@ from genpy._ext.engine.interface cimport PairModel
 
 cdef class PairFunction:
     cdef PairModel model
-    cdef readonly object real
-    cdef tuple arrays
+    cdef object real, arrays

@@ -1,4 +1,3 @@
-import numpy as np
 from numpy.typing import DTypeLike
 
 from genpy.core.arrays import Floats
@@ -8,7 +7,6 @@ from genpy.forces.nonbonded.pair_tables import PairTables
 EWALD_TERMS: int
 
 class PairFunction:
-    real: np.dtype[np.floating]
     def __init__(
         self,
         real: DTypeLike,
@@ -20,5 +18,4 @@ class PairFunction:
         lj: Floats | None = None,
         reach: float = 0.0,
         force_form: PairForm | None = None,
-        ewald_fit: tuple[Floats, Floats] | None = None,
     ) -> None: ...

@@ -2,6 +2,7 @@ from libc.stdint cimport uint16_t
 
 from genpy._ext.nonbonded.clusters cimport Clusters
 from genpy._ext.engine.interface cimport PairList, PairWork
+from genpy._ext.engine.state cimport State
 from genpy._ext.nonbonded.pair_model cimport PairFunction
 
 
@@ -18,7 +19,8 @@ cdef struct PairThread:
 
 
 cdef class Pairs:
-    cdef readonly Clusters clusters
+    cdef Clusters clusters
+    cdef State state
     cdef PairFunction function
     cdef PairList list
     cdef PairThread *threads
@@ -28,8 +30,3 @@ cdef class Pairs:
     cdef int build(self) except -1 nogil
     cdef void add_portion(self, int wants, int portion, int portions) noexcept nogil
     cdef void finish(self, int wants, double *energies) noexcept nogil
-
-    cdef void balance(self) noexcept nogil
-    cdef void find_reach(self, PairThread *thread) noexcept nogil
-    cdef int make_room(self, PairThread *thread, int length) noexcept nogil
-    cdef void reduce_forces(self, int which, int begin, int end) noexcept nogil

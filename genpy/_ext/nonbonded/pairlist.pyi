@@ -4,7 +4,6 @@ from genpy._ext.nonbonded.clusters import Clusters
 from genpy._ext.nonbonded.pair_model import PairFunction
 
 class Pairs:
-    clusters: Clusters
     def __init__(
         self, clusters: Clusters, function: PairFunction, listed_radius: float, search_radius: float
     ) -> None: ...

@@ -41,6 +41,63 @@ cdef int end_of_run(const ClusterRow *rows, int first, long cost) noexcept nogil
     return first
 
 
+cdef void balance(Pairs pairs) noexcept nogil:
+    """Give each thread a run of clusters of equal cost. Costs are counts, never times, so runs repeat."""
+    cdef int index, cluster = 0, n_clusters = pairs.clusters.grid.zones[OWN_ZONE].end_cluster
+    cdef long total = cost_of(pairs.list.rows, 0, n_clusters), given = 0, due
+    cdef PairThread *thread
+    for index in range(pairs.n_threads):
+        thread = pairs.threads + index
+        due = (total * (index + 1) + pairs.n_threads - 1) // pairs.n_threads
+        thread.first_cluster = cluster
+        thread.end_cluster = cluster = end_of_run(pairs.list.rows, cluster, due - given)
+        thread.cost = cost_of(pairs.list.rows, thread.first_cluster, thread.end_cluster)
+        given += thread.cost
+
+
+cdef void find_reach(Pairs pairs, PairThread *thread) noexcept nogil:
+    """Find the slots that a thread writes: a slab, as clusters list only those at the same or a larger x."""
+    cdef ClusterGrid *grid = &pairs.clusters.grid
+    cdef const Zone *zone = grid.zones + <int>OWN_ZONE
+    cdef int n_slabs = zone.columns[0], slab_bins = zone.columns[1] * (zone.z_bins + 1)
+    cdef int first, end, n_slots = zone.end_cluster * pairs.clusters.size
+    thread.first_slot = thread.end_slot = 0
+    if thread.first_cluster == thread.end_cluster:
+        return
+    first = grid.column_of_cluster[thread.first_cluster] // zone.columns[1]
+    end = grid.column_of_cluster[thread.end_cluster - 1] // zone.columns[1] + 1
+    end += <int>min(ceil(1.01 * pairs.list.search_radius * n_slabs / zone.extent[0]), <double>n_slabs)
+    end = min(end, first + n_slabs if grid.wraps[0] else n_slabs)
+    thread.first_slot = zone.bin_start[first * slab_bins]
+    thread.end_slot = end // n_slabs * n_slots + zone.bin_start[end % n_slabs * slab_bins]
+
+
+cdef int make_room(PairThread *thread, int length) noexcept nogil:
+    if length <= thread.room:
+        return 0
+    cdef void *lists = realloc(thread.work.partials, length * (sizeof(Partial) + 2 * sizeof(int)))
+    if lists == NULL:
+        return -1
+    thread.work.partials = <Partial *>lists
+    thread.work.offsets = <int *>(thread.work.partials + length)
+    thread.work.lanes = thread.work.offsets + length
+    thread.room = length
+    return 0
+
+
+cdef void reduce_forces(Pairs pairs, int which, int begin, int end) noexcept nogil:
+    """Move every thread's forces on some slots of a zone to the clusters, in a fixed order."""
+    cdef int index, lap, first, last, n_slots = pairs.clusters.grid.zones[OWN_ZONE].end_cluster * pairs.clusters.size
+    for index in range(pairs.n_threads):
+        for lap in range(2 if which == OWN_ZONE else 1):
+            first, last = begin, end
+            if which == OWN_ZONE:
+                first = max(begin, pairs.threads[index].first_slot - lap * n_slots)
+                last = min(end, pairs.threads[index].end_slot - lap * n_slots)
+            if first < last:
+                pairs.clusters.kernels.move_forces(pairs.threads[index].work.forces, pairs.clusters.forces, first, last)
+
+
 @cython.final
 cdef class Pairs:
     """A neighbour list of all pairs within `search_radius`. Call `exclude` before it is first built.
@@ -54,20 +111,20 @@ cdef class Pairs:
                  double search_radius):
         if function.real != clusters.kernel_set.real or function.model.n_types != clusters.n_types:
             raise ValueError("the pair function does not fit the clusters")
-        self.clusters, self.function = clusters, function
+        self.clusters, self.state, self.function = clusters, clusters.state, function
         self.list.cutoff = function.model.reach
         self.list.listed_radius, self.list.search_radius = listed_radius, search_radius
-        self.list.parts = <ListPart *>calloc(clusters.state.threads, sizeof(ListPart))
-        self.threads = <PairThread *>calloc(clusters.state.threads, sizeof(PairThread))
+        self.list.parts = <ListPart *>calloc(self.state.threads, sizeof(ListPart))
+        self.threads = <PairThread *>calloc(self.state.threads, sizeof(PairThread))
         if self.list.parts == NULL or self.threads == NULL:
             raise MemoryError
         self.n_threads = clusters.state.threads
 
     def exclude(self, pairs):
         """Set the exclusions (n, 2): an own atom and then a local one, so a pair of own atoms comes both ways."""
-        cdef const int[:, ::1] pair = checked_indices(pairs, self.clusters.state.n_local).reshape(-1, 2)
-        owners = checked_indices(np.asarray(pair)[:, 0], self.clusters.state.n_atoms)
-        ends = np.cumsum(np.bincount(owners, minlength=self.clusters.state.n_atoms + 1), dtype=np.int32)
+        cdef const int[:, ::1] pair = checked_indices(pairs, self.state.n_local).reshape(-1, 2)
+        owners = checked_indices(np.asarray(pair)[:, 0], self.state.n_atoms)
+        ends = np.cumsum(np.bincount(owners, minlength=self.state.n_atoms + 1), dtype=np.int32)
         self.exclusions = (ends, np.empty(len(owners), np.int32))
         cdef int *starts = integers(ends)
         cdef int *partners = integers(self.exclusions[1])
@@ -91,7 +148,7 @@ cdef class Pairs:
 
     def atom_costs(self):
         """What each own atom costs in the pair loop, in units of about half a listed atom."""
-        costs = np.zeros(self.clusters.state.n_atoms)
+        costs = np.zeros(self.state.n_atoms)
         cdef double[::1] cost = costs
         cdef int atom, cluster
         for atom in range(cost.shape[0]):
@@ -118,7 +175,7 @@ cdef class Pairs:
             with gil:
                 self._allocate()
         for d in range(3):
-            if self.clusters.state.periodic and grid.box[d] < max(2 * self.list.cutoff, self.list.search_radius):
+            if self.state.periodic and grid.box[d] < max(2 * self.list.cutoff, self.list.search_radius):
                 with gil:
                     raise BoxTooSmall
         for index in prange(threads, num_threads=threads, schedule="static"):
@@ -126,69 +183,16 @@ cdef class Pairs:
                 grid, &self.list, index, share(n_own, index, threads), share(n_own, index + 1, threads),
                 self.threads[index].marks,
             )
-        self.balance()
+        balance(self)
         for index in range(threads):
             longest = max(longest, self.list.parts[index].longest)
         for index in range(threads):
-            self.find_reach(self.threads + index)
-            failed += self.make_room(self.threads + index, longest + LIST_SLACK)
+            find_reach(self, self.threads + index)
+            failed += make_room(self.threads + index, longest + LIST_SLACK)
         if failed:
             with gil:
                 raise MemoryError
         return 0
-
-    cdef void balance(self) noexcept nogil:
-        """Give each thread a run of clusters of equal cost. Costs are counts, never times, so runs repeat."""
-        cdef int index, cluster = 0, n_clusters = self.clusters.grid.zones[OWN_ZONE].end_cluster
-        cdef long total = cost_of(self.list.rows, 0, n_clusters), given = 0, due
-        cdef PairThread *thread
-        for index in range(self.n_threads):
-            thread = self.threads + index
-            due = (total * (index + 1) + self.n_threads - 1) // self.n_threads
-            thread.first_cluster = cluster
-            thread.end_cluster = cluster = end_of_run(self.list.rows, cluster, due - given)
-            thread.cost = cost_of(self.list.rows, thread.first_cluster, thread.end_cluster)
-            given += thread.cost
-
-    cdef void find_reach(self, PairThread *thread) noexcept nogil:
-        """Find the slots that a thread writes: a slab, as clusters list only those at the same or a larger x."""
-        cdef ClusterGrid *grid = &self.clusters.grid
-        cdef const Zone *zone = grid.zones + <int>OWN_ZONE
-        cdef int n_slabs = zone.columns[0], slab_bins = zone.columns[1] * (zone.z_bins + 1)
-        cdef int first, end, n_slots = zone.end_cluster * self.clusters.size
-        thread.first_slot = thread.end_slot = 0
-        if thread.first_cluster == thread.end_cluster:
-            return
-        first = grid.column_of_cluster[thread.first_cluster] // zone.columns[1]
-        end = grid.column_of_cluster[thread.end_cluster - 1] // zone.columns[1] + 1
-        end += <int>min(ceil(1.01 * self.list.search_radius * n_slabs / zone.extent[0]), <double>n_slabs)
-        end = min(end, first + n_slabs if grid.wraps[0] else n_slabs)
-        thread.first_slot = zone.bin_start[first * slab_bins]
-        thread.end_slot = end // n_slabs * n_slots + zone.bin_start[end % n_slabs * slab_bins]
-
-    cdef int make_room(self, PairThread *thread, int length) noexcept nogil:
-        if length <= thread.room:
-            return 0
-        cdef void *lists = realloc(thread.work.partials, length * (sizeof(Partial) + 2 * sizeof(int)))
-        if lists == NULL:
-            return -1
-        thread.work.partials = <Partial *>lists
-        thread.work.offsets = <int *>(thread.work.partials + length)
-        thread.work.lanes = thread.work.offsets + length
-        thread.room = length
-        return 0
-
-    cdef void reduce_forces(self, int which, int begin, int end) noexcept nogil:
-        """Move every thread's forces on some slots of a zone to the clusters, in a fixed order."""
-        cdef int index, lap, first, last, n_slots = self.clusters.grid.zones[OWN_ZONE].end_cluster * self.clusters.size
-        for index in range(self.n_threads):
-            for lap in range(2 if which == OWN_ZONE else 1):
-                first, last = begin, end
-                if which == OWN_ZONE:
-                    first = max(begin, self.threads[index].first_slot - lap * n_slots)
-                    last = min(end, self.threads[index].end_slot - lap * n_slots)
-                if first < last:
-                    self.clusters.kernels.move_forces(self.threads[index].work.forces, self.clusters.forces, first, last)
 
     cdef void add_portion(self, int wants, int portion, int portions) noexcept nogil:
         """Sum the next portion of the pairs. Portions cost the same, since ranks wait for messages between them."""
@@ -212,14 +216,14 @@ cdef class Pairs:
         cdef int index, which, begin, end, threads = self.n_threads
         cdef double *sums
         for index in prange(threads, num_threads=threads, schedule="static"):
-            sums = self.clusters.state.start_sums(index)
+            sums = self.state.start_sums(index)
             memcpy(sums, self.threads[index].sums, (SUM_COULOMB + 1) * sizeof(double))
             for which in range(N_ZONES):
                 begin, end = self.clusters.slot_share(which, index), self.clusters.slot_share(which, index + 1)
-                self.reduce_forces(which, begin, end)
+                reduce_forces(self, which, begin, end)
                 if wants & WANT_VIRIAL:
                     self.clusters.kernels.slot_virial(&self.clusters.grid, self.clusters.forces, begin, end, sums)
         if wants & WANT_ENERGY:
-            energies[0] = self.clusters.state.thread_sum(SUM_LJ)
-            energies[1] = self.clusters.state.thread_sum(SUM_COULOMB)
-        self.clusters.state.add_summed_virial()
+            energies[0] = self.state.thread_sum(SUM_LJ)
+            energies[1] = self.state.thread_sum(SUM_COULOMB)
+        self.state.add_summed_virial()

@@ -1,15 +1,17 @@
 from libc.stdint cimport uint8_t
 
 from genpy._ext.nonbonded.clusters cimport Clusters
-from genpy._ext.engine.interface cimport PmePlan, PmeSolver
+from genpy._ext.engine.interface cimport Kernels, PmePlan, PmeSolver
 
 
 cdef class PmeGrid:
     cdef readonly Clusters clusters
+    cdef const Kernels *kernels
+    cdef int threads
     cdef PmePlan plan
     cdef PmeSolver solver
     cdef double self_energy
-    cdef readonly object points, padded_points
+    cdef readonly object real, size, points, padded_points
     cdef object moduli, roots, spreading_arrays, spectrum_arrays, routing_arrays
     cdef void *grid
     cdef void *spectrum

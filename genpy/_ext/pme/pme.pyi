@@ -8,6 +8,7 @@ from genpy.core.arrays import Floats
 
 class PmeGrid:
     clusters: Clusters
+    real: Any
     size: tuple[int, int, int]
     points: NDArray[Any]
     padded_points: NDArray[Any]

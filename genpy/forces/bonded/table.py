@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from genpy._ext.bonded.bonded import KINDS, BondedForces, BondedRows
+from genpy._ext.bonded.bonded import KINDS, BondedForces
 from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.state import State
 from genpy._ext.nonbonded.pair_model import PairFunction
@@ -20,7 +20,7 @@ class BondedTable:
     """Terms of one kind. Every rank makes the same tables with the same columns, even if it has no rows for one."""
 
     kind: str
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # of its energies: two for listed pairs, else one
     table: TermTable
     lookup: Floats | None = None
     function: PairFunction | None = None
@@ -30,28 +30,17 @@ class BondedTable:
 
     @staticmethod
     def of(kind: str, atoms: Indices, *names: str, **columns: Floats) -> "BondedTable":
-        """A kind that the headers of `_ext/bonded/` declare, the names of its energies, and its columns by name."""
+        """A kind that the headers of `_ext/bonded/` declare, with its columns by name."""
         wanted = KINDS[kind].columns
         if columns.keys() != {*wanted}:
             raise ValueError(f"{kind} has the columns {wanted}")
         return BondedTable(kind, names, TermTable(atoms, np.column_stack([columns[name] for name in wanted])))
 
-    def rows(self, table: TermTable, n_atoms: int) -> BondedRows | None:
-        if not len(table):
-            return None
-        table = self.arrange(table) if self.arrange else table
-        return BondedRows(self.kind, n_atoms, table, self.lookup, self.function, self.virial_factor)
-
 
 def bonded_forces(state: State, kernels: KernelSet, tables: Iterable[BondedTable]) -> BondedForces:
     """The term for some tables. It has energies only for those that have a row on some rank."""
     filled = [one for one in tables if state.layout.count_rows(one.table.atoms)]
-    term = BondedForces(state, kernels, [one.names for one in filled])
-    # `assign` outlives set-up, and must not keep the input partition's rows alive.
-    makers = [replace(one, table=_NO_ROWS).rows for one in filled]
-
-    def assign(*local: TermTable) -> None:
-        term.assign([make(table, state.n_local) for make, table in zip(makers, local, strict=True)])
-
-    state.layout.bind(assign, *(one.table for one in filled))
+    # The term outlives set-up, and must not keep the input partition's rows alive.
+    term = BondedForces(state, kernels, [replace(one, table=_NO_ROWS) for one in filled])
+    state.layout.bind(term.assign, *(one.table for one in filled))
     return term

@@ -21,7 +21,7 @@ _HIGHEST = KINDS["PERIODIC_DIHEDRAL"].columns.index("highest")
 
 
 def bonded_tables(system: System, world: Communicator, reverses_rb_virial: bool = False) -> Iterator[BondedTable]:
-    cosines, ureys, impropers = system.cosine_angles, system.urey_bradleys, system.periodic_impropers
+    cosines, ureys = system.cosine_angles, system.urey_bradleys
     yield harmonic_table("BOND", system.bonds)
     yield harmonic_table("ANGLE", system.angles)
     yield BondedTable.of("COSINE_ANGLE", cosines.atoms, "ANGLE", k=cosines.k, cosine=np.cos(cosines.rest))
@@ -29,7 +29,7 @@ def bonded_tables(system: System, world: Communicator, reverses_rb_virial: bool 
     yield periodic_table("DIHEDRAL", system.dihedrals, world)
     ryckaert = _series_table("DIHEDRAL", system.rb_dihedrals.atoms, _rb_series(system.rb_dihedrals))
     yield replace(ryckaert, virial_factor=-1 if reverses_rb_virial else 1)
-    yield periodic_table("IMPROPER", impropers, world)
+    yield periodic_table("IMPROPER", system.periodic_impropers, world)
     yield harmonic_table("IMPROPER", system.impropers)
     if system.cmap_grids:
         yield _cmap_table(system)

@@ -7,13 +7,17 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial import polynomial
 
+from genpy._ext.nonbonded.pair_model import EWALD_TERMS
 from genpy.core.arrays import Floats
 
 if TYPE_CHECKING:
     from genpy.forces.nonbonded.terms import PairSettings
 
 Curve = tuple[Floats, Floats]  # an energy at some distances r, and its derivative
+# Relative to the largest value, so about the rounding of single precision.
+_FIT_TOLERANCE = 4e-7
 
 
 class VdwModifier(Enum):
@@ -38,6 +42,7 @@ class PairForm:
 
     name: str
     constants: Mapping[str, float] = field(default_factory=dict)
+    ewald_fit: tuple[Floats, ...] = ()
 
 
 def pair_form(settings: "PairSettings") -> PairForm:
@@ -52,55 +57,62 @@ def pair_form(settings: "PairSettings") -> PairForm:
 
 def ewald_form(settings: "PairSettings") -> PairForm | None:
     """The formula that can replace a PME table's forces in single precision, if there is one."""
-    switch, cutoff = settings.switch, settings.cutoff
-    if settings.mesh is None or settings.limiter_r2 is not None:
+    switch, cutoff, pme = settings.switch, settings.cutoff, settings.mesh
+    if pme is None or settings.limiter_r2 is not None or not (fit := _fit_reciprocal_force(pme.alpha, cutoff)):
         return None
     if settings.ending is VdwModifier.TRUNCATED:
-        return PairForm("EWALD_TRUNCATED" if settings.exact_truncated_lj else "EWALD_FADED")
+        return PairForm("EWALD_TRUNCATED" if settings.exact_truncated_lj else "EWALD_FADED", ewald_fit=fit)
     if settings.ending is VdwModifier.SWITCHED:
         c2, c3 = -3 / (cutoff**2 - switch**2) ** 2, 2 / (cutoff**2 - switch**2) ** 3
         constants = {"switch2": switch**2, "c2": 6 * c2, "c3": 6 * c3, "slope_c2": 4 * c2, "slope_c3": 6 * c3}
-        return PairForm("EWALD_SWITCHED", constants)
+        return PairForm("EWALD_SWITCHED", constants, fit)
     if settings.ending is VdwModifier.FORCE_SWITCHED:
         k12, k6 = 1 / (1 - (switch / cutoff) ** 6), 1 / (1 - (switch / cutoff) ** 3)
         constants = {"k12": k12, "shift12": k12 / cutoff**6, "k6": k6, "shift6": k6 / cutoff**3}
-        return PairForm("EWALD_FORCE_SWITCHED", constants)
+        return PairForm("EWALD_FORCE_SWITCHED", constants, fit)
     return None
 
 
-def inverse_power(r: Floats, power: int) -> Curve:
+def pair_curves(settings: "PairSettings", r: Floats) -> list[Curve]:
+    """What a table holds: the factors of c12, c6 and the product of the charges."""
+    energy, slope = _lennard_jones(r, 6, settings)
+    return [_lennard_jones(r, 12, settings), (-energy, -slope), _coulomb(r, settings)]
+
+
+def _power(r: Floats, power: int) -> Curve:
     return r**-power, -power * r ** -(power + 1)
 
 
-def lennard_jones_part(r: Floats, power: int, ending: VdwModifier, switch: float, cutoff: float) -> Curve:
-    """r^-power, modified from `switch` to `cutoff`."""
-    match ending:
+def _lennard_jones(r: Floats, power: int, settings: "PairSettings") -> Curve:
+    switch, cutoff = settings.switch, settings.cutoff
+    match settings.ending:
         case VdwModifier.TRUNCATED:
-            return inverse_power(r, power)
+            return _power(r, power)
         case VdwModifier.SWITCHED:
-            return _product(inverse_power(r, power), _charmm_switch(r, switch, cutoff))
+            return _product(_power(r, power), _charmm_switch(r, switch, cutoff))
         case VdwModifier.FORCE_SWITCHED:
             return _force_switched(r, power, switch, cutoff)
         case VdwModifier.GROMACS_SHIFTED:
             return _gromacs_shifted(r, power, switch, cutoff)
         case VdwModifier.GROMACS_SWITCHED:
-            return _product(inverse_power(r, power), gromacs_switch(r, switch, cutoff))
+            return _product(_power(r, power), gromacs_switch(r, switch, cutoff))
 
 
-def coulomb_part(r: Floats, kind: Electrostatics, alpha: float, cutoff: float) -> Curve:
-    if kind is Electrostatics.EWALD:
-        return _product(inverse_power(r, 1), (_map(math.erfc, alpha * r), -_erf_slope(r, alpha)))
+def _coulomb(r: Floats, settings: "PairSettings") -> Curve:
+    kind, cutoff = settings.electrostatics, settings.cutoff
+    if pme := settings.mesh:
+        return _product(_power(r, 1), (_map(math.erfc, pme.alpha * r), -_erf_slope(r, pme.alpha)))
     if kind is Electrostatics.SHIFTED:
         rest = 1 - (r / cutoff) ** 2
-        return _product(inverse_power(r, 1), (rest**2, -4 * rest * r / cutoff**2))
+        return _product(_power(r, 1), (rest**2, -4 * rest * r / cutoff**2))
     if kind is Electrostatics.GROMACS_SHIFTED:
         return _gromacs_shifted(r, 1, 0.0, cutoff)
-    return inverse_power(r, 1)
+    return _power(r, 1)
 
 
 def reciprocal_part(r: Floats, alpha: float) -> Curve:
     """erf(alpha r)/r: what the reciprocal sum gives a pair, wanted or not."""
-    return _product(inverse_power(r, 1), (_map(math.erf, alpha * r), _erf_slope(r, alpha)))
+    return _product(_power(r, 1), (_map(math.erf, alpha * r), _erf_slope(r, alpha)))
 
 
 def gromacs_switch(r: Floats, switch: float, cutoff: float) -> Curve:
@@ -120,7 +132,7 @@ def gromacs_shift_constants(power: int, switch: float, cutoff: float) -> tuple[f
 def _gromacs_shifted(r: Floats, power: int, switch: float, cutoff: float) -> Curve:
     a, b, c = gromacs_shift_constants(power, switch, cutoff)
     t = np.maximum(r - switch, 0)
-    energy, slope = inverse_power(r, power)
+    energy, slope = _power(r, power)
     return energy - a / 3 * t**3 - b / 4 * t**4 - c, slope - a * t**2 - b * t**3
 
 
@@ -135,12 +147,34 @@ def _force_switched(r: Floats, power: int, switch: float, cutoff: float) -> Curv
     """Steinbach and Brooks 1994, eqs. 10-13."""
     half = power // 2
     gain = 1 / (1 - (switch / cutoff) ** half)
-    root, root_slope = inverse_power(r, half)
+    root, root_slope = _power(r, half)
     rest = root - cutoff**-half
-    energy, slope = inverse_power(r, power)
+    energy, slope = _power(r, power)
     offset = (switch * cutoff) ** -half if switch else 0.0
     inner = r < switch
     return np.where(inner, energy - offset, gain * rest**2), np.where(inner, slope, 2 * gain * rest * root_slope)
+
+
+def _fit_reciprocal_force(alpha: float, cutoff: float) -> tuple[Floats, Floats] | None:
+    """The reciprocal sum's force over r as a ratio of polynomials in r^2, or None if none is close enough.
+
+    Both have EWALD_TERMS coefficients, lowest first; the numerator's last is 0 and the denominator's 1.
+    The fit is the reweighted least squares of Sanathanan and Koerner 1963.
+    """
+    t = (1 - np.cos(np.linspace(0.02, math.pi, 160))) / 2
+    r = cutoff * np.sqrt(t)
+    force = -reciprocal_part(r, alpha)[1] / r
+    target, powers = force / force[0], polynomial.polyvander(t, EWALD_TERMS - 1)
+    equations, below = np.column_stack([powers[:, :-1], -target[:, None] * powers[:, 1:]]), np.ones_like(t)
+    for _ in range(8):
+        solution = np.linalg.lstsq(equations / below[:, None], target / below)[0]
+        numerator, denominator = np.append(solution[: EWALD_TERMS - 1], 0), np.append(1, solution[EWALD_TERMS - 1 :])
+        below = powers @ denominator
+    if denominator.min() <= 0 or np.abs(powers @ numerator / below - target).max() > _FIT_TOLERANCE:
+        return None
+    per_r2 = cutoff ** (-2.0 * np.arange(EWALD_TERMS))
+    leading = denominator[-1] * per_r2[-1]
+    return force[0] * numerator * per_r2 / leading, denominator * per_r2 / leading
 
 
 def _product(first: Curve, second: Curve) -> Curve:

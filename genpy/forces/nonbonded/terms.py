@@ -1,9 +1,8 @@
 """Lennard-Jones and Coulomb terms: the pair sum, PME, the 1-4 pairs and the exclusions."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,19 +19,10 @@ from genpy.core.bond_graph import pair_keys
 from genpy.core.system import System
 from genpy.engine.layout import LocalAtoms, TermTable
 from genpy.forces.bonded.table import BondedTable
-from genpy.forces.nonbonded.cutoff_forms import (
-    Curve,
-    Electrostatics,
-    PairForm,
-    VdwModifier,
-    coulomb_part,
-    ewald_form,
-    lennard_jones_part,
-    pair_form,
-    reciprocal_part,
-)
+from genpy.forces.nonbonded import cutoff_forms as forms
+from genpy.forces.nonbonded.cutoff_forms import Curve, Electrostatics, PairForm, VdwModifier
 from genpy.forces.nonbonded.pair_tables import PairTables, cubic_tables, linear_tables, table_end
-from genpy.forces.pme.ewald import PmeSettings, fit_reciprocal_force, spline_moduli
+from genpy.forces.pme.ewald import PmeSettings, spline_moduli
 from genpy.forces.pme.pme_parallel import ParallelPme
 
 # In Å^2. GENESIS's tables end about here.
@@ -71,8 +61,8 @@ class PairTerms:
     def __init__(self, system: System, settings: PairSettings) -> None:
         self.system, self.settings = system, settings
         self.coulomb = system.coulomb_constant / settings.dielectric
-        self.alpha = settings.mesh.alpha if settings.mesh else 0.0
-        self.form = pair_form(settings)
+        self.form = forms.pair_form(settings)
+        self._function = partial(PairFunction, cutoff=settings.cutoff, coulomb=self.coulomb)
 
     def pair_term(self, state: State, kernels: KernelSet) -> Term:
         system, settings, layout = self.system, self.settings, state.layout
@@ -94,42 +84,26 @@ class PairTerms:
         return Nonbonded(pairs, self._pme(clusters))
 
     def bonded_tables(self) -> list[BondedTable]:
-        return [self._pairs_14(), *([self._pme_exclusions()] if self.settings.mesh else [])]
+        return [self._pairs_14(), *([self._pme_exclusions(self.settings.mesh.alpha)] if self.settings.mesh else [])]
 
     def _pair_function(self, kernels: KernelSet) -> PairFunction:
         settings, lj = self.settings, self.system.lennard_jones
-        formula = ewald_form(settings) if kernels.mixed else None
-        fit = fit_reciprocal_force(self.alpha, settings.cutoff) if formula else None
+        formula = forms.ewald_form(settings) if kernels.mixed else None
         cubic = self.form.name == "CUBIC_TABLE"
-        overshoots = settings.table_overshoots and (cubic or self.form.name == "LINEAR_TABLE") and not fit
-        return PairFunction(
-            kernels.real,
-            self.form,
-            self.tables,
-            cutoff=settings.cutoff,
-            coulomb=self.coulomb,
-            lj=np.stack([lj.c12, lj.c6], axis=2),
-            reach=table_end(settings.cutoff, settings.table_density, cubic) if overshoots else settings.cutoff,
-            force_form=formula if fit else None,
-            ewald_fit=fit,
-        )
+        overshoots = settings.table_overshoots and (cubic or self.form.name == "LINEAR_TABLE") and not formula
+        reach = table_end(settings.cutoff, settings.table_density, cubic) if overshoots else settings.cutoff
+        coefficients = np.stack([lj.c12, lj.c6], axis=2)
+        return self._function(kernels.real, self.form, self.tables, lj=coefficients, reach=reach, force_form=formula)
 
     @cached_property
     def tables(self) -> PairTables | None:
         settings, cutoff, density = self.settings, self.settings.cutoff, self.settings.table_density
+        curves = partial(forms.pair_curves, settings)
         if settings.mesh is None:
-            return cubic_tables(self._curves, cutoff, density) if self.form.name == "CUBIC_TABLE" else None
+            return cubic_tables(curves, cutoff, density) if self.form.name == "CUBIC_TABLE" else None
         nearest, clamps = settings.limiter_r2 or _NEAREST_R2, settings.limiter_r2 is not None
         fades = settings.ending is VdwModifier.TRUNCATED and not settings.exact_truncated_lj
-        return linear_tables(self._curves, cutoff, density, nearest, clamps=clamps, fades=fades)
-
-    def _curves(self, r: Floats) -> Sequence[Curve]:
-        settings = self.settings
-        repulsion, attraction = (
-            lennard_jones_part(r, power, settings.ending, settings.switch, settings.cutoff) for power in (12, 6)
-        )
-        coulomb = coulomb_part(r, settings.electrostatics, self.alpha, settings.cutoff)
-        return repulsion, (-attraction[0], -attraction[1]), coulomb
+        return linear_tables(curves, cutoff, density, nearest, clamps=clamps, fades=fades)
 
     def _pme(self, clusters: Clusters) -> Pme | ParallelPme | None:
         if (pme := self.settings.mesh) is None:
@@ -144,12 +118,11 @@ class PairTerms:
         pairs, charges = self.system.pairs_14, self.system.atoms.charges
         exact = self.settings.mesh is not None and self.settings.exact_lj_14
         form = PairForm("LINEAR_TABLE_EXACT_LJ") if exact else self.form
-        function = PairFunction(np.float64, form, self.tables, cutoff=self.settings.cutoff, coulomb=self.coulomb)
         qq = charges[pairs.atoms].prod(axis=1) * pairs.charge_scale
         table = BondedTable.of("LISTED_PAIR", pairs.atoms, "VDWAALS", "ELECT", c12=pairs.c12, c6=pairs.c6, qq=qq)
-        return replace(table, function=function)
+        return replace(table, function=self._function(np.float64, form, self.tables))
 
-    def _pme_exclusions(self) -> BondedTable:
+    def _pme_exclusions(self, alpha: float) -> BondedTable:
         """Takes the reciprocal sum, which acts on every pair, back from excluded pairs and in part from 1-4 pairs."""
         settings, scaled, charges = self.settings, self.system.pairs_14, self.system.atoms.charges
         # Listed twice, a pair also gets its wanted share of that sum twice.
@@ -160,13 +133,12 @@ class PairTerms:
         products = -shares * charges[atoms[first]].prod(axis=1)
         atoms, products = atoms[first][products != 0], products[products != 0]
 
-        def curves(r: Floats) -> Sequence[Curve]:
-            return (0 * r, 0 * r), (0 * r, 0 * r), reciprocal_part(r, self.alpha)
+        def curves(r: Floats) -> tuple[Curve, ...]:
+            return (0 * r, 0 * r), (0 * r, 0 * r), forms.reciprocal_part(r, alpha)
 
         # Beyond the table's two ends the kernel takes the formula, unless the limiter clamps near pairs.
         nearest = settings.limiter_r2 or _NEAREST_R2
-        formula = np.array([self.alpha, 0.0 if settings.limiter_r2 else nearest])
+        formula = np.array([alpha, 0.0 if settings.limiter_r2 else nearest])
         tables = linear_tables(curves, settings.cutoff, settings.table_density, nearest, clamps=True)
-        form = PairForm("LINEAR_TABLE")
-        function = PairFunction(np.float64, form, tables, cutoff=settings.cutoff, coulomb=self.coulomb)
+        function = self._function(np.float64, PairForm("LINEAR_TABLE"), tables)
         return replace(BondedTable.of("PME_EXCLUSION", atoms, "ELECT", qq=products), lookup=formula, function=function)

@@ -102,7 +102,7 @@ class Pencils:
 
     def __init__(self, world: MpiCommunicator, block: PmeBlock, rows: int, columns: int) -> None:
         self._block = block
-        (nx, ny, nz), threads, real = block.size, block.clusters.state.threads, block.clusters.kernel_set.real
+        (nx, ny, nz), threads, real = block.size, block.clusters.state.threads, block.real
         row, column = divmod(world.rank, columns)
         place = column if row < rows else columns
         x, own_y = _own_share(nx, rows, row), _own_share(ny, rows, row)

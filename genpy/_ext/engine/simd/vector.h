@@ -101,8 +101,6 @@ INLINE mask lane_weights(void) {
     return weights;
 }
 
-INLINE mask mask_of_bits(unsigned bits) { return ((real_bits)bits & lane_weights()) == lane_weights(); }
-
 INLINE unsigned bits_of_mask(mask where) {
     mask weights = where & lane_weights();
     unsigned bits = 0;

@@ -51,7 +51,7 @@ INLINE unsigned bits_where(mask where) { return X86(movemask)((vec)where); }
 #else
 INLINE unsigned bits_where(mask where) { return bits_of_mask(where); }
 #endif
-INLINE lane_set lanes_of(unsigned bits) { return mask_of_bits(bits); }
+INLINE lane_set lanes_of(unsigned bits) { return ((real_bits)bits & lane_weights()) == lane_weights(); }
 INLINE unsigned bits_of(lane_set set) { return bits_where(set); }
 INLINE lane_set below(lane_set set, vec a, vec b) { return set & (a < b); }
 INLINE vec only(lane_set set, vec value) { return keep(set, value); }
