@@ -227,3 +227,12 @@ def test_the_mesh_is_taken_back_from_an_excluded_pair_at_any_distance(distance):
 def test_a_pair_form_must_be_declared_for_its_use_and_get_its_constants(real, form, force_form, message):
     with pytest.raises(ValueError, match=message):
         PairFunction(real, PairForm(form), None, cutoff=7.0, coulomb=COULOMB, force_form=force_form)
+
+
+def test_a_force_switch_of_no_width_has_plain_forces_in_mixed_precision():
+    """atdyn puts such a switch just past the cutoff, where the two branches of the formula never cross."""
+    settings = replace(pair_settings(Electrostatics.EWALD, VdwModifier.FORCE_SWITCHED), switch=7.0 * (1 + 1e-12))
+    system, positions = melt(60)
+    expected = evaluate(system, settings, positions, BOX, DOUBLE_MACHINES[0])
+    for machine in MACHINES:
+        assert_same_result(evaluate(system, settings, positions, BOX, machine), expected, SINGLE, machine)

@@ -66,7 +66,7 @@ def ewald_form(settings: "PairSettings") -> PairForm | None:
         c2, c3 = -3 / (cutoff**2 - switch**2) ** 2, 2 / (cutoff**2 - switch**2) ** 3
         constants = {"switch2": switch**2, "c2": 6 * c2, "c3": 6 * c3, "slope_c2": 4 * c2, "slope_c3": 6 * c3}
         return PairForm("EWALD_SWITCHED", constants, fit)
-    if settings.ending is VdwModifier.FORCE_SWITCHED:
+    if settings.ending is VdwModifier.FORCE_SWITCHED and switch < cutoff:
         k12, k6 = 1 / (1 - (switch / cutoff) ** 6), 1 / (1 - (switch / cutoff) ** 3)
         constants = {"k12": k12, "shift12": k12 / cutoff**6, "k6": k6, "shift6": k6 / cutoff**3}
         return PairForm("EWALD_FORCE_SWITCHED", constants, fit)
