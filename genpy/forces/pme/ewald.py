@@ -7,7 +7,6 @@ import numpy as np
 
 from genpy.core.arrays import Floats, floats
 
-SMALLEST_MESH = 8
 # GENESIS's list of sizes with factors 2, 3 and 5 alone. It lacks 108, and beyond it come powers of two.
 _QUICK_SIZES: list[int] = sorted({2**i * 3**j * 5**k for i in range(8) for j in range(5) for k in range(4)} - {108})
 _LONGEST_LISTED = 200
