@@ -30,8 +30,7 @@ class Probe:
 
     def __init__(self, simulation: DeckSimulation, thermostat: ThermostatSettings | None) -> None:
         self._simulation, self._thermostat = simulation, thermostat
-        with simulation.explaining_faults():
-            simulation.evaluate_first()
+        simulation.evaluate_first()
 
     def evaluate(self, positions: Floats, box: Floats | None, step: int) -> Evaluation:
         simulation, state, thermostat = self._simulation, self._simulation.state, self._thermostat

@@ -11,7 +11,7 @@ from genpy.run.simulation import Simulation
 
 
 class StepFrame(NamedTuple):
-    """Read-only copies, in Å and Å/ps. An integrator's own arrays may be half a step or a whole one ahead."""
+    """A step as read-only copies, in Å and Å/ps. An integrator's own arrays may be half a step or a whole one ahead."""
 
     step: int
     positions: Floats

@@ -26,7 +26,7 @@ _WITHOUT_FILE = "the keywords"
 
 
 def build_deck(path: FilePath | None, program: str, sections: Sections, defaults: Sections | None = None) -> Deck:
-    """`sections` win over the file, and both over `defaults`. With `defaults` the deck needs no topology files."""
+    """Build a deck. `sections` win over the file, and both over `defaults`, with which it needs no topology files."""
     if program not in _DIALECTS:
         raise ValueError(f"program must be {either(map(repr, _DIALECTS))}, not {program!r}")
     dialect, sections = _DIALECTS[program], _in_standard_case(sections)

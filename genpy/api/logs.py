@@ -1,6 +1,5 @@
 """Logs as tables, from a file or from a run in this process."""
 
-import io
 import os
 from array import array
 from collections.abc import Iterable
@@ -13,6 +12,7 @@ from genpy.control.deck import Deck
 from genpy.formats.genesis.log_table import LogTable, read_log_table
 from genpy.genesis.log.columns import Reading
 from genpy.genesis.log.table import Log
+from genpy.run.console import log
 
 
 def read_log(path: str | os.PathLike[str]) -> dict[str, NDArray[np.float64]]:
@@ -23,16 +23,11 @@ def read_log(path: str | os.PathLike[str]) -> dict[str, NDArray[np.float64]]:
     return read_log_table(path)
 
 
-class _Nowhere(io.StringIO):
-    def write(self, text: str, /) -> int:
-        return len(text)
-
-
 class RecordingLog(Log):
-    """Keeps the rows, unrounded, and the notes."""
+    """A log that keeps its rows, unrounded, and its notes. Without a stream it prints nothing."""
 
     def __init__(self, deck: Deck, stream: TextIO | None) -> None:
-        super().__init__(deck, _Nowhere() if stream is None else stream)
+        super().__init__(deck, lambda *lines: None if stream is None else log(*lines, stream=stream))
         self.kept_notes: list[str] = []
         self._columns: dict[str, array[float]] = {}
 

@@ -16,15 +16,11 @@ from genpy.engine.communicator import ALONE
 from genpy.forcefields.parmed import build_system, is_a
 from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.input import DeckInput
-from genpy.genesis.parallel_io.rules import is_per_rank
+from genpy.genesis.parallel_io.rules import COORDINATE_FILES, TOPOLOGY_FILES, is_per_rank
 from genpy.genesis.sections.boundary import starting_box
 from genpy.genesis.system import read_restart, with_selections
 
 _COULOMB_CONSTANTS = {"CHARMM": COULOMB_CHARMM, "AMBER": COULOMB_AMBER, "GROAMBER": COULOMB_GROMACS}
-_REPLACED_FILES = (
-    *("topfile", "parfile", "strfile", "psffile", "prmtopfile", "grotopfile"),
-    *("pdbfile", "crdfile", "ambcrdfile", "grocrdfile"),
-)
 
 
 def default_keywords(structure: Any) -> Sections:
@@ -43,7 +39,7 @@ def default_keywords(structure: Any) -> Sections:
 
 def structure_input(deck: Deck, structure: Any) -> DeckInput:
     files, energy = deck["INPUT"], deck["ENERGY"]
-    for name in (*filter(files.given, _REPLACED_FILES), *["rstfile"] * is_per_rank(files, "rstfile")):
+    for name in (*filter(files.given, TOPOLOGY_FILES + COORDINATE_FILES), *["rstfile"] * is_per_rank(files, "rstfile")):
         raise InputError(f"the structure takes the place of {name}. Remove it, or give input=None.", files.place(name))
     if (forcefield := energy.text("forcefield")) not in _COULOMB_CONSTANTS:
         message = f"with a structure, forcefield must be {either(_COULOMB_CONSTANTS)}."

@@ -23,7 +23,7 @@ from genpy.control.deck import Deck
 from genpy.core.arrays import Floats
 from genpy.core.errors import GenpyError, InputError, SimulationError
 from genpy.engine.communicator import ALONE
-from genpy.engine.hardware import Hardware
+from genpy.engine.hardware import MOST_THREADS, Hardware
 from genpy.genesis.input import read_input
 from genpy.genesis.minimization import run_minimization
 from genpy.genesis.restarts import check_output_paths
@@ -34,8 +34,6 @@ from genpy.run.stopping import Pacer, RunOptions, interrupt_deferred
 if TYPE_CHECKING:
     from MDAnalysis import Universe
     from parmed import Structure
-
-_MOST_THREADS = 1024
 
 
 class Simulation:
@@ -80,9 +78,9 @@ class Simulation:
         self._probe: Probe | None = None
         self._why_ended, self._is_stepping = "", False
         with self._running():
-            self._log.notes(self._deck.notes)
+            self._log.deck_notes()
             single_point(simulation, self._log)
-            self._log.notes(simulation.external.notes)
+            self._log.deck_notes()
             self._driver, self._keeper = single_driver(simulation, self._log), FrameKeeper(simulation)
             if self._deck.has("DYNAMICS"):
                 self._begin_dynamics()
@@ -237,8 +235,8 @@ class Simulation:
 def _choose_hardware(deck: Deck, precision: str | None, threads: int | None) -> Hardware:
     if precision not in (None, "double", "mixed"):
         raise ValueError(f"precision must be 'double' or 'mixed', not {precision!r}")
-    if threads is not None and not 1 <= operator.index(threads) <= _MOST_THREADS:
-        raise ValueError(f"threads must lie between 1 and {_MOST_THREADS}")
+    if threads is not None and not 1 <= operator.index(threads) <= MOST_THREADS:
+        raise ValueError(f"threads must lie between 1 and {MOST_THREADS}")
     hardware = hardware_for(deck, precision)
     return replace(hardware, threads=threads if threads and HAS_THREADS else hardware.threads)
 

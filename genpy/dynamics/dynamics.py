@@ -30,9 +30,10 @@ from genpy.dynamics.constraints.topology import group_leaders
 from genpy.dynamics.failures import require_finite
 from genpy.dynamics.method import Method, Start
 from genpy.engine.faults import BoxTooSmall
+from genpy.engine.layout import own_ids
 from genpy.formats.genesis.rst import Restart, RestartKind
 
-# With TEMPERATURE, in K, the parameters that dynamics has: in atm and in dyn/cm.
+# The named parameters of dynamics beside TEMPERATURE, in atm and in dyn/cm.
 PRESSURE, SURFACE_TENSION = "pressure", "surface_tension"
 _DYN_PER_CM = 100 / BAR_PER_ATMOSPHERE  # in atm Å
 
@@ -149,9 +150,8 @@ class Dynamics(Method):
         # spdyn takes the groups' centre of mass off even where a position restraint leaves it free to move.
         self.n_dof -= 3 * (settings.removes_translation or settings.by_groups) + 3 * settings.removes_rotation
         self.barostat = _make_barostat(settings.barostat) if settings.barostat else None
-        self.thermostat = _make_thermostat(
-            settings.thermostat, stream, _make_noise(self.state, settings, stream, constraints.kernels)
-        )
+        noise = _make_noise(self.state, settings, stream, constraints.kernels)
+        self.thermostat = _make_thermostat(settings.thermostat, stream, noise)
         makers: dict[Scheme, Callable[..., Integrator]] = {
             Scheme.LEAPFROG: Leapfrog,
             Scheme.VERLET: VelocityVerlet,
@@ -219,7 +219,7 @@ class Dynamics(Method):
         return Observation(energy, temperature, half_step_energy, floats(twice_kinetic), virial.copy(), box.copy())
 
     def set_conditions(self, values: Mapping[str, float]) -> None:
-        """Take those of the parameters that are among `conditions`."""
+        """Set the temperature, pressure and surface tension, if they are among these parameters."""
         self.conditions = {name: values.get(name, value) for name, value in self.conditions.items()}
         self.thermostat.set_kt(BOLTZMANN * self.conditions[TEMPERATURE])
         if self.barostat:
@@ -241,14 +241,16 @@ class Dynamics(Method):
         state, layout = self.state, self.state.layout
         positions, velocities = (layout.gather(rows).copy() for rows in (state.positions, state.velocities))
         restart = Restart(RestartKind.MD, positions, velocities, state.box.copy(), self.start.seed)
-        shared, per_atom = self._carried()
-        # A new list would sum the same forces in another order. On ranks even one that is about to be replaced
-        # counts, since its work decides whether the borders move.
+        # A new list would sum the same forces in another order, so the present one is kept unless it is due.
         period = self.settings.list_period
-        if not period or state.step % period or state.step <= self.settings.pme_period or layout.world.size > 1:
-            per_atom["listed_positions"] = self.potential.listed_positions.array
-            shared["listed_box"] = self.potential.listed_box
-        arrays = {"step": np.array(state.step), **shared} | {name: layout.gather(a) for name, a in per_atom.items()}
+        shared, per_atom = self._carried(
+            not period or state.step % period > 0 or state.step <= self.settings.pme_period
+        )
+        arrays = {"step": np.array(step), **shared} | {name: layout.gather(a) for name, a in per_atom.items()}
+        if layout.world.size > 1:
+            # Even a list that is due counts here, since its work decides whether the borders move.
+            arrays["listed_positions"] = layout.gather(self.potential.listed_positions.array)
+            arrays["listed_box"] = self.potential.listed_box
         restart.extra = {name: array.copy() for name, array in arrays.items()} | layout.record()
         restart.random = self.stream.to_bytes()
         if self.barostat:
@@ -266,17 +268,16 @@ class Dynamics(Method):
         state.box[:] = restart.box
         if self.barostat:
             self.barostat.velocities[:] = restart.barostat_momentum
-        shared, per_atom = self._carried()
+        shared, per_atom = self._carried(with_lists=False)
         for name, array in (shared | per_atom).items():
             array[...] = layout.scatter(extra[name]) if name in per_atom else extra[name]
 
     def _draw_velocities(self) -> None:
         state, start = self.state, self.start
-        order = _own_ids(state) if start.draw_order is None else indices(state.layout.scatter(start.draw_order))
+        order = own_ids(state) if start.draw_order is None else indices(state.layout.scatter(start.draw_order))
         widths = np.sqrt(BOLTZMANN * self.settings.thermostat.temperature * state.inverse_masses)
-        state.velocities[:] = (
-            0 if self.settings.starts_at_rest else starting_gaussians(start.seed, order) * widths[:, None]
-        )
+        if not self.settings.starts_at_rest:
+            state.velocities[:] = starting_gaussians(start.seed, order) * widths[:, None]
         if self.settings.reseeds:
             RandomStream.__init__(self.stream, _seed_after_velocities(start.seed, state.n_whole))
 
@@ -292,11 +293,14 @@ class Dynamics(Method):
         state.box[:] = state.previous_box[:] = box
         self.potential.update_lists()
 
-    def _carried(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    def _carried(self, with_lists: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """What goes from step to step: the arrays that all ranks share, and those with a row for each own atom."""
         state = self.state
         shared = {"virial": state.virial, "previous_box": state.previous_box, "chain": self.thermostat.chain}
         per_atom = {} if self.settings.scheme is Scheme.LEAPFROG else {"forces": state.forces}
+        if with_lists:
+            per_atom["listed_positions"] = self.potential.listed_positions.array
+            shared["listed_box"] = self.potential.listed_box
         for name, value in self.integrator.memory.items():
             if isinstance(value, Vectors):
                 per_atom[name] = value.array
@@ -306,13 +310,9 @@ class Dynamics(Method):
 
 
 def _seed_after_velocities(seed: int, n_atoms: int) -> int:
-    """`starting_gaussians` takes six steps of Park and Miller's generator for each atom."""
+    """The seed that `starting_gaussians` leaves, after six steps of Park and Miller's generator for each atom."""
     modulus = 2**31 - 1
     return (seed if seed > 1 else 314159) * pow(16807, 6 * n_atoms, modulus) % modulus
-
-
-def _own_ids(state: State) -> Indices:
-    return state.layout.global_ids(indices(np.arange(state.n_atoms)))
 
 
 def _make_noise(state: State, settings: DynamicsSettings, stream: RandomStream, kernels: KernelSet) -> Noise | None:
@@ -322,7 +322,7 @@ def _make_noise(state: State, settings: DynamicsSettings, stream: RandomStream, 
     layout = state.layout
     if settings.counter_noise:
         counter = CounterNoise(state, stream, kernels)
-        layout.bind(lambda: counter.assign(_own_ids(state)))
+        layout.bind(lambda: counter.assign(own_ids(state)))
         return counter
     moving = layout.gather(state.inverse_masses > 0)
     noise = StreamNoise(state, stream, layout.world.count(moving.sum()), kernels)

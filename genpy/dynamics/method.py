@@ -85,4 +85,4 @@ def freeze_owners(potential: Potential) -> None:
 
 class MethodSettings(Protocol):
     def build(self, potential: Potential, constraints: Constraints, rigid_groups: Indices, start: Start) -> Method:
-        """`rigid_groups` has a label for each atom of the input partition, equal within a rigid group."""
+        """Make the method. `rigid_groups` labels each atom of the input partition, alike within a rigid group."""

@@ -7,7 +7,7 @@ from genpy._ext.engine.dispatch import HAS_THREADS, KernelSet, available_paths
 from genpy.core.errors import GenpyError
 from genpy.engine.cores import usable_cores
 
-_MOST_THREADS = 1024
+MOST_THREADS = 1024
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Hardware:
 
 
 def choose_hardware(precision: str | None = None, cores: float | None = None) -> Hardware:
-    """From GENPY_SIMD, OMP_NUM_THREADS and, unless `precision` is given, GENPY_PRECISION.
+    """The hardware that GENPY_SIMD, OMP_NUM_THREADS and, unless `precision` is given, GENPY_PRECISION ask for.
 
-    `cores` is this process's share of them, where it has to share.
+    `cores` is this process's share of the node, if there are other ranks on it.
     """
     precision = precision or _setting("GENPY_PRECISION") or "double"
     if precision not in ("double", "mixed"):
@@ -44,8 +44,8 @@ def _setting(name: str) -> str:
 def _count_threads(cores: float | None) -> int:
     # OpenMP allows a list, for nested levels. There is only one level here.
     wanted = _setting("OMP_NUM_THREADS").partition(",")[0].strip()
-    if wanted and not (wanted.isdecimal() and 0 < int(wanted) <= _MOST_THREADS):
-        raise GenpyError(f'OMP_NUM_THREADS is "{wanted}". Set it to a number from 1 to {_MOST_THREADS}.')
+    if wanted and not (wanted.isdecimal() and 0 < int(wanted) <= MOST_THREADS):
+        raise GenpyError(f'OMP_NUM_THREADS is "{wanted}". Set it to a number from 1 to {MOST_THREADS}.')
     if not HAS_THREADS:
         return 1
     if wanted:

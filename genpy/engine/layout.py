@@ -35,7 +35,7 @@ class InputAtoms:
 
 @dataclass(frozen=True)
 class TermTable:
-    """Rows that go with their first atom: `atoms` is (n, width) and `columns` (n, any)."""
+    """Terms that migrate with their first atom: `atoms` is (n, width), and `columns` (n, any) their parameters."""
 
     atoms: Indices
     columns: NDArray[Any]
@@ -96,7 +96,7 @@ class Layout:
         return self.world.count(self.owned_rows(atoms[:, 0]).sum())
 
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Of a row for each atom of the input partition, those that it owns."""
+        """Select the owned atoms' rows from an array of the input partition."""
         return values
 
     def partition_ids(self, atoms: Indices) -> Indices:
@@ -104,7 +104,7 @@ class Layout:
         return atoms
 
     def global_ids(self, atoms: Indices) -> Indices:
-        """The global ids of the state's own atoms."""
+        """The global ids of some of the state's own atoms."""
         return atoms
 
     def locate(self, global_ids: Indices) -> Indices:
@@ -116,7 +116,7 @@ class Layout:
         return values
 
     def gather(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The reverse of `scatter`."""
+        """Turn the own atoms' rows back into those of the input partition."""
         return values
 
     def distribute(self) -> None:
@@ -134,3 +134,8 @@ class Layout:
 
 
 WHOLE = Layout()
+
+
+def own_ids(state: State) -> Indices:
+    """The global ids of all of a state's own atoms."""
+    return state.layout.global_ids(np.arange(state.n_atoms, dtype=np.int32))

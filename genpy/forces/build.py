@@ -63,12 +63,13 @@ class Hamiltonian:
         terms = {label: term.build(state, kernels) for label, term in self.terms.items()}
         for label, group in self.groups.items():
             terms[label].group = group
-        sites = self.water_sites
-        has_sites = sites is not None and state.layout.count_rows(sites.atoms) > 0
+        water, sites = self.water_sites, None
+        if water is not None and state.layout.count_rows(water.atoms):
+            sites = VirtualSites(state, water.atoms, water.distance)
         return Potential(
             state,
             terms.values(),
-            virtual_sites=VirtualSites(state, sites.atoms, sites.distance) if sites is not None and has_sites else None,
+            virtual_sites=sites,
             combiner=self.combiner() if self.combiner else None,
             list_margin=self.list_margin,
             force_cap=self.force_cap,

@@ -10,11 +10,11 @@ from genpy.dynamics.minimize.clashes import contact_warnings
 from genpy.dynamics.minimize.minimization import Minimizer
 from genpy.genesis.log.columns import dynamics_reading, minimization_reading, single_point_reading, steepest_atom
 from genpy.genesis.log.table import Log
+from genpy.genesis.sections.files import PERIODS
 from genpy.genesis.translate import DeckSimulation
-from genpy.run.driver import Action, Arrays, Schedule
+from genpy.run.driver import Action, Arrays, Schedule, Sizes
 from genpy.run.outputs import DcdOutput, Snapshot
 
-_PERIODS = {"dcdfile": "crdout_period", "dcdvelfile": "velout_period", "rstfile": "rstout_period"}
 # For estimates: the bytes of a column, the columns that are no energy term, and a replica's bytes at an exchange.
 _COLUMN, _COLUMNS_BESIDE_TERMS, _EXCHANGE = 16, 12, 132
 
@@ -22,14 +22,14 @@ _COLUMN, _COLUMNS_BESIDE_TERMS, _EXCHANGE = 16, 12, 132
 def output_periods(deck: Deck) -> dict[str, int]:
     """For each file that the run writes, the steps between writes. A pdb goes with the restart file."""
     files, run = deck["OUTPUT"], deck.run_section()
-    periods = {name: run.integer(key) for name, key in _PERIODS.items() if files.text(name) and run.schema.find(key)}
+    periods = {name: run.integer(key) for name, key in PERIODS.items() if files.text(name) and run.schema.find(key)}
     if files.text("pdbfile"):
         periods["pdbfile"] = run.integer("rstout_period") or run.integer("nsteps")
     return {name: period for name, period in periods.items() if period}
 
 
 def output_schedule(deck: Deck, name: str) -> Schedule:
-    """A minimisation writes every file at its last step, also when that is step 0, where GENESIS writes none."""
+    """When a file is written. A minimisation also writes each at its last step, even at step 0, unlike GENESIS."""
     period = output_periods(deck).get(name, 0)
     return Schedule(period, at_end=period > 0 and deck.has("MINIMIZE"))
 
@@ -37,8 +37,6 @@ def output_schedule(deck: Deck, name: str) -> Schedule:
 def deck_actions(simulation: DeckSimulation, log: Log) -> list[Action]:
     deck, atoms = simulation.deck, simulation.system.atoms
     run, minimizes, actions = deck.run_section(), deck.has("MINIMIZE"), list[Action]()
-    if deck["ENERGY"].text("structure_check") == "DOMAIN":
-        actions.append(_ContactCheck(simulation, log, Schedule(run.integer("nbupdate_period"))))
     for name in output_periods(deck):
         parts = simulation, name, deck["OUTPUT"].text(name), output_schedule(deck, name)
         if name == "pdbfile":
@@ -49,7 +47,11 @@ def deck_actions(simulation: DeckSimulation, log: Log) -> list[Action]:
             if name == "dcdfile" and simulation.state.periodic and deck["BOUNDARY"].flag("wrapall"):
                 trajectory.wrapped = atoms
     period = run.integer("eneout_period")
-    return [*actions, _LogRows(simulation, log, Schedule(period, at_start=True, at_end=minimizes and period > 0))]
+    actions.append(_LogRows(simulation, log, Schedule(period, at_start=True, at_end=minimizes and period > 0)))
+    if deck["ENERGY"].text("structure_check") == "DOMAIN":
+        actions.append(check := _ContactCheck(simulation, log, Schedule(run.integer("nbupdate_period"))))
+        check.observes = minimizes  # so that a minimisation's findings follow its row
+    return actions
 
 
 @dataclass
@@ -61,10 +63,9 @@ class _LogAction(Action):
 
 class _ContactCheck(_LogAction):
     def run(self) -> None:
-        state, limit = self.simulation.state, self.simulation.deck["ENERGY"].real("minimum_contact")
-        positions, box = state.layout.gather(state.positions), state.box if state.periodic else None
-        lines = contact_warnings(self.simulation.system, positions, box, limit)
-        self.log.notes(f"step {state.step}: {line.strip()}" for line in lines)
+        simulation, limit = self.simulation, self.simulation.deck["ENERGY"].real("minimum_contact")
+        lines = contact_warnings(simulation.system, *simulation.structure(), limit)
+        self.log.notes(f"step {simulation.state.step}: {line.strip()}" for line in lines)
 
 
 class _LogRows(_LogAction):
@@ -81,12 +82,13 @@ class _LogRows(_LogAction):
             self.log.step(dynamics_reading(simulation, simulation.dynamics.observe()))
 
     def checkpoint(self) -> Arrays:
-        """A replica's log goes on without a second header, and a finished run can show its last row again."""
-        if self.simulation.deck.has("REMD"):
+        """Record whether a replica's log has its header, or else the last row, which a finished run shows again."""
+        deck = self.simulation.deck
+        if deck.has("REMD"):
             return {"remd_has_header": np.array(self.log.has_header)}
-        return {} if self.simulation.deck.has("MINIMIZE") else {"resume_row": text_array("\n".join(self.log.last_step))}
+        return {} if deck.has("MINIMIZE") else {"resume_row": text_array("\n".join(self.log.last_step()))}
 
-    def expected_bytes(self, first: int, last: int) -> dict[tuple[str, str], float]:
+    def expected_bytes(self, first: int, last: int) -> Sizes:
         deck, columns = self.simulation.deck, len(single_point_reading(self.simulation).columns) + _COLUMNS_BESIDE_TERMS
         exchanges = Schedule(deck["REMD"].integer("exchange_period") * deck.has("REMD")).count(first, last)
         return {("log", ""): _COLUMN * columns * self.schedule.count(first, last) + _EXCHANGE * exchanges}

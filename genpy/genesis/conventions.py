@@ -7,7 +7,7 @@ from genpy.control.deck import Deck
 
 @dataclass(frozen=True)
 class Conventions:
-    """The defaults are atdyn's."""
+    """One program's conventions. The defaults are atdyn's."""
 
     # Pair terms
     exact_truncated_lj: bool = False  # whether truncated Lennard-Jones terms under PME come from their formula

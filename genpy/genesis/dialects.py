@@ -6,18 +6,18 @@ from genpy.control import features
 from genpy.control.schema import Dialect, Rule, SectionSchema
 from genpy.genesis.sections import (
     boundary,
+    cg,
     constraints,
     dynamics,
     energy,
     ensemble,
     files,
+    implicit,
     minimize,
     remd,
     restraints,
     selection,
 )
-from genpy.genesis.sections import cg as beads
-from genpy.genesis.sections import implicit as solvent
 
 _SECTIONS = (
     files.INPUT,
@@ -47,8 +47,8 @@ def _rules(*own: Rule) -> tuple[Rule, ...]:
     return (
         dynamics.one_kind_of_run,
         restraints.restraints_are_counted,
-        beads.beads_have_their_own_pairs,
-        *solvent.RULES,
+        cg.beads_have_their_own_pairs,
+        *implicit.RULES,
         *own,
         files.forcefield_has_its_files,
         files.outputs_match_their_periods,
@@ -60,9 +60,9 @@ def _rules(*own: Rule) -> tuple[Rule, ...]:
         energy.dispersion_needs_a_volume,
         energy.pair_list_reaches_beyond_cutoff,
         energy.switch_lies_within_cutoff,
-        beads.residue_lists_reach_beyond_cutoffs,
-        beads.bead_verlet_is_langevin,
-        beads.box_can_shrink,
+        cg.residue_lists_reach_beyond_cutoffs,
+        cg.bead_verlet_is_langevin,
+        cg.box_can_shrink,
         dynamics.periods_divide_the_run,
         dynamics.barostat_acts_with_thermostat,
         dynamics.annealing_is_possible,
@@ -81,7 +81,7 @@ def _rules(*own: Rule) -> tuple[Rule, ...]:
         restraints.moving_target_is_defined,
         restraints.fit_matches_its_restraints,
         selection.groups_exist,
-        *remd.RULES,
+        remd.replicas_are_defined,
     )
 
 
@@ -131,7 +131,7 @@ SPDYN = _as_spdyn(
 CGDYN = _as_spdyn(
     Dialect(
         "cgdyn",
-        tuple(replace(schema, keys=(*schema.keys, *beads.CGDYN_KEYS.get(schema.name, ()))) for schema in _SECTIONS),
+        tuple(replace(schema, keys=(*schema.keys, *cg.CGDYN_KEYS.get(schema.name, ()))) for schema in _SECTIONS),
         _rules(
             constraints.water_is_rigid_only_with_bonds,
             restraints.quadratic_positions_and_rmsd,
@@ -142,7 +142,7 @@ CGDYN = _as_spdyn(
         "ENERGY",
         "forcefield",
         default="RESIDCG",
-        choices=beads.BEAD_FORCEFIELDS,
+        choices=cg.BEAD_FORCEFIELDS,
         choices_needing={"GROMARTINI": features.CGDYN_MARTINI},
     )
     .override("ENERGY", "electrostatic", default="CUTOFF")

@@ -1,7 +1,6 @@
 """A deck's restraints, spherical wall and electric field: their terms, log columns and restart data."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -19,6 +18,7 @@ from genpy.formats.genesis.rst import Restart
 from genpy.genesis.conventions import conventions_of
 from genpy.genesis.groups import PartitionGroups
 from genpy.genesis.restraints import Function, RestraintBuilder
+from genpy.genesis.sections import has_box
 from genpy.genesis.spheres import plan_spheres
 from genpy.genesis.steering import RESTART_FIELD, MovingTarget
 
@@ -32,10 +32,8 @@ class ExternalForces:
     """
 
     def __init__(self, deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None) -> None:
-        self.notes: list[str] = []
-        self._deck, self._restart = deck, restart
-        self._conventions = conventions_of(deck)
-        self._spheres = plan_spheres(deck, partition, groups, restart, self.notes)
+        self._deck, self._restart, self._conventions = deck, restart, conventions_of(deck)
+        self._spheres = plan_spheres(deck, partition, groups, restart)
         self._field_vector = floats([deck["ENERGY"].real(f"efield_{axis}") for axis in "xyz"])
         self._target: MovingTarget | None = None
 
@@ -47,8 +45,8 @@ class ExternalForces:
         if self._field_vector.any() and deck["ENERGY"].text("forcefield") in self._conventions.uncounted_field:
             self.outside_total += ("EFIELD",)
         if not deck.has("MINIMIZE"):
-            self.notes += [f"as in GENESIS, the log's totals leave out the {n} energy." for n in self.outside_total]
-        self.functions = RestraintBuilder(deck, partition, groups, self._conventions, self.notes).build()
+            deck.notes += [f"as in GENESIS, the log's totals leave out the {n} energy." for n in self.outside_total]
+        self.functions = RestraintBuilder(deck, partition, groups).build()
         self.specs: dict[str, Spec[Term]] = {function.label: function.spec for function in self.functions}
         if s := self._spheres:
             self.specs["wall"] = spec(SphericalWall, s.centers, s.radii, s.constants, s.exponents, s.fixed, True)
@@ -57,12 +55,10 @@ class ExternalForces:
 
     def attach(self, terms: Mapping[str, Term]) -> None:
         """Take the terms that were built from `specs`, by label."""
-        self.notes = list(self.notes)
         self._terms = {function.number: cast(Restraint, terms[function.label]) for function in self.functions}
         self._wall, self._field = terms.get("wall"), cast(ElectricField | None, terms.get("field"))
         if moving := self._deck["RESTRAINTS"].integer("target_function"):
-            parts = self.functions[moving - 1], self._terms[moving], self._restart, self._conventions, self.notes
-            self._target = MovingTarget(self._deck, *parts)
+            self._target = MovingTarget(self._deck, self.functions[moving - 1], self._terms[moving], self._restart)
 
     def start(self) -> None:
         if self._target:
@@ -105,25 +101,24 @@ class ExternalForces:
             sums[function.kind in _POSITIONAL] += float(self._terms[function.number].energies[0])
         return sums[True], sums[False]
 
-    def store(self, restart: Restart) -> Restart:
-        """A copy of `restart` with the spheres and the moving target."""
-        extra = {name: array for name, array in restart.extra.items() if name != RESTART_FIELD}
+    def store(self, restart: Restart) -> None:
+        """Add the spheres and the moving target to restart data."""
+        restart.spherical = self._spheres
         if self._target:
-            extra[RESTART_FIELD] = self._target.record()
-        return replace(restart, spherical=self._spheres, extra=extra)
+            restart.extra[RESTART_FIELD] = self._target.record()
 
     def _field_spec(self, charges: Floats) -> Spec[Term] | None:
         energy = self._deck["ENERGY"]
         normal, in_pressure = energy.flag("efield_normal"), energy.flag("efield_virial")
         if not self._field_vector.any():
-            idle = filter(energy.flag, ("efield_normal", "efield_virial"))
-            self.notes += [f"{energy.place(name)}: {name} has no effect: the field is zero." for name in idle]
+            for name in filter(energy.flag, ("efield_normal", "efield_virial")):
+                energy.note(name, f"{name} has no effect: the field is zero.")
             return None
-        if normal and self._deck["BOUNDARY"].text("type") != "PBC":
+        if normal and not has_box(self._deck):
             message = "efield_normal rescales the field with the box, and there is none. Remove the line."
             raise InputError(message, energy.place("efield_normal"))
         if energy.text("forcefield") == "GROMARTINI":
-            self.notes.append(f"{energy.place('forcefield')}: the field acts here, though GENESIS ignores it.")
+            energy.note("forcefield", "the field acts here, though GENESIS ignores it.")
         return spec(ElectricField, charges, self._field_vector, normal, in_pressure)
 
     def _logged_rmsd(self) -> Restraint | None:

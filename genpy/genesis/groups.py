@@ -17,7 +17,7 @@ from genpy.engine.communicator import Communicator
 
 
 class Groups:
-    """`groups[number]` gives a group's zero-based atoms in rising order, evaluated when first asked for.
+    """The groups of a whole system. `groups[number]` gives a group's zero-based atoms, in rising order.
 
     positions (n_atoms, 3), Å, serve the `around` operators. To match GENESIS they are those of the
     reference file if the deck names one, otherwise those of the coordinate file, and never a restart's.

@@ -14,7 +14,7 @@ from genpy.run.resume import broadcast_restart
 
 @dataclass(frozen=True)
 class DeckInput:
-    """The partition has the starting positions, and the restart data a row for each of its atoms.
+    """A rank's input: its partition at the starting positions, and restart data with a row for each of its atoms.
 
     Without per-rank files the root's partition is the whole system, and the others are empty.
     """
@@ -25,7 +25,7 @@ class DeckInput:
 
     @staticmethod
     def of(partition: Partition, restart: Restart | None, world: Communicator) -> "DeckInput":
-        """From a partition that has the deck's groups."""
+        """The input of a partition that has the deck's groups."""
         partition = replace(partition, positions=restart.positions) if restart else partition
         members = {number: atoms for number, (_, atoms) in partition.groups.items()}
         return DeckInput(partition, PartitionGroups(partition, members, world), restart)

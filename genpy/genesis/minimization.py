@@ -3,7 +3,7 @@
 import numpy as np
 
 from genpy.control.deck import Deck, Section
-from genpy.core.arrays import Flags, indices
+from genpy.core.arrays import Flags
 from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.dynamics.minimize import residue_geometry
@@ -36,15 +36,14 @@ _STALLED = (
 
 
 def run_minimization(simulation: DeckSimulation, driver: Driver, log: Log, options: RunOptions) -> Stopped | None:
-    """Run it to the end, or return the reason why it has stopped early."""
+    """Minimise to the end, or return the reason why it has stopped early."""
     deck, state, atoms, method = simulation.deck, simulation.state, simulation.system.atoms, driver.method
-    box, notes = state.box if state.periodic else None, list[str]()
     # Only the root has the atoms' residues.
-    check = _structure_plan(deck, atoms, notes) if simulation.world.is_root else None
+    check = _structure_plan(deck, atoms) if simulation.world.is_root else None
     checks = simulation.world.count(check is not None)
-    log.notes(notes)
+    log.deck_notes()
     if checks:
-        positions = state.layout.gather(state.positions)
+        positions, box = simulation.structure()
         log.write(*(repair_structure(check, atoms, positions, box, simulation.fixed) if check else ()))
         state.positions[:] = state.layout.scatter(positions)
     log.write("[STEP5] Perform Energy Minimization", "")
@@ -56,19 +55,19 @@ def run_minimization(simulation: DeckSimulation, driver: Driver, log: Log, optio
     verdict = _CONVERGED[deck["MINIMIZE"].text("method")] if last.outcome is Outcome.CONVERGED else verdict
     log.write("", f"Final energy = {last.energy:20.10f}", "", f" >>>>> {verdict}", "")
     if checks:
-        positions = state.layout.gather(state.positions)
+        positions, box = simulation.structure()
         log.write(*(structure_findings(check, atoms, positions, box) if check else ()))
     return None
 
 
-def _structure_plan(deck: Deck, atoms: Atoms, notes: list[str]) -> StructurePlan | None:
-    """The groups to check and repair, or None. Remarks for the log are added to `notes`."""
+def _structure_plan(deck: Deck, atoms: Atoms) -> StructurePlan | None:
+    """The groups to check and repair, or None."""
     section, forcefield = deck["MINIMIZE"], deck["ENERGY"].text("forcefield")
     checks = section.flag("check_structure")
     for switch, exceptions in _REPAIRS.items():
         if section.given(exceptions) and not (checks and section.flag(switch)):
             reason = f"{switch if checks else 'check_structure'} is NO"
-            notes.append(f"{section.place(exceptions)}: {exceptions} has no effect: {reason}.")
+            section.note(exceptions, f"{exceptions} has no effect: {reason}.")
     if not checks:
         return None
     geometry = _GEOMETRIES.get(forcefield)
@@ -76,14 +75,12 @@ def _structure_plan(deck: Deck, atoms: Atoms, notes: list[str]) -> StructurePlan
         reason = f"no rings or chiral centres are known for forcefield = {forcefield}"
         for name in filter(section.flag, _REPAIRS):
             raise InputError(f"{name} cannot repair anything: {reason}. Remove the line.", section.place(name))
-        notes.append(f"{section.place('check_structure')}: check_structure has no effect: {reason}.")
+        section.note("check_structure", f"check_structure has no effect: {reason}.")
         return None
     rings, centres = Rings(atoms, geometry), ChiralCentres(atoms, geometry)
-    return StructurePlan(
-        rings,
-        centres,
-        _to_repair(section, "fix_ring_error", len(rings), "rings"),
-        _to_repair(section, "fix_chirality_error", len(centres), "chiral centres"),
+    return (
+        (rings, _to_repair(section, "fix_ring_error", len(rings), "rings")),
+        (centres, _to_repair(section, "fix_chirality_error", len(centres), "chiral centres")),
     )
 
 
@@ -98,6 +95,4 @@ def _to_repair(section: Section, switch: str, count: int, what: str) -> Flags:
             'Give the "group id" that the log reports, not a residue or a selection.',
             section.place(exceptions),
         )
-    chosen = np.ones(count, dtype=np.bool_)
-    chosen[indices(numbers) - 1] = False
-    return chosen
+    return ~np.isin(np.arange(1, count + 1), numbers)

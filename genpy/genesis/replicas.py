@@ -22,7 +22,7 @@ from genpy.genesis.input import DeckInput, read_input
 from genpy.genesis.log import remd_report
 from genpy.genesis.log.remd_report import Umbrellas
 from genpy.genesis.log.table import Log
-from genpy.genesis.parallel_io.rules import is_per_rank
+from genpy.genesis.parallel_io.rules import COORDINATE_FILES, REFERENCE_FILES, is_per_rank
 from genpy.genesis.restarts import DeckRestartFiles
 from genpy.genesis.restraints import deck_unit, restraint_label
 from genpy.genesis.sections.remd import count_replicas, dimension_numbers
@@ -37,7 +37,7 @@ _PARAMETERS = {"TEMPERATURE": TEMPERATURE, "PRESSURE": PRESSURE, "GAMMA": SURFAC
 _SEED_STRIDE = 1000
 # Threads share the work of a replica only if it has more atoms than this.
 _SMALL_SYSTEM = 5000
-_STRUCTURE_FILES = {"pdbfile", "crdfile", "ambcrdfile", "grocrdfile", "reffile", "ambreffile", "groreffile"}
+_STRUCTURE_FILES = {*COORDINATE_FILES, *REFERENCE_FILES}
 
 
 def share_replicas(deck: Deck, world: Communicator) -> tuple[dict[int, Deck], Communicator]:
@@ -79,29 +79,26 @@ class Replicas:
             simulation = self.simulations[number] = prepare(own, inputs[number], hardware, checkpoints.get(number))
             simulation.name = f"replica {number + 1}"
             simulation.set_parameters(parameters)
+        self.first = next(iter(self.simulations.values()))
+        # The description is that of the run's first step, wherever it resumes.
+        self.grid = remd_report.grid(self.ladder, world.size, self._side_by_side)
 
     def driver(self, log: Log) -> Driver:
         deck, runs, self._log, self._remfiles = self._deck, [], log, {}
-        # The description is that of the run's first step, wherever it resumes.
-        self.grid, self.notes = (
-            remd_report.grid(self.ladder, self._world.size, self._side_by_side),
-            self._solvent_notes(),
-        )
         for number, simulation in self.simulations.items():
             simulation.start()
             files, checkpoint = simulation.deck["OUTPUT"], simulation.method.start.checkpoint
             logfile, self._remfiles[number] = (TextOutput(simulation, n, files.text(n)) for n in ("logfile", "remfile"))
-            own_log = Log(simulation.deck, logfile, simulation.world)
+            own_log = Log(simulation.deck, logfile.write, simulation.world)
             own_log.has_header = bool(checkpoint and checkpoint.extra["remd_has_header"])
-            runs.append(Run(simulation, [logfile, self._remfiles[number], *deck_actions(simulation, own_log)]))
-        exchange = ReplicaExchange(
-            self.simulations, self.ladder, deck["REMD"].integer("exchange_period"), self._world, self
-        )
+            runs.append(Run(simulation, [*deck_actions(simulation, own_log), logfile, self._remfiles[number]]))
+        period = deck["REMD"].integer("exchange_period")
+        exchange = ReplicaExchange(self.simulations, self.ladder, period, self._world, self)
         restart_files = DeckRestartFiles(self.simulations, self._world, deck["OUTPUT"].text("rstfile"))
         return Driver(runs, restart_files, self._world, exchange, self._side_by_side)
 
     def cycle(self, replica: int, step: int) -> None:
-        self._remfiles[replica].write(f"{step:10d}{self.ladder.sets[replica] + 1:10d}\n")
+        self._remfiles[replica].write(f"{step:10d}{self.ladder.sets[replica] + 1:10d}")
 
     def trial(self, trial: Trial | None, step: int, is_tuned: bool) -> None:
         if trial is None:
@@ -109,9 +106,9 @@ class Replicas:
         elif self._world.is_root:
             self._log.write(*remd_report.exchange(self.ladder, trial, step, is_tuned))
 
-    def _solvent_notes(self) -> list[str]:
-        section, energy, first = self._deck["REMD"], self._deck["ENERGY"], next(iter(self.simulations.values()))
-        is_screened = energy.text("forcefield") == "RESIDCG" and bool(first.potential.energies().get("ELECT"))
+    def solvent_notes(self) -> list[str]:
+        section, energy = self._deck["REMD"], self._deck["ENERGY"]
+        is_screened = energy.text("forcefield") == "RESIDCG" and bool(self.first.potential.energies().get("ELECT"))
         salt = energy.text("implicit_solvent") == "GBSA" and energy.real("gbsa_salt_cons")
         if not (is_screened or salt or energy.text("implicit_solvent") not in ("NONE", "GBSA")):
             return []
@@ -144,10 +141,8 @@ def _read_inputs(deck: Deck, decks: Mapping[int, Deck], team: Communicator) -> d
     for number, own in decks.items():
         for name in numbered & {*_STRUCTURE_FILES, "rstfile"}:
             if not is_per_rank(files, name) and not os.path.exists(path := own["INPUT"].text(name)):
-                message = (
-                    f"replica {number + 1} has no {path}. {name} needs a file for each of the {count_replicas(deck)}."
-                )
-                raise InputError(message, files.place(name))
+                remedy = f"{name} needs a file for each of the {count_replicas(deck)}."
+                raise InputError(f"replica {number + 1} has no {path}. {remedy}", files.place(name))
     inputs: dict[int, DeckInput] = {}
     for number, own in decks.items():
         if not inputs or numbered - _STRUCTURE_FILES - {"rstfile"} or is_per_rank(files, "rstfile"):
@@ -157,9 +152,8 @@ def _read_inputs(deck: Deck, decks: Mapping[int, Deck], team: Communicator) -> d
         whole, n_atoms = first.partition, first.partition.total_atoms
         if numbered & _STRUCTURE_FILES:
             whole = with_selections(own, whole_partition(whole.system, file_positions(own, n_atoms)))
-        inputs[number] = DeckInput.of(
-            whole, read_restart(own, n_atoms) if "rstfile" in numbered else first.restart, team
-        )
+        restart = read_restart(own, n_atoms) if "rstfile" in numbered else first.restart
+        inputs[number] = DeckInput.of(whole, restart, team)
     return inputs
 
 
@@ -217,19 +211,16 @@ def _continue_exchanges(deck: Deck, ladder: Ladder, restarts: dict[int, Restart 
 
 
 def _history(restart: Restart) -> tuple[object, ...]:
-    """What all files of one step share. Those of separate plain runs have nothing."""
+    """What the restart files of one step have in common. Those of separate plain runs have nothing."""
     step = int(restart.extra["step"]) if "remd_turns" in restart.extra else None
     if restart.kind is not RestartKind.REMD or not (stored := restart.exchanges):
         return (step,)
-    return (
-        step,
-        restart.iseed_remd,
-        *(a.tobytes() for a in (stored.parameter_sets, stored.attempts, stored.acceptances)),
-    )
+    tables = stored.parameter_sets, stored.attempts, stored.acceptances
+    return step, restart.iseed_remd, *(table.tobytes() for table in tables)
 
 
 def _take_string_images(deck: Deck, ladder: Ladder, restart: Restart) -> None:
-    """As in GENESIS, umbrellas along one dimension go to the images of a string-method run."""
+    """Move the umbrellas of a single dimension to the images of a string-method run, as GENESIS does."""
     dimension, *others = ladder.dimensions
     if restart.rest_reference is None or others or not isinstance(dimension, Umbrellas):
         return

@@ -19,13 +19,16 @@ from genpy.genesis.actions import output_periods, output_schedule
 from genpy.genesis.parallel_io.rules import is_per_rank
 from genpy.genesis.translate import DeckSimulation
 from genpy.run import resume
-from genpy.run.output_paths import InputFiles, check_output_path
+from genpy.run.driver import Sizes
+from genpy.run.output_paths import check_outputs
 from genpy.run.outputs import left_over_files, own_path
 from genpy.run.resume import AFRESH
 from genpy.run.stopping import RunOptions
 
 # These may change from one part of a run to the next.
 _FREE_KEYWORDS = ("rstout_period", "domain_x", "domain_y", "domain_z")
+# In a restart file of dynamics, these fields follow those of the integrator, in this order.
+_LAST_FIELDS = ("resume_", "remd_", "moving_target", "length_")
 
 
 class DeckRestartFiles:
@@ -34,26 +37,17 @@ class DeckRestartFiles:
     def __init__(self, simulations: Mapping[int, DeckSimulation], world: Communicator, pattern: str = "") -> None:
         self._simulations, self._world, deck = simulations, world, next(iter(simulations.values())).deck
         self.schedule, self._path = output_schedule(deck, "rstfile"), deck["OUTPUT"].text("rstfile")
-        self.description = (
-            pattern if pattern and self.schedule.period else self._path + " and its like" * deck.has("REMD")
-        )
+        self.description = (self.schedule.period and pattern) or self._path + " and its like" * deck.has("REMD")
 
     def write(self, restarts: Sequence[Restart]) -> None:
         writers: dict[str, Callable[[str], None]] = {}
         for simulation, restart in zip(self._simulations.values(), restarts, strict=True):
             deck, team = simulation.deck, simulation.world
-            restart.extra |= {
-                "resume_version": np.array(resume.VERSION),
-                "resume_deck": text_array("\n".join(_settings(deck))),
-                "resume_origin": np.array(_origin(simulation)),
-                "resume_machine": text_array(_machine(simulation)),
-                "resume_finished": np.array(simulation.method.has_ended),
-            }
-            restart, path = simulation.external.store(restart), own_path(deck["OUTPUT"].text("rstfile"), team)
+            _record_run(simulation, restart)
+            path = own_path(deck["OUTPUT"].text("rstfile"), team)
             if is_per_rank(deck["OUTPUT"], "rstfile"):
-                writers[path] = partial(
-                    _write_part, simulation, restart, digest(team.allreduce_sum(simulation.state.positions.sum(axis=0)))
-                )
+                token = digest(team.allreduce_sum(simulation.state.positions.sum(axis=0)))
+                writers[path] = partial(_write_part, simulation, restart, token)
             elif path:
                 writers[path] = partial(write_rst, restart=restart)
         replace_together(writers, self._world)
@@ -63,14 +57,13 @@ class DeckRestartFiles:
 
     def finish(self) -> None:
         for number, simulation in self._simulations.items():
-            if (spare := _spare_name(simulation.deck, number)) == simulation.deck["OUTPUT"].text(
-                "rstfile"
-            ) and not self.schedule.period:
+            path = simulation.deck["OUTPUT"].text("rstfile")
+            if path == _spare_name(simulation.deck, number) and not self.schedule.period:
                 with suppress(OSError):
-                    os.remove(own_path(spare, simulation.world))
+                    os.remove(own_path(path, simulation.world))
 
-    def expected_bytes(self, restart_bytes: int) -> dict[tuple[str, str], float]:
-        """A restart file counts twice, since the old one stays until the new is whole."""
+    def expected_bytes(self, restart_bytes: int) -> Sizes:
+        """The room for the restart file, which counts twice, since the old one stays until the new is whole."""
         return {("rstfile", self._path): 2 * restart_bytes} if self.schedule.period else {}
 
 
@@ -82,9 +75,8 @@ def claim_outputs(
         if "rstfile" not in output_periods(deck):
             deck["OUTPUT"].set("rstfile", _spare_name(deck, number))
         for name in ("rstfile", "pdbfile") if options.resume else ():
-            if (read := deck["INPUT"].text(name)) and os.path.realpath(read) == os.path.realpath(
-                deck["OUTPUT"].text(name)
-            ):
+            read, written = deck["INPUT"].text(name), deck["OUTPUT"].text(name)
+            if read and os.path.realpath(read) == os.path.realpath(written):
                 message = "--resume needs the file that the run started from, which this would replace."
                 raise InputError(f"{message} Choose another name.", deck["OUTPUT"].place(name))
     found = _read_checkpoints(decks, team, world) if options.resume and not options.only_check else {}
@@ -103,11 +95,10 @@ def check_output_paths(deck: Deck, overwrite: bool, world: Communicator = ALONE)
     for name in (*output_periods(deck), *filter(files.text, ("logfile", "remfile") if deck.has("REMD") else ())):
         path = files.text(name)
         read = (word for other in inputs.given_names() if other != name for word in inputs.words(other))
-        InputFiles([os.fspath(deck.path), *read]).protect(path, name, files.place(name))
+        paths = filter(None, [own_path(path, world), *left_over_files(path, world)])
+        check_outputs([(own, name, files.place(name)) for own in paths], [os.fspath(deck.path), *read], overwrite)
         if name == "rstfile":
             check_rst_name(path)
-        for own in filter(None, [own_path(path, world), *left_over_files(path, world)]):
-            check_output_path(own, files.place(name), overwrite)
 
 
 def is_finished(restart: Restart) -> bool:
@@ -115,23 +106,40 @@ def is_finished(restart: Restart) -> bool:
     return bool(restart.extra.get("resume_finished", True))
 
 
-def resumption_notes(simulation: DeckSimulation, checkpoint: Restart | None) -> list[str]:
-    """Notes on where the run starts. A checkpoint whose run started from other coordinates is refused."""
-    files, notes = simulation.deck["INPUT"], []
-    if simulation.facts.restart and not is_finished(simulation.facts.restart):
-        step = int(simulation.facts.restart.extra["step"])
-        notes.append(f"{files.place('rstfile')}: the run that wrote this file had not ended. It was at step {step}.")
+def check_resumption(simulation: DeckSimulation, checkpoint: Restart | None) -> None:
+    """Note where the run starts, and refuse a checkpoint whose run started from other coordinates."""
+    deck, restart = simulation.deck, simulation.facts.restart
+    if restart and not is_finished(restart):
+        step = int(restart.extra["step"])
+        deck["INPUT"].note("rstfile", f"the run that wrote this file had not ended. It was at step {step}.")
     if checkpoint is None:
-        return notes
+        return
     if not np.isclose(checkpoint.extra["resume_origin"], _origin(simulation), rtol=1e-11, atol=0):
         message = f"its run started from other coordinates than [INPUT] now holds. {AFRESH}"
-        raise InputError(message, Place(simulation.deck["OUTPUT"].text("rstfile")))
-    return notes + resume.machine_notes(array_text(checkpoint.extra["resume_machine"]), _machine(simulation))
+        raise InputError(message, Place(deck["OUTPUT"].text("rstfile")))
+    deck.notes += resume.machine_notes(array_text(checkpoint.extra["resume_machine"]), _machine(simulation))
 
 
 def _spare_name(deck: Deck, number: int) -> str:
     replica, rank = f"{number + 1}" * deck.has("REMD"), "_()" * is_per_rank(deck["INPUT"], "rstfile")
-    return resume.spare_restart_name(deck.path, replica + rank)
+    return resume.spare_restart_name(os.fspath(deck.path).replace("()", ""), replica + rank)
+
+
+def _record_run(simulation: DeckSimulation, restart: Restart) -> None:
+    """Add to restart data which run it belongs to, and the state of the external forces."""
+    simulation.external.store(restart)
+    restart.extra = {
+        "resume_version": np.array(resume.VERSION),
+        "resume_deck": text_array("\n".join(_settings(simulation.deck))),
+        "resume_origin": np.array(_origin(simulation)),
+        "resume_machine": text_array(_machine(simulation)),
+        "resume_finished": np.array(simulation.method.has_ended),
+        **restart.extra,
+    }
+    if simulation.deck.has("DYNAMICS"):
+        for prefix in _LAST_FIELDS:
+            for name in [name for name in restart.extra if name.startswith(prefix)]:
+                restart.extra[name] = restart.extra.pop(name)
 
 
 def _write_part(simulation: DeckSimulation, restart: Restart, token: int, path: str) -> None:
@@ -156,9 +164,11 @@ def _read_checkpoints(decks: Mapping[int, Deck], team: Communicator, world: Comm
         return restart
 
     found = read_together([path for path in paths.values() if path], read, lambda r: int(r.extra["step"]), world)
+    if found is None:
+        return {}
     checkpoints = {}
-    for number, deck in decks.items() if found is not None else ():
-        checkpoint = (found or {}).get(paths[number])
+    for number, deck in decks.items():
+        checkpoint = found.get(paths[number])
         checkpoint = checkpoint if per_rank else resume.broadcast_restart(checkpoint, team)
         assert checkpoint is not None
         if change := resume.changed_setting(array_text(checkpoint.extra["resume_deck"]).splitlines(), _settings(deck)):
@@ -198,11 +208,8 @@ def _count_frames(path: str) -> int:
 
 
 def _origin(simulation: DeckSimulation) -> float:
-    return float(
-        simulation.world.allreduce_sum(
-            np.square(simulation.facts.partition.positions[simulation.facts.partition.owned]).sum()
-        )
-    )
+    partition = simulation.facts.partition
+    return float(simulation.world.allreduce_sum(np.square(partition.positions[partition.owned]).sum()))
 
 
 def _machine(simulation: DeckSimulation) -> str:

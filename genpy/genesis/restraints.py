@@ -19,7 +19,7 @@ from genpy.core.partition import Partition
 from genpy.forces.bias.fit import ReferenceFit
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.mode import read_modes
-from genpy.genesis.conventions import Conventions
+from genpy.genesis.conventions import conventions_of
 from genpy.genesis.groups import PartitionGroups
 
 _MOTIONS = {"TR+ROT": FitMotion.IN_SPACE, "XYTR+ZROT": FitMotion.IN_PLANE, "NO": FitMotion.NO_FIT}
@@ -57,14 +57,11 @@ def deck_unit(function: str) -> float:
 
 
 class RestraintBuilder:
-    """Makes a deck's restraints. Remarks for the log are added to `notes`."""
+    """Makes a deck's restraints."""
 
-    def __init__(
-        self, deck: Deck, partition: Partition, groups: PartitionGroups, conventions: Conventions, notes: list[str]
-    ) -> None:
-        self._deck, self._section = deck, deck["RESTRAINTS"]
+    def __init__(self, deck: Deck, partition: Partition, groups: PartitionGroups) -> None:
+        self._deck, self._section, self._conventions = deck, deck["RESTRAINTS"], conventions_of(deck)
         self._partition, self._groups = partition, groups
-        self._conventions, self._notes = conventions, notes
         self._program = deck.dialect.name  # for notes on where that program of GENESIS goes wrong
         self._modes: Floats | None = None
 
@@ -73,11 +70,11 @@ class RestraintBuilder:
         functions = [self._function(number) for number in numbers]
         rmsds = [function.number for function in functions if function.kind == "RMSD"]
         if len(rmsds) > 1 and self._program == "spdyn":
-            self._note(f"function{rmsds[1]}", "each RMSD restraint acts by itself, where spdyn merges them.")
+            self._section.note(f"function{rmsds[1]}", "each RMSD restraint acts by itself, where spdyn merges them.")
         if self._section.flag("verbose"):
             used = {group for number in numbers for group in self._section.integers(f"select_index{number}")}
             for group in sorted(used):
-                self._notes += [f"group{group} holds {self._partition.describe(atom)}" for atom in self._groups[group]]
+                self._deck.notes += [f"group{group} holds {self._partition.describe(a)}" for a in self._groups[group]]
         return functions
 
     def _function(self, number: int) -> Function:
@@ -111,9 +108,8 @@ class RestraintBuilder:
                 defining += [fit.structure, np.array([fit.motion, counts_z], np.int32)]
             else:
                 cv, exponent = self._mode(number, fit), 2
-        term = Spec(
-            Restraint, (cv, constant, section.reals(f"reference{number}")[0] * deck_unit(kind), exponent), options
-        )
+        reference = section.reals(f"reference{number}")[0] * deck_unit(kind)
+        term = Spec(Restraint, (cv, constant, reference, exponent), options)
         return Function(number, kind, term, zlib.crc32(b"".join([kind.encode(), *(a.tobytes() for a in defining)])))
 
     def _weighed(self, number: int, group: int, by_mass: bool) -> tuple[Indices, Floats]:
@@ -139,7 +135,7 @@ class RestraintBuilder:
         if constant > 0 and distances.max(initial=0) > (_HUGE_ENERGY / constant) ** (1 / exponent):
             atom = self._partition.describe(members[distances.argmax()])
             message = f"{atom} starts {distances.max():.1f} Å from its reference position. Is the reference file right?"
-            self._note(f"select_index{number}", message)
+            self._section.note(f"select_index{number}", message)
         in_pressure = self._section.flag("pressure_position")
         return spec(PositionRestraint, members, anchors, constant, exponent, axes, in_pressure, restraint_label(number))
 
@@ -147,7 +143,7 @@ class RestraintBuilder:
         weights, powers = self._section.reals(f"weight_dist{number}"), self._section.integers(f"exponent_dist{number}")
         if any(weight != 1 and power != 1 for weight, power in zip(weights, powers, strict=True)):
             message = "every weight enters the forces. GENESIS drops it there where exponent_dist is not 1."
-            self._note(f"weight_dist{number}", message)
+            self._section.note(f"weight_dist{number}", message)
         return weights, powers
 
     def _fit(self, group: int, weights: Floats) -> ReferenceFit:
@@ -165,11 +161,11 @@ class RestraintBuilder:
         if np.ptp(fit.weights) > 0 and (even_forces or fit.motion == FitMotion.IN_SPACE):
             how = "pulls all atoms alike" if even_forces else "turns the reference by squared masses"
             message = f"as in GENESIS, RMSDMASS {how}, so with unequal masses energy is not exactly conserved."
-            self._note(f"function{number}", message)
+            section.note(f"function{number}", message)
         if fit.motion == FitMotion.NO_FIT and self._program == "atdyn":
-            self._note(f"function{number}", "this RMSD differs from atdyn's, which is undefined without a fit.")
+            section.note(f"function{number}", "this RMSD differs from atdyn's, which is undefined without a fit.")
         if section.flag("pressure_rmsd") and self._program == "spdyn":
-            self._note("pressure_rmsd", "the pressure differs from spdyn's, whose RMSD virial takes the wrong atoms.")
+            section.note("pressure_rmsd", "the pressure differs from spdyn's, whose RMSD virial takes the wrong atoms.")
         return spec(Rmsd, fit, counts_z, even_forces)
 
     def _mode(self, number: int, fit: ReferenceFit) -> Spec[CollectiveVariable]:
@@ -181,17 +177,15 @@ class RestraintBuilder:
             message = f"there is no mode {mode}: {path} holds {len(self._modes)}. Choose one of those."
             raise InputError(message, section.place(f"mode{number}"))
         if section.integer(f"exponent{number}") != 2:
-            self._note(f"exponent{number}", f"exponent{number} has no effect: a PC restraint is harmonic.")
+            section.note(f"exponent{number}", f"exponent{number} has no effect: a PC restraint is harmonic.")
         if len(section.integers(f"select_index{number}")) > 1:
-            self._note(f"select_index{number}", "a PC restraint acts on the first of these groups only.")
+            section.note(f"select_index{number}", "a PC restraint acts on the first of these groups only.")
         if self._deck["BOUNDARY"].text("type") == "PBC" and self._program == "atdyn":
-            self._note(f"function{number}", "the pressure differs from atdyn's, where a PC restraint erases a virial.")
+            message = "the pressure differs from atdyn's, where a PC restraint erases a virial."
+            section.note(f"function{number}", message)
         return spec(Projection, fit, self._modes[mode - 1])
 
     @property
     def _structure(self) -> Floats:
         assert self._partition.reference is not None, "the deck's rules ask for a reference file"
         return self._partition.reference
-
-    def _note(self, keyword: str, message: str) -> None:
-        self._notes.append(f"{self._section.place(keyword)}: {message}")

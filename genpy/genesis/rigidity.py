@@ -15,7 +15,7 @@ from genpy.genesis.groups import PartitionGroups
 
 
 def plan_rigidity(deck: Deck, system: System, fixed: Flags, groups: PartitionGroups) -> tuple[System, Rigidity]:
-    """Returns the system less the terms that constraints and fixed atoms make constant."""
+    """The system without the terms that constraints and fixed atoms make constant, and what is held rigid."""
     section = deck["CONSTRAINTS"]
     # As in GENESIS, the energy of a minimisation keeps the terms among fixed atoms.
     if not deck.has("MINIMIZE"):
@@ -81,7 +81,7 @@ def has_water_name(atoms: Atoms) -> Flags:
 
 
 def _rigid_water_atoms(deck: Deck, system: System, world: Communicator) -> Indices:
-    """(n, 3): O, H, H. Four-site water is always rigid, and so is water that has no bonds to hold it."""
+    """The rigid waters (n, 3): O, H, H. Four-site water is always rigid, and so is water that has no bonds."""
     section = deck["CONSTRAINTS"]
     always = np.concatenate([system.water_sites.atoms[:, 1:], _unbonded(system, system.rigid_waters.atoms)])
     asked = np.empty((0, 3), np.int32)
@@ -117,17 +117,15 @@ def _named_waters(section: Section, system: System, world: Communicator) -> Indi
 def _usual_waters(section: Section, atoms: Atoms) -> Indices:
     found = [np.empty((0, 3), np.int32)]
     for name in np.unique(atoms.residue_names[has_water_name(atoms)]):
-        if (
-            name != section.text("water_model")
-            and (waters := _as_waters(atoms, atoms.residue_names == name)) is not None
-        ):
+        waters = _as_waters(atoms, atoms.residue_names == name)
+        if waters is not None and name != section.text("water_model"):
             section.note("water_model", f"as in spdyn, {name} is rigid water whatever water_model says.")
             found.append(waters)
     return np.concatenate(found)
 
 
 def _as_waters(atoms: Atoms, marked: Flags) -> Indices | None:
-    """(n, 3): O, H, H; or None if the marked atoms are something else."""
+    """The marked atoms as waters (n, 3): O, H, H. None if they are something else."""
     members = np.flatnonzero(marked & (atoms.masses > 0))
     if len(members) % 3 == 0:
         waters = members.reshape(-1, 3)
@@ -139,7 +137,7 @@ def _as_waters(atoms: Atoms, marked: Flags) -> Indices | None:
 
 
 def _measure_waters(deck: Deck, system: System, members: Indices) -> RigidWaters:
-    """The first source that gives a distance counts. A distance of zero is one that is not known."""
+    """The waters' O-H and H-H distances, each from the first source that gives it. Zero stands for unknown."""
     section, atoms, declared = deck["CONSTRAINTS"], system.atoms, system.rigid_waters
     water_of = np.full(len(atoms), len(members))
     water_of[members] = np.arange(len(members))[:, None]

@@ -1,6 +1,5 @@
 """One run of a deck, in the six steps that GENESIS's log has. The Python API takes the same steps."""
 
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -20,8 +19,10 @@ from genpy.genesis.log.rank_report import RankReport
 from genpy.genesis.log.table import Log
 from genpy.genesis.minimization import run_minimization
 from genpy.genesis.replicas import Replicas, share_replicas
-from genpy.genesis.restarts import DeckRestartFiles, claim_outputs, is_finished, resumption_notes
+from genpy.genesis.restarts import DeckRestartFiles, check_resumption, claim_outputs, is_finished
+from genpy.genesis.sections.remd import count_replicas
 from genpy.genesis.translate import DeckSimulation, hardware_for, prepare
+from genpy.run import console
 from genpy.run.driver import Driver, Run
 from genpy.run.estimates import estimate
 from genpy.run.stopping import RunOptions
@@ -32,35 +33,35 @@ def run_deck(deck: Deck, world: Communicator, options: RunOptions) -> None:
     hardware = hardware_for(deck, options.precision, world.cores)
     echo, (decks, team) = deck.echo(), share_replicas(deck, world)
     checkpoints = claim_outputs(decks, team, world, options)
-    log = Log(deck, sys.stdout, world)
+    log = Log(deck, console.log, world)
     log.write(*summaries.banner(deck), "[STEP1] Read Control Parameters", "", *echo)
     log.write("[STEP2] Setup MPI", "", *summaries.hardware(hardware, world))
     log.write("[STEP3] Set Relevant Variables and Structures", "")
     with _noting_warnings(deck):
         replicas = Replicas(deck, decks, team, world, hardware, checkpoints) if deck.has("REMD") else None
-        simulations = (
-            replicas.simulations
-            if replicas
-            else {0: prepare(deck, read_input(deck, world), hardware, checkpoints.get(0))}
-        )
-    first = next(iter(simulations.values()))
+        first = replicas.first if replicas else prepare(deck, read_input(deck, world), hardware, checkpoints.get(0))
+    simulations = replicas.simulations if replicas else {0: first}
     log.write(*summaries.system(first))
-    log.notes(
-        [*deck.notes, *(note for n, one in simulations.items() for note in resumption_notes(one, checkpoints.get(n)))]
-    )
+    for number, simulation in simulations.items():
+        check_resumption(simulation, checkpoints.get(number))
+    log.deck_notes()
     for number, simulation in simulations.items():
         single_point(simulation, log if number == 0 else None, "[STEP4] Compute Single Point Energy for Molecules", "")
-    log.notes(note for simulation in simulations.values() for note in simulation.external.notes)
+    log.deck_notes()
     first.state.seconds[:] = 0
     ranks, ready = RankReport(first.state), time.perf_counter()
     driver = replicas.driver(log) if replicas else single_driver(first, log)
-    require_runnable(first)
+    for simulation in simulations.values():
+        require_runnable(simulation)
     if options.only_check:
-        return _check(first, driver, log, replicas.ladder.size if replicas else 1)
+        figures, notes = estimate(driver, count_replicas(deck))
+        log.write(*summaries.paragraph("Check> Estimates for the whole run, on these ranks and threads", figures))
+        log.notes(notes)
+        return log.write(f"{deck.path}: no faults found. Nothing was written.")
     first_step, stop = first.state.step, None
     if replicas:
         log.write(*replicas.grid)
-        log.notes(replicas.notes)
+        log.notes(replicas.solvent_notes())
         log.write("[STEP5] Perform Replica-Exchange MD Simulation", "")
         describe_dynamics(first, log)
         stop = driver.run(options)
@@ -89,26 +90,20 @@ def run_deck(deck: Deck, world: Communicator, options: RunOptions) -> None:
 
 def single_point(simulation: DeckSimulation, log: Log | None, *heading: str) -> None:
     """Check the contacts of the starting structure and evaluate it. Only the first replica has a log for that."""
-    energy, state = simulation.deck["ENERGY"], simulation.state
-    with simulation.explaining_faults():
+    energy = simulation.deck["ENERGY"]
+    if log:
         if energy.flag("contact_check") or energy.text("structure_check") != "NONE":
-            positions, box = state.layout.gather(state.positions), state.box if state.periodic else None
-            if log:
-                log.write(*contact_report(simulation.system, positions, box, energy.real("minimum_contact")))
-        if log:
-            log.write(*heading)
-        simulation.evaluate_first()
-        if log:
-            log.single_point(single_point_reading(simulation))
+            log.write(*contact_report(simulation.system, *simulation.structure(), energy.real("minimum_contact")))
+        log.write(*heading)
+    simulation.evaluate_first()
+    if log:
+        log.single_point(single_point_reading(simulation))
 
 
 def single_driver(simulation: DeckSimulation, log: Log) -> Driver:
     simulation.start()
-    return Driver(
-        [Run(simulation, deck_actions(simulation, log))],
-        DeckRestartFiles({0: simulation}, simulation.world),
-        simulation.world,
-    )
+    run, world = Run(simulation, deck_actions(simulation, log)), simulation.world
+    return Driver([run], DeckRestartFiles({0: simulation}, world), world)
 
 
 def require_runnable(simulation: DeckSimulation) -> None:
@@ -122,22 +117,13 @@ def require_runnable(simulation: DeckSimulation) -> None:
 
 def describe_dynamics(simulation: DeckSimulation, log: Log) -> None:
     section, dynamics = simulation.deck["DYNAMICS"], simulation.dynamics
-    values: dict[str, object] = {"num_deg_freedom": dynamics.n_dof, "iseed": dynamics.start.seed}
+    values = {"num_deg_freedom": dynamics.n_dof, "iseed": dynamics.start.seed}
     log.write(*summaries.paragraph("Setup_Dynamics> Temperature and random numbers", values))
     if section.real("initial_time") and not conventions_of(simulation.deck).counts_initial_time:
         log.notes([f"{section.place('initial_time')}: as in spdyn, initial_time shows only at step 0."])
     if dynamics.start.checkpoint:
         ending = "has ended already, at" if dynamics.has_ended else "goes on from"
         log.write(f"Resume> The run {ending} step {simulation.state.step}.", "")
-
-
-def _check(first: DeckSimulation, driver: Driver, log: Log, n_replicas: int) -> None:
-    with first.explaining_faults():
-        first.method.begin()
-    figures, notes = estimate(driver, n_replicas)
-    log.write(*summaries.paragraph("Check> Estimates for the whole run, on these ranks and threads", figures))
-    log.notes(notes)
-    log.write(f"{first.deck.path}: no faults found. Nothing was written.")
 
 
 @contextmanager

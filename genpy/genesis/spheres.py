@@ -17,48 +17,40 @@ from genpy.genesis.system import file_positions
 
 
 def plan_spheres(
-    deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None, notes: list[str]
+    deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None
 ) -> SphericalPotential | None:
-    """The spheres and the atoms that they fix, if the deck asks for any. Remarks are added to `notes`.
-
-    They need the whole system, so the first rank works them out.
-    """
-    world = groups.world
-    spheres = (
-        _whole_spheres(deck, partition.system.atoms, partition.positions, groups, restart, notes)
-        if world.is_root
-        else None
-    )
-    shared = world.broadcast(replace(spheres, fixed=spheres.fixed[:0]) if spheres else None)
+    """The spheres and the atoms that they fix, if there are any. They need the whole system, which the root has."""
+    spheres = _whole_spheres(deck, partition, groups, restart) if groups.world.is_root else None
+    shared = groups.world.broadcast(replace(spheres, fixed=spheres.fixed[:0]) if spheres else None)
     return spheres or shared
 
 
 def _whole_spheres(
-    deck: Deck, atoms: Atoms, positions: Floats, groups: PartitionGroups, restart: Restart | None, notes: list[str]
+    deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None
 ) -> SphericalPotential | None:
-    boundary = deck["BOUNDARY"]
+    boundary, atoms, positions = deck["BOUNDARY"], partition.system.atoms, partition.positions
     if not boundary.flag("spherical_pot"):
         if restart and restart.spherical:
-            notes.append(f"{deck['INPUT'].place('rstfile')}: its spheres are not used, since spherical_pot is NO.")
+            deck["INPUT"].note("rstfile", "its spheres are not used, since spherical_pot is NO.")
         return None
     place = boundary.place("spherical_pot")
     if restart and boundary.flag("restart"):
-        spheres = _stored_spheres(deck, restart, notes)
+        spheres = _stored_spheres(deck, restart)
     else:
         if restart and (boundary.integer("nindex") or boundary.flag("fixatom")):
             positions = file_positions(deck, len(atoms))
-            notes.append(f"{place}: as in GENESIS, the coordinate file sets spheres and fixed atoms, not rstfile.")
-        spheres = _new_spheres(deck, atoms, positions, groups, notes)
+            deck.note("as in GENESIS, the coordinate file sets spheres and fixed atoms, not rstfile.", place)
+        spheres = _new_spheres(deck, atoms, positions, groups)
     if spheres.fixed.all():
         raise InputError("the spherical potential fixes every atom. Check the centres, radii and fix_layer.", place)
     fixed = np.count_nonzero(spheres.fixed)
-    notes.append(f"{place}: the wall has {len(spheres.radii)} sphere(s) and fixes {fixed} of {len(atoms)} atoms.")
+    deck.note(f"the wall has {len(spheres.radii)} sphere(s) and fixes {fixed} of {len(atoms)} atoms.", place)
     if deck["ENERGY"].text("forcefield") not in ("CHARMM", "AMBER"):
-        notes.append(f"{place}: the wall acts here, though GENESIS leaves it out under this force field.")
+        deck.note("the wall acts here, though GENESIS leaves it out under this force field.", place)
     return spheres
 
 
-def _stored_spheres(deck: Deck, restart: Restart, notes: list[str]) -> SphericalPotential:
+def _stored_spheres(deck: Deck, restart: Restart) -> SphericalPotential:
     boundary, spheres = deck["BOUNDARY"], restart.spherical
     if spheres is None:
         message = "rstfile holds no spheres. Set restart = NO in [BOUNDARY], and define them there."
@@ -75,20 +67,18 @@ def _stored_spheres(deck: Deck, restart: Restart, notes: list[str]) -> Spherical
     }
     for name, value in stored.items():
         if boundary.given(name) and boundary.value(name) != value:
-            notes.append(f"{boundary.place(name)}: {name} has no effect: rstfile sets the wall, unless restart is NO.")
+            boundary.note(name, f"{name} has no effect: rstfile sets the wall, unless restart is NO.")
     return spheres
 
 
-def _new_spheres(
-    deck: Deck, atoms: Atoms, positions: Floats, groups: PartitionGroups, notes: list[str]
-) -> SphericalPotential:
+def _new_spheres(deck: Deck, atoms: Atoms, positions: Floats, groups: PartitionGroups) -> SphericalPotential:
     boundary = deck["BOUNDARY"]
     if path := deck["INPUT"].text("spotfile"):
         centres, radii = read_spot(path)
         radii *= boundary.real("modify_ratio")
     else:
         if boundary.real("modify_ratio") != 1:
-            notes.append(f"{boundary.place('modify_ratio')}: modify_ratio has no effect: there is no spotfile.")
+            boundary.note("modify_ratio", "modify_ratio has no effect: there is no spotfile.")
         sets = [floats([boundary.reals(f"center{number}")]) for number in boundary.numbers("center")] or [
             np.concatenate([positions[groups[group]] for group in boundary.integers(f"center_select_index{number}")])
             for number in boundary.numbers("center_select_index")

@@ -11,7 +11,7 @@ from genpy.core.arrays import Floats
 from genpy.core.errors import InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.genesis.rst import Restart, RestartKind
-from genpy.genesis.conventions import Conventions
+from genpy.genesis.conventions import conventions_of
 from genpy.genesis.restraints import Function
 
 # In Restart.extra: the restraint's identity, the target that the last forces saw, and where it stands.
@@ -24,22 +24,13 @@ _FAR_ANGLE, _FAR_STEERED, _FAR_TARGETED = 10.0, 0.5, 0.01
 
 
 class MovingTarget:
-    """Moves one restraint's target. Remarks for the log are added to `notes`."""
+    """Moves one restraint's target."""
 
-    def __init__(
-        self,
-        deck: Deck,
-        function: Function,
-        term: Restraint,
-        restart: Restart | None,
-        conventions: Conventions,
-        notes: list[str],
-    ) -> None:
-        self.function, self.term = function, term
-        self._deck, self._dynamics, self._notes = deck, deck["DYNAMICS"], notes
+    def __init__(self, deck: Deck, function: Function, term: Restraint, restart: Restart | None) -> None:
+        self.function, self.term, self._deck, self._dynamics = function, term, deck, deck["DYNAMICS"]
         self.targeted = self._dynamics.flag("target_md")
         self._flag = "target_md" if self.targeted else "steered_md"
-        self._conventions = conventions
+        self._conventions = conventions = conventions_of(deck)
         integrator = self._dynamics.text("integrator")
         verlet = integrator != "LEAP"
         self._lag = conventions.target_lag if integrator == "VVER" else 0
@@ -73,7 +64,7 @@ class MovingTarget:
             self._move(opening, initial)
         assert term.ramp is not None
         route = f"from {self._show(term.ramp.initial)} to {self._show(term.ramp.final)}"
-        self._note(self._dynamics.place(self._flag), f"the target of function{function.number} moves {route}.")
+        self._dynamics.note(self._flag, f"the target of function{function.number} moves {route}.")
 
     def shown(self) -> float:
         """The target as the log prints it, in the deck's units."""
@@ -91,21 +82,22 @@ class MovingTarget:
     def _stored(self, restart: Restart | None) -> tuple[float, float] | None:
         if restart is None or RESTART_FIELD not in restart.extra or self._dynamics.given("initial_value"):
             return None
-        record, place = restart.extra[RESTART_FIELD], self._deck["INPUT"].place("rstfile")
+        record, files = restart.extra[RESTART_FIELD], self._deck["INPUT"]
         if record.shape != (3,) or not np.isfinite(record).all():
-            raise InputError("the moving target in rstfile is damaged. Give an initial value in [DYNAMICS].", place)
+            message = "the moving target in rstfile is damaged. Give an initial value in [DYNAMICS]."
+            raise InputError(message, files.place("rstfile"))
         if record[0] != self.function.identity:
-            self._note(place, "the target in rstfile is that of another restraint, so this one starts afresh.")
+            files.note("rstfile", "the target in rstfile is that of another restraint, so this one starts afresh.")
             return None
-        self._note(place, "the target goes on from where it stood in rstfile.")
+        files.note("rstfile", "the target goes on from where it stood in rstfile.")
         return float(record[1]), float(record[2])
 
     def _present_value(self) -> float:
-        function, place = self.function, self._dynamics.place(self._flag)
-        if function.kind in ("REPUL", "FB"):
+        if self.function.kind in ("REPUL", "FB"):
             return self.term.reference  # they have no value of their own
-        if function.unit != 1:
-            self._note(place, "the target starts at the present angle. GENESIS mistakes its radians for degrees.")
+        if self.function.unit != 1:
+            message = "the target starts at the present angle. GENESIS mistakes its radians for degrees."
+            self._dynamics.note(self._flag, message)
         return self.term.value
 
     def _move(self, opening: float, initial: float) -> None:
@@ -114,8 +106,8 @@ class MovingTarget:
         term.ramp = Ramp(opening, initial, final, max(dynamics.integer("nsteps"), 1), self._lag)
         if self.targeted:
             self._stiffen()
-            place = self._deck["RESTRAINTS"].place(f"constant{self.function.number}")
-            self._note(place, "the constant and exponent do not steer targeted MD: the time step sets its stiffness.")
+            message = "the constant and exponent do not steer targeted MD: the time step sets its stiffness."
+            self._deck["RESTRAINTS"].note(f"constant{self.function.number}", message)
 
     def _stiffen(self) -> None:
         term = self.term
@@ -132,10 +124,7 @@ class MovingTarget:
             gap, far = math.remainder(gap, math.tau) / function.unit, _FAR_ANGLE
         if abs(gap) > far and function.kind not in ("REPUL", "FB"):
             message = f"{subject} {self._show(target)}, far from the structure's {self._show(self.term.value)}."
-            self._note(place, f"{message} The run starts with a jolt; give a nearer value to avoid it.")
+            self._deck.note(f"{message} The run starts with a jolt; give a nearer value to avoid it.", place)
 
     def _show(self, value: float) -> str:
         return f"{value / self.function.unit:.4f}"
-
-    def _note(self, place: Place, message: str) -> None:
-        self._notes.append(f"{place}: {message}")

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from genpy.control.deck import Deck
+from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Floats
 from genpy.core.errors import InputError
 from genpy.core.partition import Partition
@@ -14,6 +14,7 @@ from genpy.formats.genesis.rst import Restart, read_rst
 from genpy.formats.gromacs.gro import read_gro
 from genpy.formats.structure.pdb import read_pdb
 from genpy.genesis.groups import Groups
+from genpy.genesis.parallel_io.rules import COORDINATE_FILES, REFERENCE_FILES
 from genpy.genesis.sections.cg import has_beads
 
 
@@ -56,25 +57,12 @@ def read_restart(deck: Deck, n_atoms: int) -> Restart | None:
     if not (path := files.text("rstfile")):
         return None
     restart = read_rst(path)
-    if len(restart.positions) != n_atoms:
-        message = (
-            f"{path} has {len(restart.positions)} atoms, but the system has {n_atoms}. Use this system's restart file."
-        )
-        raise InputError(message, files.place("rstfile"))
+    require_atoms(files, "rstfile", len(restart.positions), n_atoms, "Use this system's restart file.")
     return restart
 
 
-def reference_positions(deck: Deck, n_atoms: int) -> Floats:
-    """(n_atoms, 3), Å, from the reference file."""
-    return _read_last(deck, ("reffile", "ambreffile", "groreffile"), n_atoms)
-
-
-def file_positions(deck: Deck, n_atoms: int) -> Floats:
-    """(n_atoms, 3), Å, from the coordinate file, whatever a restart file holds."""
-    return _read_last(deck, ("pdbfile", "crdfile", "ambcrdfile", "grocrdfile"), n_atoms)
-
-
-def _read_last(deck: Deck, keywords: tuple[str, ...], n_atoms: int) -> Floats:
+def file_positions(deck: Deck, n_atoms: int, keywords: tuple[str, ...] = COORDINATE_FILES) -> Floats:
+    """The positions (n_atoms, 3), Å, in the last file of these keywords, whatever a restart file holds."""
     files = deck["INPUT"]
     keyword = [name for name in keywords if files.text(name) and not files.idle_reason(name)][-1]
     path = files.text(keyword)
@@ -84,17 +72,21 @@ def _read_last(deck: Deck, keywords: tuple[str, ...], n_atoms: int) -> Floats:
         positions = read_gro(path).positions
     else:
         positions = read_crd(path).positions if keyword == "crdfile" else read_pdb(path).positions
-    if len(positions) != n_atoms:
-        message = f"{path} has {len(positions)} atoms, but the system has {n_atoms}. {keyword} needs all of them."
-        raise InputError(message, files.place(keyword))
+    require_atoms(files, keyword, len(positions), n_atoms, f"{keyword} needs all of them.")
     return positions
 
 
+def require_atoms(files: Section, keyword: str, found: int, n_atoms: int, remedy: str) -> None:
+    if found != n_atoms:
+        message = f"{files.text(keyword)} has {found} atoms, but the system has {n_atoms}. {remedy}"
+        raise InputError(message, files.place(keyword))
+
+
 def with_selections(deck: Deck, whole: Partition) -> Partition:
-    """Adds the deck's reference structure and groups to a whole system at the coordinate file's positions."""
+    """Add the deck's reference structure and groups to a whole system at the coordinate file's positions."""
     atoms, selection = whole.system.atoms, deck["SELECTION"]
-    has_reference = any(map(deck["INPUT"].text, ("reffile", "ambreffile", "groreffile")))
-    reference = reference_positions(deck, len(atoms)) if has_reference else None
+    has_reference = any(map(deck["INPUT"].text, REFERENCE_FILES))
+    reference = file_positions(deck, len(atoms), REFERENCE_FILES) if has_reference else None
     groups = Groups(deck, atoms, whole.positions if reference is None else reference)
     members = {number: (selection.text(f"group{number}"), groups[number]) for number in selection.numbers("group")}
     return replace(whole, reference=reference, groups=members)

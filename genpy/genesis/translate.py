@@ -18,7 +18,7 @@ from genpy.dynamics.minimize.clashes import closest_pair
 from genpy.engine.communicator import Communicator
 from genpy.engine.faults import BoxTooSmall, Fault, SettleFailure, ShakeFailure
 from genpy.engine.hardware import Hardware, choose_hardware
-from genpy.engine.layout import InputAtoms
+from genpy.engine.layout import InputAtoms, own_ids
 from genpy.forces.bonded.table import BondedTable
 from genpy.forces.bonded.terms import harmonic_table
 from genpy.forces.build import Hamiltonian, force_field
@@ -64,7 +64,8 @@ class DeckSimulation(Simulation):
 
     def evaluate_first(self) -> None:
         """Evaluate the starting structure, from which a moving target sets off."""
-        require_finite(self.state, self.potential.compute())
+        with self.explaining_faults():
+            require_finite(self.state, self.potential.compute())
         self.external.start()
 
     def explain(self, fault: Fault) -> str:
@@ -86,7 +87,11 @@ class DeckSimulation(Simulation):
 
     def atom_number(self, atom: int) -> int:
         """The one-based number in the whole system of an atom of the state."""
-        return int(self.state.layout.global_ids(np.array([atom], np.int32))[0]) + 1
+        return int(own_ids(self.state)[atom]) + 1
+
+    def structure(self) -> tuple[Floats, Floats | None]:
+        """The present positions of the input partition's atoms, and the box if there is one."""
+        return self.state.layout.gather(self.state.positions), self.state.box if self.state.periodic else None
 
 
 def hardware_for(deck: Deck, precision: str | None, cores: float | None = None) -> Hardware:
@@ -123,13 +128,9 @@ def translate(deck: Deck, given: DeckInput, mixed: bool, checkpoint: Restart | N
         start = replace(start, draw_order=_draw_order(deck, partition, rigidity, box, world)) if start.is_new else start
     if is_per_rank(deck["INPUT"], "rstfile") and world.size > 1:
         _require_whole_groups(deck, partition, rigidity)
-    is_cgdyn = deck["DYNAMICS"].schema.find("lbupdate_period")
-    decomposition = Decomposition(
-        reach,
-        boundary.domain_grids(deck, world.size),
-        deck["DYNAMICS"].integer("lbupdate_period") if is_cgdyn else 0,
-        _BEADS_PER_THREAD * isinstance(system, CgSystem),
-    )
+    balancing = deck["DYNAMICS"].integer("lbupdate_period") if deck.dialect.name == "cgdyn" else 0
+    grids = boundary.domain_grids(deck, world.size)
+    decomposition = Decomposition(reach, grids, balancing, _BEADS_PER_THREAD * isinstance(system, CgSystem))
     source = InputAtoms(atoms, partition.positions, partition.numbers, partition.owned, partition.total_atoms)
     masses, solver = moving_masses(deck, atoms, bonds, rigidity), constraints.solver_settings(deck)
     recipe = Recipe(source, box, masses, fixed, hamiltonian, rigidity, solver, method, start, decomposition)

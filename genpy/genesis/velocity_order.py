@@ -6,6 +6,7 @@ import numpy as np
 
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
+from genpy.core.box import Box
 from genpy.core.system import Atoms
 from genpy.genesis.rigidity import has_water_name
 
@@ -69,12 +70,13 @@ def spdyn_layout(deck: Deck, box: Floats, n_ranks: int) -> tuple[Grid, Indices] 
 def cell_coordinates(positions: Floats, box: Floats, counts: Indices) -> Indices:
     """(n, 3): the cell along each axis, in a box that is centred on the origin."""
     # Halves round away from zero, as in Fortran: an atom on the box's face must fall on the same side.
-    images = np.trunc(positions / box + np.copysign(0.5, positions))
-    return indices(np.minimum(((positions + (box / 2 - box * images)) / (box / counts)).astype(int), counts - 1))
+    images = np.trunc(Box(box).to_fractional(positions) + np.copysign(0.5, positions))
+    from_corner = positions + (box / 2 - Box(box).shift(images))
+    return indices(np.minimum(Box(box / counts).to_fractional(from_corner).astype(int), counts - 1))
 
 
 def _numbered(coordinates: Indices, counts: Indices) -> Indices:
-    """Along x first."""
+    """The numbers of cells in a grid, counted along x first."""
     return indices(np.ravel_multi_index(tuple(coordinates.T), tuple(counts), order="F"))
 
 
@@ -92,7 +94,7 @@ def _reach(deck: Deck) -> float:
 
 
 def _most_cells(deck: Deck, box: Floats) -> Indices:
-    """A cell is half as wide as the pair list's reach and a margin."""
+    """The cells that fit along each axis. Each is half as wide as the pair list's reach and a margin."""
     energy, reach = deck["ENERGY"], _reach(deck)
     if energy.text("forcefield") == "GROMARTINI":
         reach = max(energy.real("pairlistdist"), energy.real("dmin_size_cg"))

@@ -34,7 +34,7 @@ class ReplicaExchange:
         report: ExchangeReport,
     ) -> None:
         self._replicas, self._ladder, self._world, self._report = replicas, ladder, world, report
-        self._method = next(iter(replicas.values())).method
+        self._method = next(iter(replicas.values())).dynamics
         self._exchanges, self.period = period > 0, period or max(self._method.last, 1)
         if checkpoint := self._method.start.checkpoint:
             ladder.resume(checkpoint.extra)
@@ -52,6 +52,8 @@ class ReplicaExchange:
 
     def couple(self) -> None:
         ladder, step = self._ladder, self._method.state.step
+        if not self._method.settings.energy_period:
+            return  # the step has not been observed, and there are no exchanges
         for replica in self._replicas.values():
             replica.dynamics.integrator.undo_first_half_step()
         if self._exchanges:

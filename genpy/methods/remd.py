@@ -24,7 +24,7 @@ _NOT_STARTED, _RISING, _FALLING = range(3)
 
 @dataclass(frozen=True)
 class Tuning:
-    """Each gap changes by `grid` for each percent by which its acceptance misses the band around `target`."""
+    """Tunes a dimension: a gap changes by `grid` for each percent that its acceptance is off the `target` band."""
 
     target: float
     margin: float
@@ -35,7 +35,7 @@ class Tuning:
     keeps_top: bool
 
     def moved(self, values: Floats, acceptance: Floats) -> Floats:
-        """`values` is (n, any), and `acceptance` has one number for each gap."""
+        """The tuned `values` (n, any), given the acceptance of each gap."""
         miss = acceptance - self.target
         miss = np.copysign(np.maximum(np.abs(miss) - self.margin, 0), miss)
         shifts = np.clip(np.floor(100 * miss) * self.grid, -self.largest_shift, self.largest_shift)
@@ -75,7 +75,7 @@ class Trial:
 
 
 class Ladder:
-    """`sets` has each replica's parameter set. Sets run through the last dimension first.
+    """The grid of parameter sets, numbered along the last dimension first. `sets` has that of each replica.
 
     `attempts` and `acceptances` are (n_sets, n_dimensions, 2 patterns), and `round_trips` (n_replicas, n_dimensions).
     """
@@ -115,7 +115,7 @@ class Ladder:
         return Trial(axis, pattern, tuple(self.sets), tuple(self.neighbours[axis][pattern][s] for s in self.sets))
 
     def decide(self, trial: Trial, costs: Sequence[float]) -> None:
-        """`costs` has for each replica the rise of its reduced energy, in kT, under its partner's parameter."""
+        """Accept or reject each swap. `costs` has each replica's rise of energy, in kT, under its partner's set."""
         self.seed = self.seed if self.seed > 1 else _SPARE_SEED
         holders = self.holders()
         for replica, (own, partner) in enumerate(zip(trial.sets, trial.partners, strict=True)):
@@ -162,7 +162,7 @@ class Ladder:
         return math.prod(len(dimension.values) for dimension in self.dimensions[axis + 1 :])
 
     def _neighbours(self, axis: int, pattern: int) -> list[int]:
-        """Pattern 0 pairs the first parameter with the second, and pattern 1 the second with the third."""
+        """Each set's partner. Pattern 0 pairs the first parameter with the second, and 1 the second with the third."""
         dimension, stride, partners = self.dimensions[axis], self._stride(axis), []
         for own, place in enumerate(self.places):
             other = place[axis] + (1 if place[axis] % 2 == pattern else -1)
@@ -179,7 +179,7 @@ class Ladder:
             self._ways[replica, axis] = _FALLING
 
     def _uniform(self, first: int, second: int) -> float:
-        """GENESIS draws a number for every pair of replicas, row by row. This jumps to the one that is needed."""
+        """The random number of a pair of replicas. GENESIS draws one for every pair, row by row; this jumps ahead."""
         return self._seed_after(first * self.size - first * (first + 1) // 2 + second - first) / _DIVISOR
 
     def _seed_after(self, draws: int) -> int:

@@ -36,7 +36,7 @@ _FARTHEST = 1e7
 
 
 class Domain(LocalTopology):
-    """The grid is the best of `shapes`. `leaders` has the first atom of each atom's rigid group."""
+    """One rank's domain, in the best grid of `shapes`. `leaders` has the first atom of each atom's rigid group."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Domain(LocalTopology):
         self.migrations = self.moved_atoms = 0
         self.work = np.ones(world.size)  # of each rank, under the present lists
         self._reach, self._leaders = reach + _MARGIN, self.own(self.partition_ids(leaders))
-        self.bind(self._set_leaders, self.partition_ids(leaders))
+        self.bind(partial(setattr, self, "_leaders"), self.partition_ids(leaders))
         # Steps after which the borders move however even the work is, or zero.
         self.balancing_period = self._periods_balanced = 0
         self._borders: Borders | None = None
@@ -71,7 +71,7 @@ class Domain(LocalTopology):
     def import_atoms(self, global_ids: Indices) -> Indices:
         rows, state = self.locate(global_ids), self.state
         foreign, first = np.flatnonzero(rows < 0), state.n_local
-        exports, places = request_atoms(self.world, self._neighbours, self.numbers, global_ids[foreign])
+        exports, places = request_atoms(self.world, self._neighbours, self.own_ids, global_ids[foreign])
         rows[foreign] = first + np.arange(len(foreign))
         self._extend_halo(exports, {rank: first + filled for rank, filled in places.items()}, first + len(foreign))
         return rows
@@ -92,7 +92,7 @@ class Domain(LocalTopology):
         }
 
     def restore(self, record: Mapping[str, NDArray[Any]]) -> None:
-        """The next `renew` builds the recorded lists again. With a record of another grid, it starts afresh."""
+        """Restore the borders and owners, so that `renew` builds the recorded lists. Another grid's are ignored."""
         assert self._borders is not None
         if "domain_counts" not in record or tuple(record["domain_counts"][:3]) != self.shape:
             return
@@ -112,14 +112,13 @@ class Domain(LocalTopology):
         assert self._borders is not None, "the atoms have not been distributed"
         if not (np.abs(positions) < _FARTHEST).all():
             raise BlowUp(int(np.nan_to_num(np.abs(positions), nan=np.inf).max(axis=1).argmax()))
+        if self._is_restored or not self._has_lists:
+            self._survey()
+            self._build(build_lists)
         if self._is_restored:
             self._is_restored, self._has_lists = False, True
-            self._survey()
-            self._build(build_lists)
             return
         if not self._has_lists:
-            self._survey()
-            self._build(build_lists)
             for _ in range(_BALANCING_ROUNDS_AT_START):
                 if self._unevenness() > _UNEVEN:
                     self._migrate(move_borders=True)
@@ -130,16 +129,14 @@ class Domain(LocalTopology):
         overdue = self._unevenness() > _VERY_UNEVEN and self._lists_since_balancing >= _LISTS_BETWEEN_BALANCING
         periods = self.state.step // self.balancing_period if self.balancing_period else 0
         is_asked, self._periods_balanced = periods > self._periods_balanced, periods
-        if not self._frozen and (
-            overdue or is_asked or self.world.allreduce_max(self._overhang(self._borders)) > _LONGEST_OVERHANG
-        ):
+        if not self._frozen and (overdue or is_asked or self._overhang(self._borders) > _LONGEST_OVERHANG):
             self._migrate(move_borders=is_asked or self._unevenness() > _UNEVEN)
         else:
             self._survey()
         self._build(build_lists)
 
     def _by_either_atom(self, pairs: TermTable) -> TermTable:
-        """The partner travels among the columns. As an atom of the table it would join the bonded halo."""
+        """List each pair under both atoms, with the partner as a column, so that it stays out of the bonded halo."""
         pairs = pairs.both_ways()
         partners = self.partition_ids(pairs.atoms[:, 1:])
         return TermTable(
@@ -147,12 +144,12 @@ class Domain(LocalTopology):
         )
 
     def _keep_local(self, receiver: Callable[..., object], *cargo: NDArray[Any] | TermTable) -> None:
-        self._local_cargo[receiver] = [LocalPairs(c, self.numbers) if isinstance(c, TermTable) else c for c in cargo]
+        self._local_cargo[receiver] = [LocalPairs(c, self.own_ids) if isinstance(c, TermTable) else c for c in cargo]
 
     def _import_halo(self) -> None:
-        """The halo's rows are those for bonded terms, then the rest of a full shell, then the half shell."""
+        """Import the halo: first the atoms of bonded terms, then the rest of a full shell, then the half shell."""
         arrays = [item for cargo in self._local_cargo.values() for item in cargo if not isinstance(item, LocalPairs)]
-        own: list[NDArray[Any]] = [self._images, self.numbers, *arrays]
+        own: list[NDArray[Any]] = [self._images, self.own_ids, *arrays]
         parts = [own, [np.zeros((self._n_bonded_halo, *array.shape[1:]), array.dtype) for array in own]]
         shells = [(self._neighbours, self._reach)]
         if self._full_shell:
@@ -178,9 +175,6 @@ class Domain(LocalTopology):
         self.halo.start_import(self.state.local_positions)
         self.halo.finish()
 
-    def _set_leaders(self, leaders: Indices) -> None:
-        self._leaders = leaders
-
     def _build(self, build_lists: Callable[[], Floats]) -> None:
         self._import_halo()
         self._costs = build_lists()
@@ -190,11 +184,12 @@ class Domain(LocalTopology):
         return float(self.work.max() / self.work.mean())
 
     def _overhang(self, borders: Borders) -> float:
-        """How far an own group lies outside the domain, Å."""
+        """The farthest that a rigid group of any rank lies outside its domain, Å."""
         scale = self.state.box if self.state.periodic else 1
         low, high = borders.corners(self.world.rank)
         points = self._placed()[self._leader_rows]
-        return float(np.maximum(low * scale - points, points - high * scale)[:, self.is_cut].max(initial=0))
+        beyond = np.maximum(low * scale - points, points - high * scale)[:, self.is_cut]
+        return float(self.world.allreduce_max(beyond.max(initial=0)))
 
     def _group_points(self) -> tuple[Floats, Indices]:
         """Where each own atom's leader is, in the borders' units, and the boxes that were taken off to get there."""
@@ -219,10 +214,10 @@ class Domain(LocalTopology):
         self._n_bonded_halo = len(bonded_halo)
         self.state.resize_halo(len(bonded_halo))
         self.hand_over()
-        self._leader_rows = np.flatnonzero(self._leaders == self.numbers)
+        self._leader_rows = np.flatnonzero(self._leaders == self.own_ids)
         self._images = new_images()
         self._survey()
-        exports, places = request_atoms(self.world, self._neighbours, self.numbers, bonded_halo)
+        exports, places = request_atoms(self.world, self._neighbours, self.own_ids, bonded_halo)
         self._bonded_routes = exports, {rank: self.state.n_atoms + rows for rank, rows in places.items()}
 
     def _placed(self) -> Floats:
@@ -230,6 +225,7 @@ class Domain(LocalTopology):
         return np.asarray((self.state.positions - Box(self.state.box).shift(self._images)) * self.is_cut)
 
     def _survey(self) -> None:
+        """Find the ranks whose atoms are within reach."""
         self._points = self._placed()
         block = [
             [axis.min(initial=np.inf) for axis in self._points.T],

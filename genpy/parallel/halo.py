@@ -38,7 +38,7 @@ class Neighbour:
 
 
 def find_neighbours(blocks: Floats, rank: int, shape: Shape, box: Floats | None, reach: float) -> list[Neighbour]:
-    """`blocks` (n_ranks, 2, 3) has the corners around each rank's atoms. They are zero along an axis with no cut."""
+    """A rank's neighbours. `blocks` (n_ranks, 2, 3) bounds each rank's atoms, and is zero along an uncut axis."""
     filled = np.asarray((blocks[:, 0] <= blocks[:, 1]).all(axis=1))
     if not filled[rank]:
         return []
@@ -99,7 +99,7 @@ def request_atoms(
             rank: rows[rows >= 0] for rank, asked in requests.items() if ((rows := find_sorted(own, asked)) >= 0).any()
         }
         offers = world.exchange({rank: own[rows] for rank, rows in found.items()})
-        return found, {rank: find_sorted(wanted, numbers) for rank, numbers in offers.items()}
+        return found, {rank: find_sorted(wanted, ids) for rank, ids in offers.items()}
 
     exports, filled = answer(world.exchange({neighbour.rank: wanted for neighbour in neighbours if len(wanted)}))
     missing = np.delete(wanted, np.concatenate([indices([]), *filled.values()]))
@@ -122,11 +122,9 @@ class LocalPairs:
         self._foreign = np.flatnonzero(rows < 0)
 
     def among(self, local: LocalAtoms, has_own_images: bool) -> TermTable:
-        """An own partner can be in the half shell too, if the domain is nearly as long as the box."""
-        rows, shell = (
-            np.arange(len(self._owners)) if has_own_images else self._foreign,
-            local.global_ids[local.half_shell],
-        )
+        """The pairs as local rows. A domain nearly as long as the box may have own partners in its half shell too."""
+        rows = np.arange(len(self._owners)) if has_own_images else self._foreign
+        shell = local.global_ids[local.half_shell]
         order = np.argsort(shell, kind="stable")
         starts, ends = (np.searchsorted(shell[order], self._partners[rows], side) for side in ("left", "right"))
         copies = ends - starts

@@ -20,23 +20,23 @@ if TYPE_CHECKING:
 
 @dataclass
 class _Cargo:
-    """A row for each own atom; or, with `atoms`, a table of global ids."""
+    """Data that migrates: a row for each own atom, or with `atoms` for each term of a table of global ids."""
 
     values: NDArray[Any]
     atoms: Indices | None = None
 
 
 class LocalTopology(Layout):
-    """Own atoms are kept in the order of the whole system. `numbers` are their global ids."""
+    """A rank's own atoms and their tables, which it can migrate. `own_ids` are their global ids, in rising order."""
 
     world: MpiCommunicator
 
     def __init__(self, world: MpiCommunicator, source: InputAtoms) -> None:
         self.world, self._input_ids, self._input_owned = world, source.global_ids, source.owned
         self._total_atoms = source.total_atoms
-        self.numbers: Indices = source.global_ids[source.owned]
+        self.own_ids: Indices = source.global_ids[source.owned]
         # Where each atom was read: the rank, and the row of its input partition.
-        self._origins = indices(np.column_stack([np.full(len(self.numbers), world.rank), np.flatnonzero(source.owned)]))
+        self._origins = indices(np.column_stack([np.full(len(self.own_ids), world.rank), np.flatnonzero(source.owned)]))
         self._bound: list[tuple[Callable[..., object], list[_Cargo]]] = []
         self._bonded_halo: Indices | None = None
 
@@ -45,7 +45,7 @@ class LocalTopology(Layout):
         return self._total_atoms
 
     def bind(self, receiver: Callable[..., object], *cargo: NDArray[Any] | TermTable) -> None:
-        """Tables must come before the first migration. Until that has been, receivers are not called."""
+        """Keep the cargo for `receiver`, which is first called after `distribute`. Tables must come before that."""
         packed = []
         for item in cargo:
             if not isinstance(item, TermTable):
@@ -69,29 +69,29 @@ class LocalTopology(Layout):
         return self._input_ids[atoms]
 
     def global_ids(self, atoms: Indices) -> Indices:
-        return self.numbers[atoms]
+        return self.own_ids[atoms]
 
-    def locate(self, numbers: Indices) -> Indices:
-        return find_sorted(self.numbers, numbers)
+    def locate(self, global_ids: Indices) -> Indices:
+        return find_sorted(self.own_ids, global_ids)
 
     def scatter(self, values: NDArray[Any]) -> NDArray[Any]:
         rows = dict(rows_by_rank(self._origins[:, 0]))
         requests = self.world.exchange({rank: self._origins[own, 1] for rank, own in rows.items()})
-        dealt = np.empty((len(self.numbers), *values.shape[1:]), values.dtype)
+        scattered = np.empty((len(self.own_ids), *values.shape[1:]), values.dtype)
         for rank, part in self.world.exchange({rank: values[asked] for rank, asked in requests.items()}).items():
-            dealt[rows[rank]] = part
-        return dealt
+            scattered[rows[rank]] = part
+        return scattered
 
     def gather(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The rows of the input partition's fringe are zero."""
-        collected = np.zeros((len(self._input_ids), *values.shape[1:]), values.dtype)
+        """Return the own atoms' rows to their input partitions. Atoms that a partition does not own get zeros."""
+        gathered = np.zeros((len(self._input_ids), *values.shape[1:]), values.dtype)
         parcels = {rank: (self._origins[own, 1], values[own]) for rank, own in rows_by_rank(self._origins[:, 0])}
         for rows, part in self.world.exchange(parcels).values():
-            collected[rows] = part
-        return collected
+            gathered[rows] = part
+        return gathered
 
     def migrate(self, ranks: Indices) -> Indices:
-        """Send each own atom to its rank. Returns the other ranks' atoms that the tables now name, in rising order.
+        """Send each own atom to its rank. Return the other ranks' atoms that the tables now name, in rising order.
 
         Call `hand_over` once the state has room for those.
         """
@@ -99,17 +99,12 @@ class LocalTopology(Layout):
         tables = [(item, item.atoms) for item in cargo if item.atoms is not None]
         columns = [item for item in cargo if item.atoms is None]
         live = (state.positions, state.velocities, state.forces, state.masses, state.inverse_masses)
-        per_atom: list[NDArray[Any]] = [
-            self.numbers,
-            self._origins,
-            *live,
-            *(v.array for v in state.carried),
-            *(c.values for c in columns),
-        ]
+        per_atom: list[NDArray[Any]] = [self.own_ids, self._origins, *live]
+        per_atom += [vectors.array for vectors in state.carried] + [column.values for column in columns]
         batches = [(ranks[self.locate(atoms[:, 0])], [atoms, item.values]) for item, atoms in tables]
         arrived = send_rows(self.world, [(ranks, per_atom), *batches])
 
-        self.numbers, self._origins, *arrays = next(arrived)
+        self.own_ids, self._origins, *arrays = next(arrived)
         state.adopt(*arrays[: len(live)])
         for vectors, values in zip(state.carried, arrays[len(live) :], strict=False):
             vectors.hold(values)
@@ -129,9 +124,9 @@ class LocalTopology(Layout):
                 *(item.values if item.atoms is None else self._localise(item.atoms, item.values) for item in packed)
             )
 
-    def _localise(self, numbers: Indices, columns: NDArray[Any]) -> TermTable:
+    def _localise(self, ids: Indices, columns: NDArray[Any]) -> TermTable:
         assert self._bonded_halo is not None
-        rows = self.locate(numbers)
+        rows = self.locate(ids)
         foreign = rows < 0
-        rows[foreign] = len(self.numbers) + np.searchsorted(self._bonded_halo, numbers[foreign])
+        rows[foreign] = len(self.own_ids) + np.searchsorted(self._bonded_halo, ids[foreign])
         return TermTable(rows, columns)

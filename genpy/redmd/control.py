@@ -175,7 +175,7 @@ class Control:
         return self.real("tau") or 0.5 / self.real("gamma")
 
     def temperature(self, name: str) -> float:
-        """T_sim or T_end. Each stands in for the other."""
+        """The temperature T_sim or T_end, in K. Each stands in for the other."""
         given = [other for other in (name, "T_sim", "T_end") if other in self.values]
         return self.real(given[0]) if given else _ROOM_TEMPERATURE
 

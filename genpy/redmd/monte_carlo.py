@@ -34,7 +34,7 @@ class MonteCarloSettings:
 
 
 class MonteCarlo(Method):
-    """Its frame and energies are those of the last accepted minimum. Step 0 is the minimum nearest to the start."""
+    """Monte Carlo, which reports the last accepted minimum. Step 0 is the minimum nearest to the start."""
 
     def __init__(self, potential: Potential, settings: MonteCarloSettings, start: Start) -> None:
         super().__init__(potential, settings.n_steps, start)

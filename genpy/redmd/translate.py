@@ -64,16 +64,17 @@ class RedmdSimulation(Simulation):
     """The simulation of a control file. It is set up at the structure's positions, centred on the origin."""
 
     def __init__(self, model: RedmdInput, start: Start, hardware: Hardware, world: Communicator) -> None:
-        self.model, self.control = model, model.control
+        # The Hamiltonian's tables are large, and the terms have their own.
+        self.model, self.control = replace(model, hamiltonian=Hamiltonian({})), model.control
         threads = min(hardware.threads, self.control.integer("number_of_processors") or hardware.threads)
         super().__init__(_recipe(model, start, world), replace(hardware, threads=threads), world)
 
     def log(self, *lines: str) -> None:
-        if self.world.is_root:
+        if lines and self.world.is_root:
             console.log(*lines)
 
     def vectors(self) -> tuple[Floats, Floats]:
-        """For the root: the positions, Å, and the velocities, Å/ps, which only a method with inertia has."""
+        """Gather the positions, Å, and the velocities, Å/ps, on the root. A method without inertia has zeros."""
         positions, velocities = (floats(self.state.layout.gather(rows)) for rows in self.method.frame()[:2])
         has_inertia = self.control.method in DYNAMICS and self.control.method != BROWNIAN
         return positions, velocities / PS_PER_AKMA if has_inertia else np.zeros_like(positions)
@@ -95,7 +96,7 @@ class RedmdSimulation(Simulation):
 
 
 def _recipe(model: RedmdInput, start: Start, world: Communicator) -> Recipe:
-    """Only the root's input partition has beads."""
+    """The recipe of a control file. Only the root's input partition has beads."""
     control, beads, own = model.control, model.structure.beads, slice(None if world.is_root else 0)
     labels = (beads.names, beads.names, beads.residue_names, beads.residue_numbers, beads.chains, beads.molecules + 1)
     columns: tuple[Any, ...] = (*labels, beads.values["m"], beads.optional("q", 0.0))
@@ -146,9 +147,7 @@ def _dynamics_settings(control: Control) -> DynamicsSettings:
     scheme, thermostat = Scheme.VERLET, ThermostatSettings(ThermostatKind.NO_CONTROL, kelvin)
     if method in (BERENDSEN, SCALING):
         # With a coupling time of one step, eq. 51 is eq. 49.
-        thermostat = ThermostatSettings(
-            ThermostatKind.BERENDSEN, kelvin, tau_ps=dt if method == SCALING else control.tau_ps
-        )
+        thermostat = ThermostatSettings(ThermostatKind.BERENDSEN, kelvin, dt if method == SCALING else control.tau_ps)
     elif method in (LANGEVIN, BROWNIAN):
         # The engine's leapfrog with friction is the scheme of Brünger, Brooks and Karplus.
         scheme = Scheme.LEAPFROG if method == LANGEVIN else Scheme.BROWNIAN

@@ -17,6 +17,7 @@ from genpy.run.simulation import Simulation
 from genpy.run.stopping import Pacer, RunOptions
 
 Arrays = dict[str, NDArray[Any]]
+Sizes = dict[tuple[str, str], float]  # of files in bytes, by label and path
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ class Action(ABC):
         """What the action needs in order to resume. Its files must be on the disk when it returns."""
         return {}
 
-    def expected_bytes(self, first: int, last: int) -> dict[tuple[str, str], float]:
-        """The size that each of its files will reach, by label and path."""
+    def expected_bytes(self, first: int, last: int) -> Sizes:
+        """The size that each of its files will reach."""
         return {}
 
 
@@ -84,7 +85,7 @@ class RestartFiles(Protocol):
     def finish(self) -> None:
         """Remove the files that were written only in order to stop, once the run has ended."""
 
-    def expected_bytes(self, restart_bytes: int) -> dict[tuple[str, str], float]: ...
+    def expected_bytes(self, restart_bytes: int) -> Sizes: ...
 
 
 class Coupling(Protocol):
@@ -117,6 +118,11 @@ class Run:
             if action.observes == observing and action.is_due(self.simulation.method):
                 action.run()
 
+    def report_start(self) -> None:
+        if self.simulation.method.start.is_new:
+            self.act(observing=False)
+            self.act(observing=True)
+
     def advance(self, step: int) -> None:
         """Go to a step and run the actions on the way, except those that observe that last step."""
         method = self.simulation.method
@@ -142,35 +148,39 @@ class Driver:
         self.runs, self.restart_files, self.world, self.side_by_side = runs, restart_files, world, side_by_side
         self.method, self._coupling = runs[0].simulation.method, coupling
         self._pool: ThreadPoolExecutor | None = None
+        self._has_begun = False
+
+    def begin(self) -> None:
+        """Make each method's first step ready, once. No file has been touched if that fails."""
+        if not self._has_begun:
+            self._has_begun = True
+            self._each(lambda run: run.simulation.method.begin())
 
     def run(self, options: RunOptions) -> Stopped | None:
         """Go to the end, or stop at a restart file if a signal or --max-hours asks. Then the reason is returned."""
         method = self.method
         steps = range(method.state.step, method.last)
         with Pacer(options, self.world, steps, method.timestep_ps, method.stride) as pacer, self.running():
-            while not method.has_ended:
-                if self.advance(pacer, method.last):
-                    stop = pacer.ending(self.restart_files.description)
-                    break
+            while not (method.has_ended or self.advance(pacer, method.last)):
                 pacer.show_progress(method.state.step)
-            else:
-                stop = None
             # No rank may end, or remove its last file, while another still writes.
             self.world.barrier()
-        if stop is None:
-            self.restart_files.finish()
-        return stop
+        if not method.has_ended:
+            return pacer.ending(self.restart_files.description)
+        self.restart_files.finish()
+        return None
 
     @contextmanager
     def running(self) -> Iterator[None]:
         """Open the actions' files and report the first step. Within it, call `advance`."""
+        self.begin()
         with ExitStack() as closing:
             for run in self.runs:
                 for action in run.actions:
                     closing.enter_context(action.opened(run.simulation.method.start.checkpoint))
             if self.side_by_side > 1:
                 self._pool = closing.enter_context(ThreadPoolExecutor(self.side_by_side))
-            self._each(self._begin)
+            self._each(Run.report_start)
             if self.method.has_ended and self.restart_files.schedule.at_end and not self.method.start.checkpoint:
                 self._save(self._capture())
             yield
@@ -195,21 +205,15 @@ class Driver:
             self._save(restarts or self._capture())
         return stops
 
-    def _begin(self, run: Run) -> None:
-        run.simulation.method.begin()
-        if run.simulation.method.start.is_new:
-            run.act(observing=False)
-            run.act(observing=True)
-
     def _capture(self) -> list[Restart]:
         return [run.simulation.method.checkpoint() for run in self.runs]
 
     def _save(self, restarts: list[Restart]) -> None:
         for run, restart in zip(self.runs, restarts, strict=True):
-            for action in run.actions:
-                restart.extra |= action.checkpoint()
             if self._coupling:
                 self._coupling.record(restart)
+            for action in run.actions:
+                restart.extra |= action.checkpoint()
         self.restart_files.write(restarts)
 
     def _each(self, work: Callable[[Run], None], is_long: bool = False) -> None:

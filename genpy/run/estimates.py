@@ -6,14 +6,15 @@ import shutil
 import sys
 import time
 
-from genpy.run.driver import Driver
+from genpy.run.driver import Driver, Sizes
 from genpy.run.progress import duration, size_text
 
 _TRIAL_SECONDS = 0.5
 
 
 def estimate(driver: Driver, n_replicas: int = 1) -> tuple[dict[str, object], list[str]]:
-    """Figures for the log, and a note for each disk that is too small. The first simulation must have begun."""
+    """Figures for the log, and a note for each disk that is too small. Only the first simulation takes steps."""
+    driver.begin()
     run, world = driver.runs[0], driver.world
     method, first = run.simulation.method, run.simulation.state.step
     sizes = {file: size for a in run.actions for file, size in a.expected_bytes(first, method.last).items()}
@@ -25,7 +26,8 @@ def estimate(driver: Driver, n_replicas: int = 1) -> tuple[dict[str, object], li
     sizes = {file: size * n_replicas for file, size in sizes.items()}
     figures: dict[str, object] = {"time": "up to " * method.may_end_early + duration(seconds * (method.last - first))}
     if method.timestep_ps and seconds:
-        figures["ns/day"] = f"{method.timestep_ps * 86.4 / seconds:.1f}"
+        pace = method.timestep_ps * 86.4 / seconds
+        figures["ns/day"] = f"{pace:.3g}" if pace < 100 else f"{pace:.0f}"
     figures["memory"] = size_text(float(world.allreduce_sum(peak_memory())))
     figures["largest rank"] = size_text(float(world.allreduce_max(peak_memory())))
     figures |= {label: size_text(size) for (label, _), size in sizes.items()} | {"disk": size_text(sum(sizes.values()))}
@@ -51,7 +53,7 @@ def _step_seconds(driver: Driver) -> float:
     return seconds / taken
 
 
-def _room_notes(sizes: dict[tuple[str, str], float]) -> list[str]:
+def _room_notes(sizes: Sizes) -> list[str]:
     needs: dict[int, tuple[str, float]] = {}
     for (_, path), size in sizes.items():
         if path not in ("", os.devnull):

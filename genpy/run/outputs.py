@@ -7,11 +7,12 @@ from itertools import count, takewhile
 
 import numpy as np
 
-from genpy.core.arrays import Floats, indices
+from genpy.core.arrays import Floats
 from genpy.core.box import Box
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Atoms
 from genpy.engine.communicator import Communicator
+from genpy.engine.layout import own_ids
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.genesis.rst import Restart
 from genpy.formats.structure.pdb import read_pdb, write_pdb
@@ -19,7 +20,7 @@ from genpy.formats.text.growing_text import GrowingText, require_length
 from genpy.formats.trajectory.base import FrameFile
 from genpy.formats.trajectory.dcd import DcdWriter
 from genpy.formats.trajectory.per_rank_dcd import PerRankDcdWriter
-from genpy.run.driver import Action, Arrays, Schedule
+from genpy.run.driver import Action, Arrays, Schedule, Sizes
 from genpy.run.simulation import Simulation
 
 # Bytes: of a frame apart from its atoms, of an atom in it, of its id in a per-rank file, and of an atom in a PDB file.
@@ -34,7 +35,7 @@ def own_path(pattern: str, world: Communicator) -> str:
 
 
 def left_over_files(pattern: str, world: Communicator) -> list[str]:
-    """For the root: the files by which an earlier per-rank set of this name was larger."""
+    """The surplus files of an earlier, larger per-rank set of this name. Only the root gets them."""
     if not (is_per_rank_name(pattern) and world.is_root):
         return []
     return list(takewhile(os.path.isfile, (per_rank_name(pattern, index, world.size) for index in count(world.size))))
@@ -75,7 +76,7 @@ class DcdOutput(FileOutput):
         values = velocities if self.velocities else positions
         if self.wrapped is not None:
             values = state.layout.scatter(wrap_molecules(self.wrapped, state.layout.gather(values), Box(box)))
-        ids = state.layout.global_ids(indices(np.arange(state.n_atoms)))
+        ids = own_ids(state)
         if world.size > 1 and not is_per_rank_name(self.pattern):
             parts = world.exchange({0: (ids, values)})
             if not world.is_root:
@@ -95,7 +96,7 @@ class DcdOutput(FileOutput):
         # The frames of per-rank files differ in length, so the restart file says where to cut.
         return self._lengths() if isinstance(self._writer, PerRankDcdWriter) else {}
 
-    def expected_bytes(self, first: int, last: int) -> dict[tuple[str, str], float]:
+    def expected_bytes(self, first: int, last: int) -> Sizes:
         atom = _ATOM_IN_FRAME + _ID * is_per_rank_name(self.pattern)
         frame = _FRAME + atom * self.simulation.state.n_whole
         return {(self.label, self.pattern): self.schedule.count(first, last) * frame}
@@ -104,9 +105,8 @@ class DcdOutput(FileOutput):
         world = self.simulation.world
         if is_per_rank_name(self.pattern):
             if len(lengths := checkpoint.extra.get(f"length_{self.label}", ())) != world.size:
-                raise InputError(
-                    f"{len(lengths)} ranks wrote these trajectories. Resume on as many.", Place(self.pattern)
-                )
+                message = f"{len(lengths)} ranks wrote these trajectories. Resume on as many."
+                raise InputError(message, Place(self.pattern))
             require_length(self.path, length := int(lengths[world.rank]))
             self._writer = self._closing.enter_context(_ExtendedPerRankDcd(self.path, self.simulation, frames, length))
         elif self.path not in ("", os.devnull):
@@ -155,14 +155,12 @@ class Snapshot(FileOutput):
         if self.path:
             write_pdb(self.path, self._atoms, positions, self._template)
 
-    def expected_bytes(self, first: int, last: int) -> dict[tuple[str, str], float]:
+    def expected_bytes(self, first: int, last: int) -> Sizes:
         return {(self.label, self.pattern): _ATOM_IN_PDB * self.simulation.state.n_whole}
 
 
 class TextOutput(FileOutput):
     """A text file that others write to during the run, such as a replica's log. Only the root's lines reach it."""
-
-    encoding = GrowingText.encoding
 
     def __init__(self, simulation: Simulation, label: str, path: str) -> None:
         super().__init__(simulation, label, path, Schedule())
@@ -173,11 +171,8 @@ class TextOutput(FileOutput):
         with GrowingText(self.path or os.devnull, kept) as self._file:
             yield
 
-    def write(self, text: str) -> None:
-        self._file.write(text)
-
-    def flush(self) -> None:
-        """Nothing is buffered."""
+    def write(self, *lines: str) -> None:
+        self._file.write("".join(f"{line}\n" for line in lines))
 
     def run(self) -> None:
         """It is never due."""

@@ -18,9 +18,9 @@ VERSION = 1
 AFRESH = "To start afresh, use --overwrite in place of --resume."
 
 
-def spare_restart_name(control_path: str | os.PathLike[str], suffix: str = "") -> str:
+def spare_restart_name(control_path: str, suffix: str = "") -> str:
     """The file at which a run stops if it writes no restart files of its own."""
-    return f"{os.path.basename(control_path).replace('()', '')}.stopped{suffix}.rst"
+    return f"{os.path.basename(control_path)}.stopped{suffix}.rst"
 
 
 def protect_stopped_run(spare_path: str, options: RunOptions) -> None:
@@ -30,7 +30,7 @@ def protect_stopped_run(spare_path: str, options: RunOptions) -> None:
 
 
 def require_resumable(version: int | None, writer: str, path: str) -> None:
-    """`version` is that of the file's record of its run, or None if it has none."""
+    """Refuse a file whose record of its run is missing (a `version` of None) or too new."""
     if version is None:
         raise InputError(f"{writer} did not write this file, so it cannot resume from it. {AFRESH}", Place(path))
     if version > VERSION:
@@ -56,7 +56,7 @@ def machine_notes(before: str, now: str) -> list[str]:
 
 
 def broadcast_restart(restart: Restart | None, world: Communicator) -> Restart | None:
-    """The root's restart data for the root, whose input partition has every atom, and for the others without atoms."""
+    """Share the root's restart data. The other ranks, whose input partitions are empty, get it without atoms."""
     empty = None
     if restart and world.size > 1:
         shape, nothing = restart.positions.shape, np.zeros((0, 3))

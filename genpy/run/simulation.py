@@ -87,7 +87,8 @@ class Simulation:
 
     def start(self) -> None:
         """Build the method. Unless the recipe's start has positions of its own, dynamics needs current forces."""
-        self.method = self._settings.build(self.potential, self.constraints, self.rigid_groups, self._start)
+        with self.explaining_faults():
+            self.method = self._settings.build(self.potential, self.constraints, self.rigid_groups, self._start)
 
     @property
     def dynamics(self) -> Dynamics:

@@ -154,3 +154,4 @@ def test_structure_check_domain_looks_again_at_each_pair_list(run):
     base = DRY.replace("[ENERGY]", "[ENERGY]\nstructure_check = DOMAIN")
     log = run(base, "nsteps = 10", "nbupdate_period = 5")
     assert re.findall(r"step (\d+): WARNING: too long bond: atom 105 \(PEPB LYS 1 CE\)", log) == ["5", "10"]
+    assert re.search(r"INFO: +10 ", log).start() < log.index("step 10: WARNING")

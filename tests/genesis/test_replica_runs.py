@@ -14,6 +14,7 @@ from scipy import stats
 import genpy
 from genpy.analysis_tools import remd_convert
 from genpy.core.units import BOLTZMANN
+from genpy.formats.genesis.rst import read_rst
 from genpy.methods import remd as replica_exchange
 
 # Four atoms that feel only their bonds, angles and one torsion, whose energy is then the free energy along it.
@@ -211,3 +212,27 @@ def test_the_summary_counts_round_trips_and_warns_of_a_gap(tmp_path):
         tmp_path / "stuck", GRID, ladder, {"REMD": {"parameters1": "300 300 3000"}, "DYNAMICS": {"nsteps": 8}}
     )
     assert "no replica crossed the gap between 300.000 and 3000.000" in stuck
+
+
+def test_replicas_that_never_exchange_need_no_energies(tmp_path):
+    log_here(tmp_path, GRID, {"REMD": {"exchange_period": 0}, "DYNAMICS": {"eneout_period": 0}}, program="spdyn")
+    assert read_rst(tmp_path / "run6.rst").extra["step"] == 16
+
+
+def test_exchanges_at_zero_kelvin_are_refused(tmp_path):
+    umbrellas = {"dimension": 1, "type1": "RESTRAINT", "nreplica1": 2, "rest_function1": 1}
+    assert_refused(run_here(tmp_path, GRID, {"REMD": umbrellas, "ENSEMBLE": {"temperature": 0}}), "run.inp:", "0 K")
+
+
+def test_replicas_that_cannot_start_write_nothing(tmp_path):
+    assert_refused(run_here(tmp_path, GRID, {"DYNAMICS": {"timestep": 0.05}}), "replica 1, step 0")
+    assert [path.name for path in tmp_path.iterdir()] == ["run.inp"]
+
+
+def test_the_fields_of_a_restart_file_keep_their_released_order(tmp_path):
+    log_here(tmp_path, GRID, {"DYNAMICS": {"nbupdate_period": 0}}, program="spdyn")
+    assert " ".join(read_rst(tmp_path / "run1.rst").extra) == (
+        "step virial previous_box chain listed_box kinetic_history forces listed_positions "
+        "resume_version resume_deck resume_origin resume_machine resume_finished "
+        "remd_values0 remd_values1 remd_trips remd_ways remd_turns remd_has_header length_logfile length_remfile"
+    )

@@ -69,6 +69,7 @@ class Run:
         positions = restart.positions if restart else POSITIONS
         piece = with_selections(deck, whole_partition(System(ATOMS, 1.0, None, None), POSITIONS))
         groups = PartitionGroups(piece, {number: members for number, (_, members) in piece.groups.items()}, ALONE)
+        n_notes = len(deck.notes)
         self.external = ExternalForces(deck, replace(piece, positions=positions), groups, restart)
         self.state = State(positions, ATOMS.masses, [40] * 3 if deck["BOUNDARY"].text("type") == "PBC" else None)
         self.potential = Hamiltonian(self.external.specs).build(self.state, None)
@@ -76,7 +77,7 @@ class Run:
         self.potential.compute()
         self.single_point = self.external.single_point_columns()
         self.external.start()
-        self.notes = "\n".join(self.external.notes)
+        self.notes = "\n".join(deck.notes[n_notes:])
 
     def step(self, number):
         self.state.step = number
@@ -84,7 +85,8 @@ class Run:
         return self.external.columns()
 
     def restart(self):
-        write_rst("run.rst", self.external.store(Restart(RestartKind.MD, self.state.positions)))
+        self.external.store(restart := Restart(RestartKind.MD, self.state.positions))
+        write_rst("run.rst", restart)
         return read_rst("run.rst")
 
 
@@ -177,7 +179,7 @@ def test_a_target_stored_for_another_structure_is_not_used():
 def test_a_run_without_a_target_drops_the_stored_one():
     restart = Run(restraints=DISTANCE, dynamics=STEERED).restart()
     assert restart.extra
-    assert not Run(ATDYN, restart).external.store(restart).extra
+    assert not Run(ATDYN, restart).restart().extra
 
 
 @pytest.mark.parametrize(("initial", "far"), [(120, True), (95, False), (-268, False)])

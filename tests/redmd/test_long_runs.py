@@ -137,7 +137,7 @@ def test_no_result_is_lost_without_leave():
     ("lines", "message"),
     [
         ("out_file model.sxml, outfreq 1", "run.inp:3: model.sxml is also an input"),
-        ("out_file a, outfreq 1, xyz_file a, xyzfreq 1", "run.inp:5: xyz_file and out_file are both a"),
+        ("out_file a, outfreq 1, xyz_file a, xyzfreq 1", "run.inp:5: xyz_file and out_file both name a"),
         ("dcd_file nowhere/a, dcdfreq 1", "run.inp:3: nowhere/a cannot be written"),
         ("restart yes, restart_input run.inp", "run.inp:4: run.inp is also an input"),
     ],
@@ -251,3 +251,18 @@ def test_two_ranks_and_two_threads_agree_with_one(method, tmp_path):
         result = run_program("RedMD", "--resume", name, folder=tmp_path, ranks=2, OMP_NUM_THREADS="1")
         assert result.returncode == 0, result.stderr
     assert_as_on_one()
+
+
+def test_a_run_that_cannot_start_leaves_the_files_of_the_last():
+    build("HIVP")
+    run("RedMD", control(LONG))
+    before = results()
+    edit("run.inp", "dt 0.02", "dt 5000")
+    assert "step 0: the system has blown up" in refusal("RedMD", "--overwrite", "run.inp")
+    assert results() == before
+
+
+def test_a_stopped_run_is_named_after_its_whole_control_file():
+    build("HIVP")
+    run("RedMD", "--max-hours", 1e-12, control(f"{LANGEVIN}, number_of_steps 9", "run().inp"))
+    assert Path("run().inp.stopped.rst").exists()

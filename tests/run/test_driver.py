@@ -3,9 +3,10 @@
 import json
 import os
 import pickle
+import signal
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
@@ -13,11 +14,16 @@ import recipe_samples
 from command_line import launcher
 from recipe_samples import chain_recipe, started
 
+from genpy.core.errors import SimulationError
 from genpy.core.units import BOLTZMANN
 from genpy.dynamics.method import Start
 from genpy.engine.communicator import ALONE
+from genpy.engine.faults import BlowUp
+from genpy.engine.hardware import choose_hardware
 from genpy.methods.exchange import reduced_energy_rise
 from genpy.run.driver import Action, Driver, Run, Schedule
+from genpy.run.estimates import estimate
+from genpy.run.simulation import Simulation
 from genpy.run.stopping import RunOptions
 
 
@@ -53,12 +59,18 @@ class Memory:
     def finish(self):
         self.is_finished = True
 
+    def expected_bytes(self, restart_bytes):
+        return {}
+
 
 def drive(recipe, restart_period=6, options=None):
     simulation, events, memory = started(recipe), [], Memory(Schedule(restart_period))
     rows = Recorder(simulation, events, "row", Schedule(4, at_start=True), observes=True)
     frames = Recorder(simulation, events, "frame", Schedule(6))
+    handler = signal.getsignal(signal.SIGTERM)
     stop = Driver([Run(simulation, [rows, frames])], memory, ALONE).run(options or RunOptions())
+    # A stopped run ignores the signal from then on, and the programs of later tests would inherit that.
+    signal.signal(signal.SIGTERM, handler)
     return events, memory, stop
 
 
@@ -101,3 +113,18 @@ def test_force_groups_and_other_parameters_give_the_same_on_ranks():
     assert one["energies"][-1] > 1 and abs(one["others"][1] - one["others"][0]) > 1
     for name, values in one.items():
         np.testing.assert_allclose(three[name], values, rtol=0, atol=1e-8, err_msg=name)
+
+
+def test_a_fault_while_the_method_is_built_is_explained():
+    class Failing:
+        def build(self, *parts):
+            raise BlowUp(3)
+
+    with pytest.raises(SimulationError, match="step 0: BlowUp at"):
+        Simulation(replace(chain_recipe(), method=Failing()), choose_hardware("double")).start()
+
+
+def test_the_pace_of_a_slow_run_is_not_rounded_to_zero(monkeypatch):
+    monkeypatch.setattr("genpy.run.estimates._step_seconds", lambda driver: 10.0)
+    figures, _ = estimate(Driver([Run(started(chain_recipe()), [])], Memory(Schedule()), ALONE))
+    assert figures["ns/day"] == "0.0173"

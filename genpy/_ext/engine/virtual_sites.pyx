@@ -14,7 +14,7 @@ from genpy.engine.layout import TermTable
 
 @cython.final
 cdef class VirtualSites:
-    """`atoms` is (n, 4): the site, O, H and H, which one rank owns. The site lies on the bisector, `distances` from O."""
+    """Sites on the bisector of water, `distances` from O. `atoms` (n, 4) has the site, O, H and H, all on one rank."""
 
     def __init__(self, State state not None, atoms, distances):
         self.state = state
@@ -63,7 +63,7 @@ cdef class VirtualSites:
 
 cdef inline void spread_force(double *f, const int *atoms, double distance, const double *bisector, double length,
                               double *virial) noexcept nogil:
-    """O takes the part along the bisector, and the hydrogens a lever's share of the rest."""
+    """Spread a site's force. O takes the part along the bisector, and the hydrogens a lever's share of the rest."""
     cdef double *on_site = f + 3 * atoms[0]
     cdef double on_hydrogens, along = on_site[0] * bisector[0] + on_site[1] * bisector[1] + on_site[2] * bisector[2]
     cdef int d

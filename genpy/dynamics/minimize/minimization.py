@@ -150,9 +150,8 @@ class _Surface:
         if new_lists and step > 0:
             self.potential.update_lists()
         settings = self.settings
-        energy = self.potential.compute() - sum(
-            float(self.potential.terms[n].energies.sum()) for n in settings.uncounted
-        )
+        energy = self.potential.compute()
+        energy -= sum(float(self.potential.terms[n].energies.sum()) for n in settings.uncounted)
         gradient = -self.state.forces[self.free].ravel()
         rms, sizes = math.sqrt(dot(gradient, gradient, self.world) / self.n_coordinates), np.abs(gradient)
         require_finite(self.state, energy, rms)
@@ -167,7 +166,7 @@ class _Surface:
 
 
 def _descend(surface: _Surface, method: DescentSettings, constrain: Constrain | None) -> Iterator[Progress]:
-    """As in GENESIS, a step that raises the energy is not taken back; it only halves the next."""
+    """Steepest descent. As in GENESIS, a step that raises the energy is not taken back; it only halves the next."""
     length, last_energy = method.first_length, math.inf
 
     def move(progress: Progress, gradient: Floats) -> None:
@@ -198,7 +197,7 @@ def _descend(surface: _Surface, method: DescentSettings, constrain: Constrain | 
 
 
 def _follow_lbfgs(surface: _Surface, method: LbfgsSettings) -> Iterator[Progress]:
-    """As in GENESIS, the run ends on the last point tried, even in the middle of a line search."""
+    """L-BFGS-B. As in GENESIS, the run ends on the last point tried, even in the middle of a line search."""
     point = surface.state.positions[surface.free].flatten()
     minimizer = Lbfgs(len(point), method.corrections, method.longest_move, surface.world)
     for step in range(surface.settings.n_steps + 1):

@@ -78,12 +78,9 @@ def single_point_reading(simulation: DeckSimulation) -> Reading:
     if conventions_of(simulation.deck).prints_single_point_total:
         columns = {"ENERGY": _total(energies, leaving_out=("DISP-CORR_ENE",))} | columns
     # Leapfrog's restart file holds the positions of the step to come.
-    ahead = simulation.deck.has("DYNAMICS") and simulation.deck["DYNAMICS"].text("integrator") == "LEAP"
-    return Reading(
-        int(ahead and simulation.facts.restart is not None and has_velocities(simulation.facts.restart)),
-        columns,
-        restraint_parts(simulation),
-    )
+    deck, restart = simulation.deck, simulation.facts.restart
+    leaps = deck.has("DYNAMICS") and deck["DYNAMICS"].text("integrator") == "LEAP"
+    return Reading(int(leaps and restart is not None and has_velocities(restart)), columns, restraint_parts(simulation))
 
 
 def dynamics_reading(simulation: DeckSimulation, seen: Observation) -> Reading:
@@ -108,10 +105,8 @@ def dynamics_reading(simulation: DeckSimulation, seen: Observation) -> Reading:
     stress = dict(zip(("BOXX", "BOXY", "BOXZ"), map(float, seen.box), strict=True))
     # Without a box atdyn prints a virial only under leapfrog.
     stress["VIRIAL"] = float(seen.virial.mean()) if volume or dynamics.text("integrator") == "LEAP" else 0.0
-    if (
-        isinstance(tail := simulation.terms.get("dispersion"), DispersionTail)
-        and simulation.deck["ENERGY"].text("dispersion_corr") == "EPRESS"
-    ):
+    tail = simulation.terms.get("dispersion")
+    if isinstance(tail, DispersionTail) and simulation.deck["ENERGY"].text("dispersion_corr") == "EPRESS":
         stress["DISP-CORR_VIR"] = tail.virial
     stress["PRESSURE"] = float(pressures.mean())
     stress |= zip(("PRESSXX", "PRESSYY", "PRESSZZ"), map(float, pressures), strict=True)
@@ -135,11 +130,8 @@ def minimization_reading(simulation: DeckSimulation, progress: Progress) -> Read
     columns = {"POTENTIAL_ENE": progress.energy, "RMSG": progress.rms_gradient}
     if conventions.logs_largest_gradient:
         columns["MAXG"] = progress.max_gradient
-    columns |= (
-        term_columns(simulation, simulation.potential.energies())
-        | simulation.external.columns()
-        | simulation.external.last_columns()
-    )
+    columns |= term_columns(simulation, simulation.potential.energies())
+    columns |= simulation.external.columns() | simulation.external.last_columns()
     if "DISP-CORR_ENE" in columns and not conventions.logs_minimized_dispersion:
         columns["DISP-CORR_ENE"] = 0.0
     return Reading(progress.step, columns, restraint_parts(simulation))

@@ -19,7 +19,7 @@ _CROOKED_TITLES = {
 _SINGLE_POINT_TITLES = {"CONSTR": "DYNA CONSTR:       HARMonic    CDIHedral          CIC     RESDistance       NOE"}
 
 
-def _fields(items: Iterable[float | str], width: int, form: str = "") -> str:
+def fields(items: Iterable[float | str], width: int, form: str = "") -> str:
     return "".join(f"{item:>{width}{form}}" for item in items)
 
 
@@ -65,20 +65,20 @@ def charmm(r: Reading, with_header: bool, single_point: bool) -> Iterator[str]:
         "PRESSI": r["PRESSURE"],
         "VOLUme": r["VOLUME"],
     }
-    rule = " ----------   " + _fields(["-" * 9] * 5, 13)
+    rule = " ----------   " + fields(["-" * 9] * 5, 13)
     if with_header:
-        yield from ("Output_Energy> CHARMM_Style is used", _EMPTY, "DYNA DYN: Step" + _fields(main, 13))
-        titles = {tag: f"{f'DYNA {tag}:':<14}{_fields(row, 13)}" for tag, row in rows.items()}
+        yield from ("Output_Energy> CHARMM_Style is used", _EMPTY, "DYNA DYN: Step" + fields(main, 13))
+        titles = {tag: f"{f'DYNA {tag}:':<14}{fields(row, 13)}" for tag, row in rows.items()}
         titles |= _CROOKED_TITLES | (_SINGLE_POINT_TITLES if single_point else {})
         yield from (titles[tag].ljust(len(rule)) for tag in rows)
         yield rule
-    yield f"DYNA>{r.step:9d}{_fields(main.values(), 13, '.5f')}"
-    yield from (f"{f'DYNA {tag}>':<14}{_fields(row.values(), 13, '.5f')}" for tag, row in rows.items())
+    yield f"DYNA>{r.step:9d}{fields(main.values(), 13, '.5f')}"
+    yield from (f"{f'DYNA {tag}>':<14}{fields(row.values(), 13, '.5f')}" for tag, row in rows.items())
     yield from (rule, _EMPTY) if single_point else (rule,)
 
 
 def namd(r: Reading, with_header: bool, bead_rows: bool) -> Iterator[str]:
-    """As in GENESIS, the columns of averages and pressures, and the volume, hold zero, and CMAP has no column."""
+    """NAMD's layout. As in GENESIS, averages, pressures and the volume hold zero, and CMAP has no column."""
     main = {
         "BOND": r["BOND"] + r["DISTANCE_RESTRAINTS"],
         "ANGLE": r["ANGLE"] + r["UREY-BRADLEY"],
@@ -99,10 +99,10 @@ def namd(r: Reading, with_header: bool, bead_rows: bool) -> Iterator[str]:
         dict.fromkeys(("PRESSURE", "GPRESSURE", "VOLUME", "PRESSAVG", "GPRESSAVG"), 0.0),
     ]
     if with_header:
-        yield from ("Output_Energy> NAMD_Style is used", _EMPTY, "ETITLE:      TS" + _fields(main, 15))
-        yield from (*(_fields(row, 15).ljust(5 * 15) for row in rows), _EMPTY)
-    yield f"ENERGY:{r.step:8d}{_fields(main.values(), 15, '.4f')}"
-    yield from (*(_fields(row.values(), 15, ".4f") for row in rows), _EMPTY)
+        yield from ("Output_Energy> NAMD_Style is used", _EMPTY, "ETITLE:      TS" + fields(main, 15))
+        yield from (*(fields(row, 15).ljust(5 * 15) for row in rows), _EMPTY)
+    yield f"ENERGY:{r.step:8d}{fields(main.values(), 15, '.4f')}"
+    yield from (*(fields(row.values(), 15, ".4f") for row in rows), _EMPTY)
 
 
 def gromacs(r: Reading, single_point: bool, always_lists_dispersion: bool) -> Iterator[str]:
@@ -112,23 +112,23 @@ def gromacs(r: Reading, single_point: bool, always_lists_dispersion: bool) -> It
     bonded = {"Bond": "BOND", "Angle": "ANGLE", "Urey-bradley": "UREY-BRADLEY", "Dihedral": "DIHEDRAL"}
     pairs = in_kj({"LJ (1-4,SR": "VDWAALS", "Coulomb(1-4,SR": "ELECT"})
     restraint = in_kj({"Position Rest.": "POSITION_RESTRAINTS"})
-    totals = restraint | in_kj({"Potential": "POTENTIAL_ENE", "Kinetic En.": "KINETIC_ENE"})
+    sums = in_kj({"Potential": "POTENTIAL_ENE", "Kinetic En.": "KINETIC_ENE"})
+    corrected = pairs | in_kj({"Disper. corr.": "DISP-CORR_ENE"}) | restraint
     rows = [in_kj(bonded | {"Improper Dih.": "IMPROPER"})]
     # atdyn's single point has this column just when there is no correction.
     if single_point and (always_lists_dispersion or "DISP-CORR_ENE" not in r):
-        sums = in_kj({"Potential": "POTENTIAL_ENE", "Kinetic En.": "KINETIC_ENE"})
-        rows += [pairs | in_kj({"Disper. corr.": "DISP-CORR_ENE"}) | restraint, sums]
+        rows += [corrected, sums]
     elif "DISP-CORR_ENE" in r and not single_point:
         tail_bar = r["DISP-CORR_VIR"] / (r["VOLUME"] * ATMOSPHERE) * BAR_PER_ATMOSPHERE if r["VOLUME"] else 0.0
-        rows += [pairs | in_kj({"Disper. corr.": "DISP-CORR_ENE"}) | restraint | {"Pres. DC (bar)": tail_bar}, totals]
+        rows += [corrected | {"Pres. DC (bar)": tail_bar}, restraint | sums]
     else:
-        rows.append(pairs | totals)
+        rows.append(pairs | restraint | sums)
     pressures = {"Pressure(int.)": r["PRESSURE"], "Pressure(ext.)": r["EXTERNAL_PRESSURE"]}
     in_bar = {title: BAR_PER_ATMOSPHERE * value for title, value in pressures.items()}
     rows.append(in_kj({"Total Energy": "TOTAL_ENE"}) | {"Temperature": r["TEMPERATURE"]} | in_bar)
 
-    yield _fields(("Step", "Time", "Lambda"), 15)
-    yield from (f"{r.step:15d}{_fields((r['TIME'], 0), 15, '.5f')}", _EMPTY, "   Energies (kJ/mol)")
+    yield fields(("Step", "Time", "Lambda"), 15)
+    yield from (f"{r.step:15d}{fields((r['TIME'], 0), 15, '.5f')}", _EMPTY, "   Energies (kJ/mol)")
     for row in rows:
-        yield from (_fields(row, 15), _fields(row.values(), 15, ".5E"))
+        yield from (fields(row, 15), fields(row.values(), 15, ".5E"))
     yield _EMPTY

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from genpy.genesis.log.output_styles import fields
 from genpy.genesis.log.summaries import paragraph
 from genpy.methods.remd import NO_PARTNER, Dimension, Ladder, Trial
 
@@ -22,7 +23,7 @@ def grid(ladder: Ladder, ranks: int, side_by_side: int) -> list[str]:
     lines += [f"{s + 1:11d} = {''.join(f'{place + 1:11d}' for place in ladder.places[s])}" for s in ladder.sets]
     lines += ["", "  Parameters"]
     for axis in range(len(ladder.dimensions)):
-        lines.append(f"    Dim{axis + 1:4d} = {''.join(f'{label:>11}' for label in _labels(ladder, axis))}")
+        lines.append(f"    Dim{axis + 1:4d} = {fields(_labels(ladder, axis), 11)}")
     lines += ["", "  Restraints"] if any(isinstance(dimension, Umbrellas) for dimension in ladder.dimensions) else [""]
     for axis, dimension in enumerate(ladder.dimensions):
         if not isinstance(dimension, Umbrellas):
@@ -32,7 +33,7 @@ def grid(ladder: Ladder, ranks: int, side_by_side: int) -> list[str]:
             for f, k, x in zip(dimension.functions, dimension.untuned.values(), dimension.values[place], strict=True):
                 lines.append(f"      function = {f:7d}  constant = {k[place]:11.3f}  reference = {x:11.3f}")
             lines.append("")
-    values: dict[str, object] = {
+    values = {
         "replicas": ladder.size,
         "ranks/replica": f"{max(ranks / ladder.size, 1):.3g}",
         "replicas/rank": f"{max(ladder.size / ranks, 1):.3g}",
@@ -43,12 +44,8 @@ def grid(ladder: Ladder, ranks: int, side_by_side: int) -> list[str]:
 
 def exchange(ladder: Ladder, trial: Trial, step: int, is_tuned: bool) -> list[str]:
     axis, labels = trial.dimension, _labels(ladder, trial.dimension)
-    lines = []
-    if is_tuned:
-        lines = [
-            f"REMD> New parameter set: {''.join(f'  {v:10.5f}' for v in ladder.dimensions[axis].values.T.flat)}",
-            "",
-        ]
+    values = "".join(f"  {value:10.5f}" for value in ladder.dimensions[axis].values.T.flat)
+    lines = [f"REMD> New parameter set: {values}", ""] if is_tuned else []
     lines += [
         f"REMD> Step: {step:10d}   Dimension: {axis + 1:4d}   ExchangePattern: {trial.pattern + 1:4d}",
         _TRIAL_HEADER,
@@ -98,9 +95,9 @@ def summary(ladder: Ladder) -> list[str]:
         ]
     lines += ["", "Output_Remd> Round trips in this run, from the first parameter to the last and back"]
     titles = [f"dimension {axis + 1}" for axis in range(len(ladder.dimensions))]
-    lines.append(f"  {'replica':>9}{''.join(f'{title:>14}' for title in titles)}")
+    lines.append(f"  {'replica':>9}{fields(titles, 14)}")
     rows = [*enumerate(ladder.round_trips, 1), ("all", ladder.round_trips.sum(axis=0))]
-    lines += [f"  {name:>9}{''.join(f'{trips:14d}' for trips in row)}" for name, row in rows]
+    lines += [f"  {name:>9}{fields(row, 14)}" for name, row in rows]
     return [*lines, "", *([*warnings, ""] if warnings else [])]
 
 

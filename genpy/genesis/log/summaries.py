@@ -1,5 +1,7 @@
 """The log's paragraphs on the machine, the system and the time spent."""
 
+from collections.abc import Mapping
+
 from genpy import __version__
 from genpy._ext.engine.state import Phase
 from genpy.control.deck import Deck
@@ -19,7 +21,7 @@ _PHASES = {
 }
 
 
-def paragraph(title: str, values: dict[str, object]) -> list[str]:
+def paragraph(title: str, values: Mapping[str, object]) -> list[str]:
     return [title, *(f"  {name:<16}= {value!s:>10}" for name, value in values.items()), ""]
 
 
@@ -48,29 +50,25 @@ def system(simulation: DeckSimulation) -> list[str]:
     def count(*tables: Terms) -> int:
         return sum(layout.count_rows(table.atoms) for table in tables)
 
-    lines = paragraph(
-        "Define_Molecule> Summary of molecules",
-        {
-            "num_atoms": simulation.state.n_whole,
-            "num_molecules": int(world.allreduce_max(model.atoms.molecule_numbers.max(initial=0))),
-            "total_charge": f"{round(float(world.allreduce_sum(layout.own(model.atoms.charges).sum())), 3) + 0.0:.3f}",
-            "num_fixed_atoms": world.count(simulation.fixed.sum()),
-            "num_Settle": count(simulation.rigidity.waters),
-            "num_rigid_bonds": count(simulation.rigidity.bonds),
-        },
-    )
-    lines += paragraph(
-        "Define_Enefunc> Number of Interactions in Each Term",
-        {
-            "bond_ene": count(model.bonds),
-            "angle_ene": count(model.angles, model.cosine_angles),
-            "urey_ene": count(model.urey_bradleys),
-            "torsion_ene": count(model.dihedrals, model.rb_dihedrals),
-            "improper_ene": count(model.impropers, model.periodic_impropers),
-            "cmap_ene": count(model.cmaps),
-            "nb14_calc": count(model.pairs_14),
-        },
-    )
+    molecules = {
+        "num_atoms": simulation.state.n_whole,
+        "num_molecules": int(world.allreduce_max(model.atoms.molecule_numbers.max(initial=0))),
+        "total_charge": f"{round(float(world.allreduce_sum(layout.own(model.atoms.charges).sum())), 3) + 0.0:.3f}",
+        "num_fixed_atoms": world.count(simulation.fixed.sum()),
+        "num_Settle": count(simulation.rigidity.waters),
+        "num_rigid_bonds": count(simulation.rigidity.bonds),
+    }
+    terms = {
+        "bond_ene": count(model.bonds),
+        "angle_ene": count(model.angles, model.cosine_angles),
+        "urey_ene": count(model.urey_bradleys),
+        "torsion_ene": count(model.dihedrals, model.rb_dihedrals),
+        "improper_ene": count(model.impropers, model.periodic_impropers),
+        "cmap_ene": count(model.cmaps),
+        "nb14_calc": count(model.pairs_14),
+    }
+    lines = paragraph("Define_Molecule> Summary of molecules", molecules)
+    lines += paragraph("Define_Enefunc> Number of Interactions in Each Term", terms)
     values: dict[str, object] = {}
     if simulation.state.periodic:
         values["box_size(x,y,z)"] = "".join(f"{edge:10.3f}" for edge in simulation.state.box)

@@ -1,30 +1,21 @@
 """The log. Scripts read its tables by column, so they keep GENESIS's widths."""
 
-from collections.abc import Iterable
-from typing import Protocol
+from collections.abc import Callable, Iterable
 
 from genpy.control.deck import Deck
-from genpy.core.errors import GenpyError
 from genpy.engine.communicator import ALONE, Communicator
 from genpy.genesis.conventions import conventions_of
-from genpy.genesis.log import output_styles as foreign_layouts
+from genpy.genesis.log import output_styles
 from genpy.genesis.log.columns import Columns, Reading
 
 _WIDTH = 16
 
 
-class Stream(Protocol):
-    @property
-    def encoding(self) -> str | None: ...
-    def write(self, text: str, /) -> object: ...
-    def flush(self) -> object: ...
-
-
 class Log:
-    """Every rank makes the same calls, and the first one writes. `last_step` has the last step's lines and header."""
+    """A deck's log, which `output` prints line by line. Every rank makes the same calls, and the root writes."""
 
-    def __init__(self, deck: Deck, stream: Stream, world: Communicator = ALONE) -> None:
-        self._stream, self._world = stream, world
+    def __init__(self, deck: Deck, output: Callable[..., None], world: Communicator = ALONE) -> None:
+        self._output, self._world, self._deck_notes = output, world, deck.notes
         self._style = deck["ENERGY"].text("output_style")
         self._conventions = conventions_of(deck)
         self._hides_cmap = deck["ENERGY"].text("forcefield") == "AMBER" and not self._conventions.prints_amber_cmap
@@ -32,32 +23,31 @@ class Log:
         self._last_reading: Reading | None = None
 
     def write(self, *lines: str) -> None:
-        if not self._world.is_root:
-            return
-        text, encoding = "".join(f"{line}\n" for line in lines), self._stream.encoding or "utf-8"
-        try:
-            self._stream.write(text.encode(encoding, "replace").decode(encoding))
-            self._stream.flush()
-        except OSError as error:
-            raise GenpyError(f"cannot write the log: {error.strerror or error}.") from None
+        if lines and self._world.is_root:
+            self._output(*lines)
+
+    def deck_notes(self) -> None:
+        """Write the notes that the deck has collected since the last call."""
+        self.notes(self._deck_notes)
+        self._deck_notes.clear()
 
     def notes(self, notes: Iterable[str]) -> None:
-        """Those of all ranks, each once."""
+        """Write the notes of all ranks, each once."""
         gathered = (note for own in self._world.allgather(list(notes)) for note in own)
         if lines := [f"NOTE: {note}" for note in dict.fromkeys(gathered)]:
             self.write(*lines, "")
 
     def step(self, reading: Reading) -> None:
-        """A step's values, in the deck's output_style."""
+        """Write a step's values, in the deck's output_style."""
         self.write(*self._step_lines(reading, with_header=not self.has_header))
         self.has_header, self._last_reading = True, reading
 
-    @property
     def last_step(self) -> list[str]:
+        """The lines of the last step, with their header."""
         return self._step_lines(self._last_reading, with_header=True) if self._last_reading else []
 
     def single_point(self, reading: Reading) -> None:
-        """The energies of the starting structure."""
+        """Write the energies of the starting structure."""
         if self._style == "GENESIS":
             self.write(*_table("", reading.step, reading.columns, with_header=True))
         else:
@@ -72,10 +62,10 @@ class Log:
     def _foreign_table(self, reading: Reading, with_header: bool, single_point: bool) -> Iterable[str]:
         conventions = self._conventions
         if self._style == "CHARMM":
-            return foreign_layouts.charmm(reading, with_header, single_point)
+            return output_styles.charmm(reading, with_header, single_point)
         if self._style == "NAMD":
-            return foreign_layouts.namd(reading, with_header, conventions.prints_namd_bead_rows and not single_point)
-        return foreign_layouts.gromacs(reading, single_point, conventions.always_lists_dispersion)
+            return output_styles.namd(reading, with_header, conventions.prints_namd_bead_rows and not single_point)
+        return output_styles.gromacs(reading, single_point, conventions.always_lists_dispersion)
 
 
 def _table(tag: str, step: int, columns: Columns, with_header: bool) -> list[str]:

@@ -19,7 +19,7 @@ _OUTPUT = SectionSchema(
         Key("rstfile", FileName, help="per-rank restart files; () stands for the number"),
         Key("pdbfile", FileName, help="the coordinates as one PDB file"),
         Key("restart", bool, False, "keep the velocities of the input rstfile"),
-        files.OUTPUT.spellings["selfile", False],
+        files.SELFILE,
         Key("cachepath", FileName, help="folder for GENESIS's scratch files", inert=True),
         Key("keep_cache", bool, False, "keep those files", inert=True),
         Key("old_convert", bool, False, "read files without a Coulomb constant", inert=True),

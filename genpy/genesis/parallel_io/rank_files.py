@@ -38,7 +38,7 @@ def load_partition(deck: Deck, rank: int, n_ranks: int) -> tuple[Partition, Rest
 
 
 def check_set(deck: Deck, stamps: Iterable[int], n_owned: int, total_atoms: int) -> None:
-    """`stamps` are the ranks' `set_stamp`, and `n_owned` is the sum of their own atoms."""
+    """Refuse files of different steps or runs, by the ranks' `set_stamp` and the sum of their own atoms."""
     if len(set(stamps)) > 1 or n_owned != total_atoms:
         files = deck["INPUT"]
         message = f"the files {files.text('rstfile')} were not written together. Use those of one step of one run."

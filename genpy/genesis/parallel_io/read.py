@@ -62,7 +62,7 @@ def mixed_set(path: str, other: str) -> InputError:
 
 
 def check_forcefield(deck: Deck, restart: Restart) -> None:
-    """Refuses a deck whose force field is not that of the per-rank files which `restart` was read from."""
+    """Refuse a deck whose force field is not that of the per-rank files which `restart` was read from."""
     energy, stored = deck["ENERGY"], stored_forcefields(restart)
     if stored and energy.text("forcefield") not in stored:
         message = (

@@ -4,14 +4,13 @@ from genpy.control.deck import Deck, Section
 from genpy.control.errors import either
 
 _PATTERNS = {"INPUT": ("rstfile",), "OUTPUT": ("dcdfile", "dcdvelfile", "rstfile")}
-_REFERENCE_FILES = ("reffile", "ambreffile", "groreffile")
+TOPOLOGY_FILES = ("topfile", "parfile", "strfile", "psffile", "prmtopfile", "grotopfile")
+COORDINATE_FILES = ("pdbfile", "crdfile", "ambcrdfile", "grocrdfile")
+REFERENCE_FILES = ("reffile", "ambreffile", "groreffile")
 # What per-rank restart files hold themselves.
-SYSTEM_FILES = (
-    *("topfile", "parfile", "strfile", "psffile", "prmtopfile", "grotopfile"),
-    *("pdbfile", "crdfile", "ambcrdfile", "grocrdfile", *_REFERENCE_FILES),
-)
+SYSTEM_FILES = (*TOPOLOGY_FILES, *COORDINATE_FILES, *REFERENCE_FILES)
 _PER_RANK_RESTRAINTS = ("POSI",)
-# With the remedy. Each is refused where the deck gives it a value that turns it on.
+# Keywords that need the whole system, with the remedy. Each is refused if the deck turns it on.
 _WHOLE_SYSTEM = (
     ("OUTPUT", "pdbfile", "Remove it, and give the restart files to prst_setup for a PDB file."),
     ("INPUT", "localresfile", "Remove it, or start from the topology files."),
@@ -46,7 +45,7 @@ def restart_fits_per_rank_files(deck: Deck) -> None:
 
 
 def system_comes_from_the_set(deck: Deck) -> None:
-    """For a deck whose input rstfile is per rank."""
+    """Refuse what needs the whole system, in a deck that starts from per-rank files."""
     files, output, restraints = deck["INPUT"], deck["OUTPUT"], deck["RESTRAINTS"]
     if named := [name for name in SYSTEM_FILES if files.text(name) and not files.idle_reason(name)]:
         files.note(named[0], f"the system comes from {files.text('rstfile')}. Not read: {', '.join(named)}.")
@@ -59,7 +58,7 @@ def system_comes_from_the_set(deck: Deck) -> None:
         if (kind := restraints.text(f"function{number}")) not in _PER_RANK_RESTRAINTS:
             remedy = f"Use {either(_PER_RANK_RESTRAINTS)}, or start from the topology files."
             _refuse(restraints, f"function{number}", f"a {kind} restraint", remedy)
-        elif not any(map(files.text, _REFERENCE_FILES)):
+        elif not any(map(files.text, REFERENCE_FILES)):
             files.set("reffile", files.text("rstfile"))
     deck["MINIMIZE"].set("check_structure", False)
     # nonb_limiter turns these on.

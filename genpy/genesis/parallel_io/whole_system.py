@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from genpy.control.deck import Deck
-from genpy.core.arrays import Floats, floats
+from genpy.core.box import Box
 from genpy.core.errors import InputError
 from genpy.core.partition import Partition, whole_partition
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_paths
 from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.parallel_io.prst_dialect import file_count
 from genpy.genesis.parallel_io.read import mixed_set, read_per_rank_set
-from genpy.genesis.system import file_positions, read_restart, read_system, with_selections
+from genpy.genesis.sections.boundary import given_box
+from genpy.genesis.system import file_positions, read_restart, read_system, require_atoms, with_selections
 from genpy.genesis.velocity_order import velocity_order
 
 
@@ -24,27 +25,23 @@ def read_whole_system(deck: Deck) -> tuple[Partition, Restart]:
     whole = with_selections(deck, whole_partition(system, positions))
     stored = _read_set(deck, len(atoms)) if is_per_rank_name(files.text("rstfile")) else read_restart(deck, len(atoms))
     restart = _continued(deck, stored) if stored else Restart(RestartKind.MINIMIZATION, positions)
-    restart.box = _box(deck, stored)
-    turns = None
+    restart.box, order = Box.of(given_box(deck, stored)).edges, None
     if restart.box.any():
-        turns = velocity_order(deck, atoms, system.bonds.atoms, restart.positions, restart.box, file_count(deck))
-    return replace(whole, positions=restart.positions, draw_order=turns), restart
+        order = velocity_order(deck, atoms, system.bonds.atoms, restart.positions, restart.box, file_count(deck))
+    return replace(whole, positions=restart.positions, draw_order=order), restart
 
 
 def _read_set(deck: Deck, n_atoms: int) -> Restart:
-    pattern = deck["INPUT"].text("rstfile")
-    paths = per_rank_paths(pattern)
+    paths = per_rank_paths(deck["INPUT"].text("rstfile"))
     partition, restart = read_per_rank_set(paths, range(len(paths)))
-    if partition.total_atoms != n_atoms:
-        message = f"{pattern} has {partition.total_atoms} atoms, but the system has {n_atoms}. Use this system's files."
-        raise InputError(message, deck["INPUT"].place("rstfile"))
+    require_atoms(deck["INPUT"], "rstfile", partition.total_atoms, n_atoms, "Use this system's files.")
     if np.count_nonzero(partition.owned) != n_atoms:
         raise mixed_set(paths[-1], paths[0])
     return restart
 
 
 def _continued(deck: Deck, stored: Restart) -> Restart:
-    """As in GENESIS, the velocities are kept only if the deck asks."""
+    """The restart data to store. As in GENESIS, it keeps the velocities only if the deck asks."""
     files, output = deck["INPUT"], deck["OUTPUT"]
     moving = stored.kind is not RestartKind.MINIMIZATION and stored.velocities is not None
     if stored.spherical:
@@ -60,13 +57,3 @@ def _continued(deck: Deck, stored: Restart) -> Restart:
         message = f"{files.text('rstfile')} is not from plain dynamics, and only that can go on. Set restart = NO."
         raise InputError(message, output.place("restart"))
     return replace(stored, spherical=None)
-
-
-def _box(deck: Deck, stored: Restart | None) -> Floats:
-    boundary, files = deck["BOUNDARY"], deck["INPUT"]
-    if boundary.text("type") != "PBC":
-        return np.zeros(3)
-    if stored and not (stored.box > 0).all():
-        message = f"{files.text('rstfile')} comes from a run without a box. Set type = NOBC in [BOUNDARY]."
-        raise InputError(message, files.place("rstfile"))
-    return stored.box if stored else floats([boundary.real(f"box_size_{axis}") for axis in "xyz"])

@@ -1,1 +1,27 @@
 """The sections of a deck: the keywords of each, their rules, and the settings that they ask for."""
+
+from dataclasses import replace
+from typing import Any
+
+from genpy.control.deck import Deck, Section
+from genpy.control.schema import Key, Value
+
+
+def having(*keys: Key, **shared: Any) -> tuple[Key, ...]:
+    """Keywords with some fields in common, such as `when` or `needs`."""
+    return tuple(replace(key, **shared) for key in keys)
+
+
+def impose(section: Section, name: str, value: Value, reason: str) -> None:
+    """Put a value in force, with a note only if the deck gives another."""
+    if section.given(name):
+        section.override(name, value, reason)
+    section.set(name, value)
+
+
+def has_box(deck: Deck) -> bool:
+    return deck["BOUNDARY"].text("type") == "PBC"
+
+
+def has_barostat(deck: Deck) -> bool:
+    return deck["ENSEMBLE"].text("ensemble") not in ("NVE", "NVT")

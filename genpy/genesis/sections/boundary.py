@@ -9,6 +9,7 @@ from genpy.control import features
 from genpy.control.deck import Deck, Section
 from genpy.control.schema import Key, SectionSchema, When
 from genpy.core.errors import InputError
+from genpy.genesis.sections import has_box, having
 
 if TYPE_CHECKING:
     from genpy.core.arrays import Floats
@@ -19,29 +20,17 @@ _BOX = When("type", ("PBC",))
 _SPHERE = When("spherical_pot")
 _EDGES = ("box_size_x", "box_size_y", "box_size_z")
 
-_SPHERES = (
-    Key("spherical_pot", bool, False, "push atoms back into a set of spheres; needs NOBC"),
-    Key("constant", float, 10.0, "k of the wall k (r - radius)^n", "kcal/mol/Å^n", at_least=0, when=_SPHERE),
-    Key("exponent", int, 2, "n of that wall", at_least=1, when=_SPHERE),
-    Key("nfunctions", int, 0, "number of spheres given by centerN", at_least=0, when=_SPHERE),
-    Key("center", float, (), "x, y and z of a centre", "Å", numbered=True, many=True, when=_SPHERE),
-    Key("nindex", int, 0, "number of sets of spheres given by center_select_indexN", at_least=0, when=_SPHERE),
-    Key(
-        "center_select_index",
-        int,
-        (),
-        "groups with a sphere on each atom",
-        numbered=True,
-        many=True,
-        groups=True,
-        when=_SPHERE,
-    ),
-    Key("radius", float, help="radius of a sphere or set", unit="Å", at_least=0, numbered=True, when=_SPHERE),
-    Key("modify_ratio", float, 1.0, "factor on the radii in spotfile", above=0, at_most=1000, when=_SPHERE),
-    Key("fixatom", bool, True, "fix the atoms that start near the wall or outside it", when=_SPHERE),
-    Key("fix_layer", float, 1.0, "depth of that fixed layer", "Å", when=When("fixatom")),
-    Key("restart", bool, True, "take spheres and fixed atoms from rstfile, if there is one", when=_SPHERE),
-    Key("nospot_select_index", int, (), "groups exempt from the wall", many=True, needs=features.SPHERE_EXEMPTIONS),
+_SPHERES = having(
+    Key("constant", float, 10.0, "k of the wall k (r - radius)^n", "kcal/mol/Å^n", at_least=0),
+    Key("exponent", int, 2, "n of that wall", at_least=1),
+    Key("nfunctions", int, 0, "number of spheres given by centerN", at_least=0),
+    Key("center", float, (), "x, y and z of a centre", "Å", numbered=True, many=True),
+    Key("nindex", int, 0, "number of sets of spheres given by center_select_indexN", at_least=0),
+    Key("center_select_index", int, (), "groups with a sphere on each atom", numbered=True, many=True, groups=True),
+    Key("radius", float, help="radius of a sphere or set", unit="Å", at_least=0, numbered=True),
+    Key("modify_ratio", float, 1.0, "factor on the radii in spotfile", above=0, at_most=1000),
+    Key("fixatom", bool, True, "fix the atoms that start near the wall or outside it"),
+    when=_SPHERE,
 )
 
 _INTERNALS = (
@@ -66,7 +55,11 @@ BOUNDARY = SectionSchema(
         *(Key(edge, float, 0.0, "box edge, unless rstfile gives it", "Å", at_least=0, when=_BOX) for edge in _EDGES),
         Key("wrapall", bool, False, "move whole molecules back into the box", when=_BOX),
         *(Key(f"domain_{axis}", int, 0, f"domains along {axis}; 0 lets genpy choose", at_least=0) for axis in "xyz"),
+        Key("spherical_pot", bool, False, "push atoms back into a set of spheres; needs NOBC"),
         *_SPHERES,
+        Key("fix_layer", float, 1.0, "depth of that fixed layer", "Å", when=When("fixatom")),
+        Key("restart", bool, True, "take spheres and fixed atoms from rstfile, if there is one", when=_SPHERE),
+        Key("nospot_select_index", int, (), "groups exempt from the wall", many=True, needs=features.SPHERE_EXEMPTIONS),
         *_INTERNALS,
         Key("local_pbc", bool, False, "let bonded terms cross the box; in genpy they always may", inert=True),
         *_LARGE_SYSTEMS,
@@ -76,7 +69,7 @@ BOUNDARY = SectionSchema(
 
 def box_has_a_size(deck: Deck) -> None:
     boundary = deck["BOUNDARY"]
-    if boundary.text("type") != "PBC":
+    if not has_box(deck):
         return
     if deck["INPUT"].text("rstfile"):
         if given := [edge for edge in _EDGES if boundary.given(edge)]:
@@ -90,7 +83,7 @@ def spheres_are_defined(deck: Deck) -> None:
     boundary = deck["BOUNDARY"]
     if not boundary.flag("spherical_pot"):
         return
-    if boundary.text("type") == "PBC":
+    if has_box(deck):
         boundary.refuse("spherical_pot", "the spherical potential needs open space. Set type = NOBC.")
         return
     sources = [name for name in ("nfunctions", "nindex") if boundary.integer(name)]
@@ -121,16 +114,25 @@ def _check_count(boundary: Section, stem: str, counter: str) -> None:
         boundary.refuse(f"{stem}{absent}", f"{counter} = {count} needs {stem}{absent}. Add it, or lower {counter}.")
 
 
-def starting_box(deck: Deck, restart: Restart | None) -> Floats | None:
+def given_box(deck: Deck, restart: Restart | None) -> Floats | None:
+    """The box of the restart data, or else of the deck. Open space has none."""
     from genpy.core.arrays import floats
 
-    boundary, energy = deck["BOUNDARY"], deck["ENERGY"]
-    if boundary.text("type") != "PBC":
+    boundary = deck["BOUNDARY"]
+    if not has_box(deck):
         return None
     box = restart.box if restart else floats([boundary.real(f"box_size_{axis}") for axis in "xyz"])
     if restart and not (box > 0).all():
         message = f"{deck['INPUT'].text('rstfile')} comes from a run without a box. Set type = NOBC in [BOUNDARY]."
         raise InputError(message, deck["INPUT"].place("rstfile"))
+    return box
+
+
+def starting_box(deck: Deck, restart: Restart | None) -> Floats | None:
+    """The box of a run, which must have room for the cutoffs."""
+    if (box := given_box(deck, restart)) is None:
+        return None
+    energy = deck["ENERGY"]
     for name, largest in (("cutoffdist", box.min() / 2), ("pairlistdist", box.min() - 1)):
         if energy.real(name) > largest and energy.text("forcefield") != "RESIDCG":
             message = f"{name} is too long for a box edge of {box.min():g} Å. Lower it to {largest:.2f} or less."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from genpy.control import features
@@ -11,6 +10,7 @@ from genpy.control.deck import Deck
 from genpy.control.schema import Key, When
 from genpy.core.errors import InputError
 from genpy.genesis.conventions import conventions_of
+from genpy.genesis.sections import has_barostat, has_box, having, impose
 
 if TYPE_CHECKING:
     from genpy.core.arrays import Floats
@@ -46,7 +46,7 @@ _RESIDUES = (
 _GO = When("forcefield", BEAD_FORCEFIELDS[:3])
 
 ENERGY_KEYS = (
-    *(replace(key, when=When("forcefield", ("RESIDCG",))) for key in _RESIDUES),
+    *having(*_RESIDUES, when=When("forcefield", ("RESIDCG",))),
     Key(
         "go_electrostatic",
         str,
@@ -107,9 +107,7 @@ def beads_have_their_own_pairs(deck: Deck) -> None:
     if not has_beads(deck):
         return
     for name, value, reason in _ALL_ATOM_OPTIONS:
-        if energy.given(name):
-            energy.override(name, value, reason)
-        energy.set(name, value)
+        impose(energy, name, value, reason)
     forcefield = energy.text("forcefield")
     if forcefield in ("KBGO", "AAGO") and energy.text("go_electrostatic") != "NONE":
         energy.refuse("go_electrostatic", f"{forcefield} has no charges. Set go_electrostatic = NONE.")
@@ -130,7 +128,7 @@ def residue_lists_reach_beyond_cutoffs(deck: Deck) -> None:
         if energy.real(reach) < energy.real(cutoff):
             message = f"{reach} ({energy.real(reach):g}) is below {cutoff}. As in GENESIS, pairs beyond it are missed."
             energy.note(reach if energy.given(reach) else cutoff, message)
-    if energy.flag("cg_infinite_dna") and deck["BOUNDARY"].text("type") != "PBC":
+    if energy.flag("cg_infinite_dna") and not has_box(deck):
         energy.refuse("cg_infinite_dna", "DNA can be joined to its image only in a box. Set type = PBC in [BOUNDARY].")
 
 
@@ -149,7 +147,7 @@ def box_can_shrink(deck: Deck) -> None:
     if not deck.has("DYNAMICS") or not dynamics.flag("shrink_box"):
         return
     period, list_period = dynamics.integer("shrink_period"), dynamics.integer("nbupdate_period")
-    if deck["BOUNDARY"].text("type") != "PBC" or deck["ENSEMBLE"].text("ensemble") not in ("NVE", "NVT"):
+    if not has_box(deck) or has_barostat(deck):
         dynamics.refuse("shrink_box", "shrink_box needs a box and no barostat. Set type = PBC, and NVE or NVT.")
     elif not period or not list_period or period % list_period:
         message = f"shrink_period ({period}) must be a positive multiple of nbupdate_period ({list_period})."
@@ -187,9 +185,7 @@ def _residue_settings(deck: Deck) -> ResidueSettings:
 
     energy = deck["ENERGY"]
     if deck.has("DYNAMICS") and (temperature := deck["ENSEMBLE"].real("temperature")) > 0:
-        if energy.given("cg_sol_temperature"):
-            energy.override("cg_sol_temperature", temperature, "as in GENESIS, the solvent has the run's temperature")
-        energy.set("cg_sol_temperature", temperature)
+        impose(energy, "cg_sol_temperature", temperature, "as in GENESIS, the solvent has the run's temperature")
 
     def reach(term: str) -> Reach:
         return Reach(energy.real(f"cg_cutoffdist_{term}"), energy.real(f"cg_pairlistdist_{term}"))
@@ -214,7 +210,7 @@ def _reversed_virials(deck: Deck, periodic: bool) -> tuple[str, ...]:
     """The terms whose virial gets the wrong sign. A log may show atdyn's virial, but no barostat is given it."""
     if not deck.has("DYNAMICS") or not conventions_of(deck).reverses_bead_virials:
         return ()
-    if deck["ENSEMBLE"].text("ensemble") not in ("NVE", "NVT"):
+    if has_barostat(deck):
         message = "the barostat has the true pressure. In atdyn's, most pair terms of RESIDCG have the wrong sign."
         deck["ENSEMBLE"].note("ensemble", message)
         return ()

@@ -11,6 +11,7 @@ from genpy.control.schema import Key, SectionSchema, When
 from genpy.core.errors import InputError
 from genpy.genesis.conventions import conventions_of
 from genpy.genesis.parallel_io.rules import is_per_rank
+from genpy.genesis.sections import has_box, having, impose
 from genpy.genesis.sections.ensemble import barostat_settings, thermostat_settings
 
 if TYPE_CHECKING:
@@ -81,10 +82,10 @@ DYNAMICS = SectionSchema(
             "elec_long_period", int, 1, "steps between mesh evaluations", at_least=1, when=When("integrator", ("VRES",))
         ),
         Key("hydrogen_mr", bool, False, "move mass from heavy atoms to their hydrogens"),
-        *(replace(key, when=When("hydrogen_mr")) for key in _HEAVY_HYDROGEN),
+        *having(*_HEAVY_HYDROGEN, when=When("hydrogen_mr")),
         Key("shrink_box", bool, False, "change the box size at a steady rate"),
-        *(replace(key, when=When("shrink_box")) for key in _SHRINKING),
-        *(replace(key, needs=features.QMMM) for key in _QUANTUM),
+        *having(*_SHRINKING, when=When("shrink_box")),
+        *having(*_QUANTUM, needs=features.QMMM),
     ),
 )
 
@@ -105,7 +106,7 @@ def one_kind_of_run(deck: Deck) -> None:
 
 
 def periods_divide_the_run(deck: Deck) -> None:
-    """So that the last step is written, and a continuation keeps every schedule."""
+    """Each period must divide nsteps, so that the last step is written and a continuation keeps the schedule."""
     run = deck.run_section()
     nsteps = run.integer("nsteps")
     for name in (*_DIVIDING, "anneal_period"):
@@ -120,24 +121,20 @@ def barostat_acts_with_thermostat(deck: Deck) -> None:
     dynamics = deck["DYNAMICS"]
     thermostat, barostat = dynamics.integer("thermostat_period"), dynamics.integer("barostat_period")
     rounded = barostat + -barostat % thermostat
-    if dynamics.given("barostat_period"):
-        dynamics.override("barostat_period", rounded, "it must be a multiple of thermostat_period")
-    dynamics.set("barostat_period", rounded)
+    impose(dynamics, "barostat_period", rounded, "it must be a multiple of thermostat_period")
 
 
 def long_steps_are_whole(deck: Deck) -> None:
-    """Only at the end of a long step do all forces and velocities belong together."""
-    dynamics, ensemble = deck["DYNAMICS"], deck["ENSEMBLE"]
+    """Periods must be whole long steps of r-RESPA, at whose end alone forces and velocities belong together."""
+    dynamics = deck["DYNAMICS"]
     if not deck.has("DYNAMICS") or dynamics.text("integrator") != "VRES":
         return
     names = ["nsteps", "eneout_period", "rstout_period", "velout_period", "nbupdate_period"]
-    names += ["thermostat_period"] if ensemble.text("ensemble") != "NVE" else []
+    names += ["thermostat_period"] if deck["ENSEMBLE"].text("ensemble") != "NVE" else []
     long_step = dynamics.integer("elec_long_period")
     for name in names:
-        if dynamics.integer(name) % long_step:
-            message = (
-                f"{name} ({dynamics.integer(name)}) is not a multiple of elec_long_period ({long_step}). Change it."
-            )
+        if (steps := dynamics.integer(name)) % long_step:
+            message = f"{name} ({steps}) is not a multiple of elec_long_period ({long_step}). Change it."
             deck.refuse(message, dynamics.place(name if dynamics.given(name) else "elec_long_period"))
 
 
@@ -157,7 +154,7 @@ def annealing_is_possible(deck: Deck) -> None:
 
 
 def dynamics_settings(deck: Deck, pins_centre: bool, n_ranks: int, mixed: bool) -> DynamicsSettings:
-    """If a restraint `pins_centre`, the motion of the centre of mass is not removed."""
+    """The settings of dynamics. If a restraint `pins_centre`, the centre of mass keeps its motion."""
     from genpy.dynamics.dynamics import DynamicsSettings, Scheme
 
     dynamics, ensemble, conventions = deck["DYNAMICS"], deck["ENSEMBLE"], conventions_of(deck)
@@ -185,7 +182,7 @@ def dynamics_settings(deck: Deck, pins_centre: bool, n_ranks: int, mixed: bool) 
         list_period=dynamics.integer("nbupdate_period"),
         com_removal_period=dynamics.integer("stoptr_period"),
         removes_translation=not pins_centre,
-        removes_rotation=not pins_centre and deck["BOUNDARY"].text("type") != "PBC",
+        removes_rotation=not pins_centre and not has_box(deck),
         counter_noise=n_ranks > 1 and not keeps_stream,
         starts_at_rest=is_cgdyn and not dynamics.flag("gen_velocity"),
         reseeds=integrator == "VVER_CG",
@@ -205,9 +202,8 @@ def dynamics_start(deck: Deck, restart: Restart | None, checkpoint: Restart | No
         return Start(checkpoint.iseed, checkpoint.random, checkpoint=checkpoint)
     start = Start(deck["DYNAMICS"].integer("iseed"))
     if restart and has_velocities(restart):
-        start = replace(
-            start, velocities=restart.velocities, continues=True, barostat_velocities=restart.barostat_momentum
-        )
+        momentum = restart.barostat_momentum
+        start = Start(start.seed, velocities=restart.velocities, continues=True, barostat_velocities=momentum)
         if start.seed == -1 and len(restart.random) >= STATE_BYTES:
             try:
                 RandomStream.from_bytes(restart.random)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from genpy.control import features
 from genpy.control.deck import Deck, Section
-from genpy.control.features import Feature
 from genpy.control.schema import Key, SectionSchema, When
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.lines import quoted
 from genpy.genesis.conventions import Conventions, conventions_of
-from genpy.genesis.sections import cg as beads
-from genpy.genesis.sections import implicit as solvent
+from genpy.genesis.sections import cg, has_box, having, implicit, impose
 
 if TYPE_CHECKING:
     from genpy._ext.engine.term import Term
@@ -27,7 +24,6 @@ if TYPE_CHECKING:
     from genpy.forces.pme.ewald import PmeSettings
 
 _MOST_TABLE_ROWS, _MOST_MESH_POINTS = 2e7, 2**31
-_PME = When("electrostatic", ("PME",))
 _SMALLEST_MESH = 8  # what the highest pme_nspline covers
 
 
@@ -36,17 +32,13 @@ def residue_name(text: str, place: Place) -> None:
         raise InputError(f"expected one residue name or NONE, found {quoted(text)}.", place)
 
 
-def _needing(feature: Feature, *keys: Key) -> tuple[Key, ...]:
-    return tuple(replace(key, needs=feature) for key in keys)
-
-
 _PAIRS = (
     Key(
         "forcefield",
         str,
         "CHARMM",
         "family of the topology files and form of the energy",
-        choices=("CHARMM", "CHARMM19", "AMBER", "GROAMBER", "GROMARTINI", *beads.BEAD_FORCEFIELDS),
+        choices=("CHARMM", "CHARMM19", "AMBER", "GROAMBER", "GROMARTINI", *cg.BEAD_FORCEFIELDS),
         choices_needing={"SOFT": features.SOFT_FORCEFIELD},
     ),
     Key("electrostatic", str, "PME", "particle-mesh Ewald, or a cutoff", choices=("PME", "CUTOFF")),
@@ -76,15 +68,13 @@ _PAIRS = (
     Key("output_style", str, "GENESIS", "layout of the energy log", choices=("GENESIS", "CHARMM", "NAMD", "GROMACS")),
 )
 
-_MESH = (
-    Key("pme_alpha", float, "AUTO", "Ewald splitting parameter", "1/Å", above=0, choices=("AUTO",), when=_PME),
-    Key("pme_alpha_tol", float, 1e-5, "erfc(alpha cutoffdist) that AUTO aims at", above=0, at_most=0.5, when=_PME),
-    *(
-        Key(f"pme_ngrid_{axis}", int, 0, f"mesh points along {axis}; 0 follows pme_max_spacing", at_least=0, when=_PME)
-        for axis in "xyz"
-    ),
-    Key("pme_max_spacing", float, 1.2, "widest spacing of an automatic mesh", "Å", above=0, when=_PME),
-    Key("pme_nspline", int, 4, "order of the B-splines", at_least=4, at_most=8, when=_PME),
+_MESH = having(
+    Key("pme_alpha", float, "AUTO", "Ewald splitting parameter", "1/Å", above=0, choices=("AUTO",)),
+    Key("pme_alpha_tol", float, 1e-5, "erfc(alpha cutoffdist) that AUTO aims at", above=0, at_most=0.5),
+    *(Key(f"pme_ngrid_{x}", int, 0, f"mesh points along {x}; 0 follows pme_max_spacing", at_least=0) for x in "xyz"),
+    Key("pme_max_spacing", float, 1.2, "widest spacing of an automatic mesh", "Å", above=0),
+    Key("pme_nspline", int, 4, "order of the B-splines", at_least=4, at_most=8),
+    when=When("electrostatic", ("PME",)),
 )
 
 _FIELD = (
@@ -102,22 +92,23 @@ _CONTACTS = (
 
 _SCHEMES = tuple(f"{how}_{split}" for how in ("OPT", "NOOPT") for split in ("1DALLTOALL", "2DALLTOALL", "SLAB"))
 _KERNELS = ("GENERIC", "FUGAKU", "INTEL", "GPU")
-_INTERNALS = (
-    Key("nonbond_kernel", str, "AUTOSELECT", "pair kernel", choices=("AUTOSELECT", *_KERNELS), inert=True),
-    Key("pme_scheme", str, "AUTOSELECT", "layout of the parallel FFT", choices=("AUTOSELECT", *_SCHEMES), inert=True),
-    Key("pme_multiple", bool, False, "separate ranks for the mesh", inert=True),
-    Key("pme_mul_ratio", float, 1.0, "pair ranks per mesh rank", above=0, inert=True),
-    Key("dmin_size_cg", float, 20.0, "smallest domain of a coarse-grained system", "Å", at_least=0, inert=True),
-    Key("scale_pairlist_generic", float, 1.0, "memory reserved for the pair list", above=0, inert=True),
-    Key("scale_pairlist_fugaku", float, 1.0, "memory reserved for the pair list on Fugaku", above=0, inert=True),
+_INTERNALS = having(
+    Key("nonbond_kernel", str, "AUTOSELECT", "pair kernel", choices=("AUTOSELECT", *_KERNELS)),
+    Key("pme_scheme", str, "AUTOSELECT", "layout of the parallel FFT", choices=("AUTOSELECT", *_SCHEMES)),
+    Key("pme_multiple", bool, False, "separate ranks for the mesh"),
+    Key("pme_mul_ratio", float, 1.0, "pair ranks per mesh rank", above=0),
+    Key("dmin_size_cg", float, 20.0, "smallest domain of a coarse-grained system", "Å", at_least=0),
+    Key("scale_pairlist_generic", float, 1.0, "memory reserved for the pair list", above=0),
+    Key("scale_pairlist_fugaku", float, 1.0, "memory reserved for the pair list on Fugaku", above=0),
+    inert=True,
 )
 
 _OTHER_MODELS = (
-    *_needing(
-        features.MULTI_BASIN,
+    *having(
         Key("num_basins", int, 1, "number of native structures", at_least=1),
         Key("mix_temperature", float, 300.0, "temperature at which basins mix", "K", above=0),
         Key("basinenergy", float, 0.0, "energy offset of a basin", "kcal/mol", numbered=True),
+        needs=features.MULTI_BASIN,
     ),
     Key("dispersion_pme", bool, False, "sum dispersion on the mesh too", needs=features.LJ_PME),
     Key("user_def_table", bool, False, "take the pair potential from tablefile", needs=features.USER_TABLES),
@@ -126,7 +117,7 @@ _OTHER_MODELS = (
 ENERGY = SectionSchema(
     "ENERGY",
     "The form of the potential energy.",
-    (*_PAIRS, *_MESH, *_FIELD, *_CONTACTS, *_INTERNALS, *solvent.KEYS, *beads.ENERGY_KEYS, *_OTHER_MODELS),
+    (*_PAIRS, *_MESH, *_FIELD, *_CONTACTS, *_INTERNALS, *implicit.KEYS, *cg.ENERGY_KEYS, *_OTHER_MODELS),
 )
 
 
@@ -136,7 +127,7 @@ def electrostatics_suit_the_system(deck: Deck) -> None:
         return
     if energy.flag("vacuum"):
         energy.refuse("vacuum", "vacuum = YES cannot be used with PME. Set electrostatic = CUTOFF.")
-    elif deck["BOUNDARY"].text("type") != "PBC":
+    elif not has_box(deck):
         energy.refuse("electrostatic", "PME needs a box. Set electrostatic = CUTOFF, or type = PBC in [BOUNDARY].")
 
 
@@ -159,13 +150,13 @@ def splines_of_order_8_differ(deck: Deck) -> None:
 
 
 def forcefield_sets_the_pair_form(deck: Deck) -> None:
-    """GENESIS overrides the options that a force field was not fitted with."""
+    """Override the options that a force field was not fitted with, as GENESIS does."""
     energy = deck["ENERGY"]
     forcefield, pme, vacuum = energy.text("forcefield"), energy.text("electrostatic") == "PME", energy.flag("vacuum")
     truncated_amber = forcefield == "AMBER" and (pme or vacuum)
     if truncated_amber:
         energy.override("switchdist", energy.real("cutoffdist"), "AMBER truncates Lennard-Jones terms")
-    if truncated_amber and deck["BOUNDARY"].text("type") == "PBC":
+    if truncated_amber and has_box(deck):
         energy.override("dispersion_corr", "EPRESS", "AMBER is fitted with the correction")
     elif forcefield == "AMBER":
         energy.override("dispersion_corr", "NONE", "AMBER takes the correction under PME")
@@ -186,22 +177,20 @@ def water_table_needs_pme(deck: Deck) -> None:
     if energy.text("water_model").upper() == "NONE":
         energy.set("water_model", "NONE")
     elif energy.text("electrostatic") != "PME" or energy.text("forcefield") == "GROMARTINI":
-        if energy.given("water_model"):
-            energy.override("water_model", "NONE", "the water table is for all-atom water under PME")
-        energy.set("water_model", "NONE")
+        impose(energy, "water_model", "NONE", "the water table is for all-atom water under PME")
 
 
 def dispersion_needs_a_volume(deck: Deck) -> None:
     energy = deck["ENERGY"]
     if energy.text("forcefield") in ("CHARMM", "AMBER") or energy.text("dispersion_corr") == "NONE":
         return
-    if deck["BOUNDARY"].text("type") != "PBC":
+    if not has_box(deck):
         energy.refuse("dispersion_corr", "the dispersion correction needs a box. Set dispersion_corr = NONE.")
 
 
 def switch_lies_within_cutoff(deck: Deck) -> None:
     energy = deck["ENERGY"]
-    if beads.has_beads(deck) or (energy.text("forcefield") == "AMBER" and energy.text("electrostatic") == "PME"):
+    if cg.has_beads(deck) or (energy.text("forcefield") == "AMBER" and energy.text("electrostatic") == "PME"):
         return
     switch, cutoff = energy.real("switchdist"), energy.real("cutoffdist")
     if switch > cutoff:
@@ -225,7 +214,7 @@ def contact_check_forces_limiter(deck: Deck) -> None:
     energy = deck["ENERGY"]
     if energy.flag("vacuum"):
         energy.override("nonb_limiter", False, "vacuum = YES has no table to limit")
-    elif energy.flag("contact_check") and not beads.has_beads(deck):
+    elif energy.flag("contact_check") and not cg.has_beads(deck):
         energy.override("nonb_limiter", True, "contact_check turns it on")
 
 
@@ -324,9 +313,8 @@ def _mesh_settings(deck: Deck, box: Floats) -> PmeSettings:
     for axis, edge in zip("xyz", box, strict=True):
         name = f"pme_ngrid_{axis}"
         size = max(energy.integer(name) or int(edge / energy.real("pme_max_spacing")), _SMALLEST_MESH)
-        size = (
-            2 * quick_size((size + 1) // 2) if conventions.mesh_halves_are_quick and axis != "z" else quick_size(size)
-        )
+        by_halves = conventions.mesh_halves_are_quick and axis != "z"
+        size = 2 * quick_size((size + 1) // 2) if by_halves else quick_size(size)
         if energy.integer(name):
             energy.override(name, size, "GENESIS rounds it up to a size that suits its FFT")
         sizes.append(size)
@@ -339,8 +327,7 @@ def _mesh_settings(deck: Deck, box: Floats) -> PmeSettings:
         alpha = splitting_parameter(energy.real("cutoffdist"), energy.real("pme_alpha_tol"))
     else:
         alpha = energy.real("pme_alpha")
-    order = energy.integer("pme_nspline")
-    return PmeSettings(alpha, (sizes[0], sizes[1], sizes[2]), order)
+    return PmeSettings(alpha, (sizes[0], sizes[1], sizes[2]), energy.integer("pme_nspline"))
 
 
 def reverses_rb_virial(deck: Deck, system: System) -> bool:

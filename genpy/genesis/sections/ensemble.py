@@ -8,6 +8,7 @@ from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.control.schema import Key, SectionSchema, When
+from genpy.genesis.sections import has_barostat, has_box, impose
 
 if TYPE_CHECKING:
     from genpy.dynamics.dynamics import BarostatSettings, ThermostatSettings
@@ -80,7 +81,7 @@ def barostat_suits_the_box(deck: Deck) -> None:
         section.refuse("isotropy", message)
     elif not section.given("isotropy"):
         section.set("isotropy", allowed[0])
-    if deck["BOUNDARY"].text("type") != "PBC":
+    if not has_box(deck):
         section.refuse("ensemble", f"{ensemble} needs a box. Set ensemble = NVT, or type = PBC in [BOUNDARY].")
 
 
@@ -114,33 +115,25 @@ def thermostat_suits_the_integrator(deck: Deck) -> None:
     if not deck.has("DYNAMICS"):
         return
     control, leapfrog = section.text("tpcontrol"), dynamics.text("integrator") == "LEAP"
-    barostat = section.text("ensemble") in _ISOTROPIES
-    langevin_alone = control == "LANGEVIN" and not barostat
-    if leapfrog or langevin_alone:
-        if section.given("group_tp"):
-            section.override("group_tp", False, "LEAP, and LANGEVIN at constant volume, act on single atoms")
-        section.set("group_tp", False)
+    barostat = has_barostat(deck)
+    if leapfrog or (control == "LANGEVIN" and not barostat):
+        impose(section, "group_tp", False, "LEAP, and LANGEVIN at constant volume, act on single atoms")
     if leapfrog and control == "NHC":
         section.refuse("tpcontrol", "NHC needs velocities and positions of the same time. Set integrator = VVER.")
     if control == "LANGEVIN" and (leapfrog or not barostat):
         for name in ("thermostat_period", "barostat_period"):
-            if dynamics.given(name):
-                dynamics.override(name, 1, "Langevin forces act at every step")
-            dynamics.set(name, 1)
+            impose(dynamics, name, 1, "Langevin forces act at every step")
     if leapfrog and control == "LANGEVIN" and dynamics.integer("velout_period"):
-        dynamics.note(
-            "velout_period", "dcdvelfile holds true velocities. atdyn's are too large under Langevin friction."
-        )
+        message = "dcdvelfile holds true velocities. atdyn's are too large under Langevin friction."
+        dynamics.note("velout_period", message)
     if leapfrog and barostat and deck["BOUNDARY"].flag("wrapall"):
         deck["BOUNDARY"].note("wrapall", "a frame is wrapped with its own box. atdyn takes that of the next step.")
     if leapfrog and control == "LANGEVIN" and barostat and section.real("gamma_p") == 0:
         section.refuse("gamma_p", "gamma_p also sets the mass of the Langevin piston. Make it positive.")
     has_inertia = control == "NHC" or (barostat and (control == "LANGEVIN" or not leapfrog))
     if has_inertia and section.real("temperature") == 0:
-        section.refuse(
-            "temperature",
-            "the thermostat's or barostat's mass goes with the temperature. Make it positive.",
-        )
+        message = "the thermostat's or barostat's mass goes with the temperature. Make it positive."
+        section.refuse("temperature", message)
     period = "barostat_period" if barostat else "thermostat_period"
     if control != "NO" and dynamics.integer("eneout_period") % dynamics.integer(period):
         message = f"rows of the log between multiples of {period} are measured. spdyn prints stale values there."
@@ -174,7 +167,7 @@ def barostat_settings(deck: Deck) -> BarostatSettings | None:
     from genpy.dynamics.dynamics import BarostatSettings
 
     ensemble = deck["ENSEMBLE"]
-    if ensemble.text("ensemble") not in _ISOTROPIES:
+    if not has_barostat(deck):
         return None
     return BarostatSettings(
         Isotropy[ensemble.text("isotropy").replace("-", "_").replace("ISO", "ISOTROPIC")],

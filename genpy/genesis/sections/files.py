@@ -1,4 +1,4 @@
-"""[INPUT] and [OUTPUT]."""
+"""[INPUT] and [OUTPUT]: their keywords and rules."""
 
 import os
 
@@ -7,12 +7,13 @@ from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.control.schema import FileName, Key, SectionSchema, When
 from genpy.genesis.parallel_io import rules as per_rank
-from genpy.genesis.sections import implicit as solvent
+from genpy.genesis.sections import implicit
 from genpy.genesis.sections.cg import BEAD_FORCEFIELDS
 
 _CHARMM = When("forcefield", ("CHARMM", "CHARMM19", "KBGO"), "ENERGY")
 _AMBER = When("forcefield", ("AMBER",), "ENERGY")
 _GROMACS = When("forcefield", ("GROAMBER", "GROMARTINI", *BEAD_FORCEFIELDS), "ENERGY")
+SELFILE = Key("selfile", FileName, help="GENESIS's list of groups, which per-rank files hold themselves", inert=True)
 
 INPUT = SectionSchema(
     "INPUT",
@@ -35,9 +36,9 @@ INPUT = SectionSchema(
         Key("modefile", FileName, help="principal components for PC restraints"),
         Key("spotfile", FileName, help="centres and radii of spheres", when=When("spherical_pot", section="BOUNDARY")),
         Key("gprfile", FileName, help="parameters of a Go model", needs=features.GPR_FILES),
-        solvent.EEF1_FILE,
+        implicit.EEF1_FILE,
         Key("localresfile", FileName, help="harmonic restraints on bonds, angles and dihedrals of single atoms"),
-        Key("selfile", FileName, help="GENESIS's list of groups, which per-rank files hold themselves", inert=True),
+        SELFILE,
         Key("fitfile", FileName, help="structure that path images are fitted to", needs=features.RPATH),
         Key("rstmepfile", FileName, help="minimum-energy path to continue from", needs=features.RPATH),
         Key("tablefile", FileName, help="tabulated pair potential", needs=features.USER_TABLES),
@@ -57,7 +58,7 @@ OUTPUT = SectionSchema(
         Key("logfile", FileName, help="log of each replica; a single run logs to standard output"),
         Key("remfile", FileName, help="parameter history of each replica", needs=features.REMD),
         Key("enefile", FileName, help="energies at every solute temperature", needs=features.SOLUTE_TEMPERING),
-        Key("selfile", FileName, help="GENESIS's list of groups, which per-rank files hold themselves", inert=True),
+        SELFILE,
         Key("rpathfile", FileName, help="images of the path", needs=features.RPATH),
         Key("rpathlogfile", FileName, help="convergence of the path", needs=features.RPATH),
         Key("rstmepfile", FileName, help="restart file of the path", needs=features.RPATH),
@@ -74,11 +75,11 @@ _NEEDED_FILES = {
     _AMBER: (("prmtopfile",), ("ambcrdfile", "pdbfile")),
     _GROMACS: (("grotopfile",), ("grocrdfile", "pdbfile")),
 }
-_PERIODS = {"dcdfile": "crdout_period", "dcdvelfile": "velout_period", "rstfile": "rstout_period"}
+PERIODS = {"dcdfile": "crdout_period", "dcdvelfile": "velout_period", "rstfile": "rstout_period"}
 
 
 def forcefield_has_its_files(deck: Deck) -> None:
-    """Per-rank restart files stand for all of them."""
+    """Check that the system's files are named. Per-rank restart files stand for all of them."""
     per_rank.patterns_are_allowed(deck)
     per_rank.restart_fits_per_rank_files(deck)
     if per_rank.is_per_rank(deck["INPUT"], "rstfile"):
@@ -100,14 +101,14 @@ def topology_is_named(deck: Deck) -> None:
 def named_outputs_come_at_the_end(deck: Deck) -> None:
     """atdyn writes a file that has no period once, after the last step."""
     run = deck.run_section()
-    for name, period in _PERIODS.items():
+    for name, period in PERIODS.items():
         if run.schema.find(period) and deck["OUTPUT"].text(name) and run.integer(period) == 0:
             run.override(period, run.integer("nsteps"), f"{name} is named, so it is written at the last step")
 
 
 def outputs_match_their_periods(deck: Deck) -> None:
     run, output = deck.run_section(), deck["OUTPUT"]
-    for name, period in _PERIODS.items():
+    for name, period in PERIODS.items():
         steps = run.integer(period) if run.schema.find(period) else 0
         if steps and not output.text(name):
             run.refuse(period, f"{period} = {steps} needs {name} in [OUTPUT]. Name the file, or set the period to 0.")

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from genpy.control.deck import Deck, Section
-from genpy.control.schema import FileName, Key, Rule, When
+from genpy.control.deck import Deck
+from genpy.control.schema import FileName, Key, When
 from genpy.core.errors import InputError
 from genpy.genesis.parallel_io.rules import is_per_rank
+from genpy.genesis.sections import has_box, having, impose
 
 if TYPE_CHECKING:
     from genpy._ext.engine.term import Term
     from genpy.core.system import System
     from genpy.forces.build import Spec
-    from genpy.forces.implicit.eef1 import Membrane, Micelle
 
 EEF1_MODELS = ("EEF1", "IMM1", "IMIC")
 # Å. As in GENESIS, descreening ends this far inside the cutoff.
@@ -22,7 +21,7 @@ HORIZON_MARGIN = 1.0
 
 
 def _under(models: tuple[str, ...], *keys: Key) -> tuple[Key, ...]:
-    return tuple(replace(key, when=When("implicit_solvent", models, "ENERGY")) for key in keys)
+    return having(*keys, when=When("implicit_solvent", models, "ENERGY"))
 
 
 KEYS = (
@@ -71,14 +70,13 @@ def solvent_suits_the_system(deck: Deck) -> None:
     if forcefield not in forcefields:
         message = f"{subject} has no parameters for {forcefield}. It is for {', '.join(forcefields)}."
         energy.refuse("implicit_solvent", message)
-    elif deck["BOUNDARY"].text("type") == "PBC":
+    elif has_box(deck):
         energy.refuse("implicit_solvent", f"{subject} has no box. Set type = NOBC in [BOUNDARY].")
     elif is_per_rank(deck["INPUT"], "rstfile"):
         energy.refuse("implicit_solvent", f"per-rank files lack what {subject} needs. Start from the topology files.")
     elif model in EEF1_MODELS and not deck["INPUT"].text("eef1file"):
-        energy.refuse(
-            "implicit_solvent", f"{subject} needs eef1file, such as CHARMM's solvpar.inp. Give it in [INPUT]."
-        )
+        message = f"{subject} needs eef1file, such as CHARMM's solvpar.inp. Give it in [INPUT]."
+        energy.refuse("implicit_solvent", message)
     elif model == "GBSA" and energy.real("cutoffdist") <= HORIZON_MARGIN:
         energy.refuse("cutoffdist", f"cutoffdist is too short for {subject}. Try 25.")
 
@@ -105,13 +103,11 @@ def solvent_follows_the_thermostat(deck: Deck) -> None:
     name, kelvin = "gbsa_temperature" if model == "GBSA" else "eef1_temperature", deck["ENSEMBLE"].real("temperature")
     if kelvin <= 0:
         energy.note(name, f"the temperature of [ENSEMBLE] is zero, so the solvent is at {name}.")
-    elif energy.given(name):
-        energy.override(name, kelvin, "as in GENESIS, dynamics takes the temperature of [ENSEMBLE]")
     else:
-        energy.set(name, kelvin)
+        impose(energy, name, kelvin, "as in GENESIS, dynamics takes the temperature of [ENSEMBLE]")
 
 
-RULES: tuple[Rule, ...] = (solvent_suits_the_system, eef1_has_its_own_pair_form, solvent_follows_the_thermostat)
+RULES = (solvent_suits_the_system, eef1_has_its_own_pair_form, solvent_follows_the_thermostat)
 
 
 def solvent_terms(deck: Deck, topology: System, system: System) -> dict[str, Spec[Term]]:
@@ -170,35 +166,29 @@ def _eef1(deck: Deck, system: System) -> Spec[Term]:
     from genpy.forcefields.charmm_parameters import CharmmParameters
     from genpy.forcefields.eef1_parameters import contact_radii, solvation_table
     from genpy.forces.build import kernel_spec
-    from genpy.forces.implicit.eef1 import Eef1, Eef1Settings
+    from genpy.forces.implicit.eef1 import Eef1, Eef1Settings, Membrane, Micelle
 
     energy, files, atoms = deck["ENERGY"], deck["INPUT"], system.atoms
+    lipid: Membrane | Micelle | None = None
+    if (model := energy.text("implicit_solvent")) == "IMM1":
+        pore = energy.real("imm1_pore_radius") if energy.flag("imm1_make_pore") else 0.0
+        lipid = Membrane(energy.real("imm1_memb_thick"), energy.integer("imm1_exponent_n"), pore)
+    elif model == "IMIC":
+        a, b, c = (energy.real(f"imic_axis_{axis}") for axis in "abc")
+        m1, m2 = (energy.real(f"imic_exponent_{name}") for name in ("m1", "m2"))
+        lipid = Micelle((a, b, c), m1, m2, energy.real("imic_steepness"))
     settings = Eef1Settings(
         cutoff=energy.real("cutoffdist"),
         switch=energy.real("switchdist"),
         list_radius=energy.real("pairlistdist"),
         temperature=energy.real("eef1_temperature"),
-        lipid=_lipid(energy),
+        lipid=lipid,
         screening=energy.real("imm1_factor_a"),
         screens_14=energy.text("forcefield") == "CHARMM19",
     )
     solvation, radii = np.zeros((0, 2, 6)), np.zeros(0)
     if len(atoms):
-        solvation = solvation_table(atoms, files.text("eef1file"), settings.lipid is not None)
+        solvation = solvation_table(atoms, files.text("eef1file"), lipid is not None)
         parameters = CharmmParameters(files.words("topfile"), files.words("parfile"), files.words("strfile"))
         radii = contact_radii(atoms, parameters)
     return kernel_spec(Eef1, system, settings, solvation, radii)
-
-
-def _lipid(energy: Section) -> Membrane | Micelle | None:
-    from genpy.forces.implicit.eef1 import Membrane, Micelle
-
-    model = energy.text("implicit_solvent")
-    if model == "IMM1":
-        pore = energy.real("imm1_pore_radius") if energy.flag("imm1_make_pore") else 0.0
-        return Membrane(energy.real("imm1_memb_thick"), energy.integer("imm1_exponent_n"), pore)
-    if model == "IMIC":
-        a, b, c = (energy.real(f"imic_axis_{axis}") for axis in "abc")
-        m1, m2 = (energy.real(f"imic_exponent_{name}") for name in ("m1", "m2"))
-        return Micelle((a, b, c), m1, m2, energy.real("imic_steepness"))
-    return None

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema, When
 from genpy.genesis.conventions import conventions_of
+from genpy.genesis.sections import having
 from genpy.genesis.sections.dynamics import STEPS
 
 if TYPE_CHECKING:
@@ -51,13 +51,13 @@ MINIMIZE = SectionSchema(
         Key("fix_chirality_error", bool, False, "flip the hydrogen of inverted centres", when=_CHECKED),
         Key("exclude_ring_grpid", int, (), "rings to leave alone, by their reported number", at_least=1, many=True),
         Key("exclude_chiral_grpid", int, (), "chiral centres to leave alone, likewise", at_least=1, many=True),
-        *(replace(key, needs=features.QMMM) for key in _QUANTUM),
+        *having(*_QUANTUM, needs=features.QMMM),
     ),
 )
 
 
 def tolerances_follow_each_other(deck: Deck) -> None:
-    """As in GENESIS, a negative tolerance counts as not given."""
+    """Derive a missing tolerance from the other. As in GENESIS, a negative one counts as missing."""
     minimize = deck["MINIMIZE"]
     has_rms, has_max = (minimize.given(name) and minimize.real(name) >= 0 for name in ("tol_rmsg", "tol_maxg"))
     if has_rms and not has_max:
@@ -70,7 +70,7 @@ def tolerances_follow_each_other(deck: Deck) -> None:
 
 
 def minimizer_settings(deck: Deck, labels: list[str], restraints: list[Function]) -> MinimizerSettings:
-    """`labels` are those of the Hamiltonian's terms."""
+    """The settings of the minimiser. `labels` are those of the Hamiltonian's terms."""
     from genpy.dynamics.minimize.minimization import DescentSettings, LbfgsSettings, MinimizerSettings
 
     section, conventions = deck["MINIMIZE"], conventions_of(deck)

@@ -1,23 +1,25 @@
-"""[REMD]."""
+"""[REMD]: its keywords and rules."""
 
 import math
 import os
 
 from genpy.control import features
 from genpy.control.deck import Deck
-from genpy.control.schema import Key, Rule, SectionSchema
+from genpy.control.schema import Key, SectionSchema
 from genpy.formats.text.numbered_names import is_numbered
+from genpy.genesis.sections import has_barostat, having
 
 _MOST_REPLICAS = 100_000
 _TEMPERING = features.SOLUTE_TEMPERING
-_TUNING = (
-    Key("tgt_exc_prob", float, 0.25, "the acceptance that tuning aims at", above=0, at_most=1, numbered=True),
-    Key("mgn_exc_prob", float, 0.05, "how far from it an acceptance is left alone", at_least=0, numbered=True),
-    Key("trial_freq", int, 48, "trials of each pair between two tunings", at_least=1, numbered=True),
-    Key("eq_cycle", int, 2, "trials of each pair that are skipped before those", at_least=0, numbered=True),
-    Key("param_grid", float, 0.1, "change of a gap for each percent of acceptance", above=0, numbered=True),
-    Key("max_param_shift", float, 20.0, "largest change of a gap in one tuning", at_least=0, numbered=True),
-    Key("fix_terminal", str, "BOTTOM", "the end that tuning keeps", choices=("BOTTOM", "TOP"), numbered=True),
+_TUNING = having(
+    Key("tgt_exc_prob", float, 0.25, "the acceptance that tuning aims at", above=0, at_most=1),
+    Key("mgn_exc_prob", float, 0.05, "how far from it an acceptance is left alone", at_least=0),
+    Key("trial_freq", int, 48, "trials of each pair between two tunings", at_least=1),
+    Key("eq_cycle", int, 2, "trials of each pair that are skipped before those", at_least=0),
+    Key("param_grid", float, 0.1, "change of a gap for each percent of acceptance", above=0),
+    Key("max_param_shift", float, 20.0, "largest change of a gap in one tuning", at_least=0),
+    Key("fix_terminal", str, "BOTTOM", "the end that tuning keeps", choices=("BOTTOM", "TOP")),
+    numbered=True,
 )
 
 REMD = SectionSchema(
@@ -55,7 +57,7 @@ def dimension_numbers(deck: Deck) -> range:
 
 
 def count_replicas(deck: Deck) -> int:
-    """One, without [REMD]."""
+    """The number of replicas, which is one without [REMD]."""
     if not deck.has("REMD"):
         return 1
     return math.prod(deck["REMD"].integer(f"nreplica{number}") for number in dimension_numbers(deck))
@@ -72,7 +74,7 @@ def replicas_are_defined(deck: Deck) -> None:
         for check in (_check_size, _check_parameters, _check_ensemble, _note_idle_tuning):
             with deck.skipping_faulty():
                 check(deck, number)
-    for rule in (_drop_further_dimensions, _check_distinct, _check_periods, _check_files, _keep_first_values):
+    for rule in (_drop_further_dimensions, _check_grid, _check_periods, _check_files, _keep_first_values):
         with deck.skipping_faulty():
             rule(deck)
 
@@ -120,7 +122,7 @@ def _check_ensemble(deck: Deck, number: int) -> None:
     kind, ensemble = section.text(name), deck["ENSEMBLE"].text("ensemble")
     if kind == "GAMMA" and ensemble != "NPGT":
         section.refuse(name, f"{ensemble} has no surface tension to exchange. Set ensemble = NPgT.")
-    elif kind == "PRESSURE" and ensemble in ("NVE", "NVT"):
+    elif kind == "PRESSURE" and not has_barostat(deck):
         section.refuse(name, f"{ensemble} has no pressure to exchange. Set ensemble = NPT.")
     elif section.integer("exchange_period") and deck["DYNAMICS"].flag("annealing"):
         deck["DYNAMICS"].refuse("annealing", "exchanges need steady temperatures. Set annealing = NO.")
@@ -147,7 +149,7 @@ def _drop_further_dimensions(deck: Deck) -> None:
                 section.drop(f"{key.name}{number}", f"dimension is {count}")
 
 
-def _check_distinct(deck: Deck) -> None:
+def _check_grid(deck: Deck) -> None:
     section, seen = deck["REMD"], set[str]()
     for number in dimension_numbers(deck):
         name = f"rest_function{number}" if section.text(f"type{number}") == "RESTRAINT" else f"type{number}"
@@ -155,6 +157,8 @@ def _check_distinct(deck: Deck) -> None:
             if subject in seen:
                 section.refuse(name, f"{name} lists {subject}, which is exchanged already. Exchange it once.")
             seen.add(subject)
+    if section.integer("exchange_period") and "TEMPERATURE" not in seen and not deck["ENSEMBLE"].real("temperature"):
+        deck["ENSEMBLE"].refuse("temperature", "exchanges cannot be decided at 0 K. Raise the temperature.")
     if count_replicas(deck) > _MOST_REPLICAS:
         section.refuse("dimension", f"this makes {count_replicas(deck)} replicas. The limit is {_MOST_REPLICAS}.")
 
@@ -168,9 +172,8 @@ def _check_periods(deck: Deck) -> None:
         message = f"exchange_period ({period}) is not a multiple of eneout_period ({energy_period}). Change one."
         section.refuse("exchange_period", message)
     elif nsteps % period:
-        section.refuse(
-            "exchange_period", f"nsteps ({nsteps}) is not a multiple of exchange_period ({period}). Change one."
-        )
+        message = f"nsteps ({nsteps}) is not a multiple of exchange_period ({period}). Change one."
+        section.refuse("exchange_period", message)
     elif nsteps % (whole := 2 * period * section.integer("dimension")):
         message = (
             f"nsteps is not a multiple of {whole}, so a run that follows this one takes the pairs in another order."
@@ -186,14 +189,10 @@ def _check_files(deck: Deck) -> None:
         path = output.text(name) if output.is_sound(name) else ""
         if path not in ("", os.devnull) and not is_numbered(path) and count_replicas(deck) > 1:
             output.refuse(name, f"all replicas would write {path}. Put {{}} in the name of {name}.")
-    if (
-        deck["DYNAMICS"].integer("crdout_period")
-        and deck["REMD"].integer("exchange_period")
-        and not output.text("remfile")
-    ):
-        output.refuse(
-            "remfile", "trajectories cannot be sorted without remfile. Give it in [OUTPUT], such as run{}.rem."
-        )
+    needs_sorting = deck["DYNAMICS"].integer("crdout_period") and deck["REMD"].integer("exchange_period")
+    if needs_sorting and not output.text("remfile"):
+        message = "trajectories cannot be sorted without remfile. Give it in [OUTPUT], such as run{}.rem."
+        output.refuse("remfile", message)
 
 
 def _keep_first_values(deck: Deck) -> None:
@@ -203,6 +202,3 @@ def _keep_first_values(deck: Deck) -> None:
         for name in (f"constant{function}", f"reference{function}"):
             if values := restraints.reals(name):
                 restraints.override(name, (values[0],), "no rest_function in [REMD] names this restraint")
-
-
-RULES: tuple[Rule, ...] = (replicas_are_defined,)

@@ -4,9 +4,9 @@ from genpy.control import features
 from genpy.control.deck import Deck, Section
 from genpy.control.errors import either
 from genpy.control.schema import Key, SectionSchema
+from genpy.genesis.parallel_io.rules import REFERENCE_FILES
 
 _WEIGHABLE = ("DIST", "ANGLE", "DIHED", "RMSD", "PC", "REPUL", "FB")
-_REFERENCE_FILES = ("reffile", "ambreffile", "groreffile")
 
 RESTRAINTS = SectionSchema(
     "RESTRAINTS",
@@ -104,7 +104,7 @@ def restraints_are_complete(deck: Deck) -> None:
 def reference_files_are_used(deck: Deck) -> None:
     files = deck["INPUT"]
     # GENESIS reads them in this order, each over the one before.
-    named = [name for name in _REFERENCE_FILES if files.text(name)]
+    named = [name for name in REFERENCE_FILES if files.text(name)]
     for name in named[:-1]:
         files.drop(name, f"{named[-1]} takes its place")
     if files.text("modefile") and not _numbers_of(deck["RESTRAINTS"], "PC"):
@@ -112,7 +112,7 @@ def reference_files_are_used(deck: Deck) -> None:
 
 
 def quadratic_positions_and_rmsd(deck: Deck) -> None:
-    """spdyn has no other exponent for these."""
+    """Make POSI and RMSD restraints harmonic, as spdyn does."""
     section = deck["RESTRAINTS"]
     for number in _numbers_of(section, "POSI", "RMSD"):
         section.override(f"exponent{number}", 2, "spdyn's POSI and RMSD restraints are harmonic")
@@ -121,22 +121,15 @@ def quadratic_positions_and_rmsd(deck: Deck) -> None:
 def sole_rmsd_is_the_target(deck: Deck) -> None:
     """spdyn has no target_function: it moves its RMSD restraint."""
     section = deck["RESTRAINTS"]
-    if (
-        _moving_flags(deck)
-        and not section.integer("target_function")
-        and len(rmsd := _numbers_of(section, "RMSD")) == 1
-    ):
+    lacks_target = _moving_flags(deck) and not section.integer("target_function")
+    if lacks_target and len(rmsd := _numbers_of(section, "RMSD")) == 1:
         section.set("target_function", rmsd[0])
 
 
 def no_target_without_its_function(deck: Deck) -> None:
     """atdyn moves nothing unless target_function is set, and a published tutorial deck relies on that."""
     dynamics = deck["DYNAMICS"]
-    if (
-        deck["RESTRAINTS"].integer("target_function")
-        or dynamics.given("initial_value")
-        or dynamics.given("final_value")
-    ):
+    if deck["RESTRAINTS"].integer("target_function") or any(map(dynamics.given, ("initial_value", "final_value"))):
         return
     for name in _moving_flags(deck):
         dynamics.override(name, False, "[RESTRAINTS] has no target_function, so every reference stays fixed")
@@ -163,7 +156,7 @@ def moving_target_is_defined(deck: Deck) -> None:
 
 
 def fit_matches_its_restraints(deck: Deck) -> None:
-    """Forces are the gradient of an RMSD only if the fit minimises that same RMSD."""
+    """Make the fit minimise the restrained RMSD itself, or else the forces would not be its gradient."""
     section, fitting = deck["RESTRAINTS"], deck["FITTING"]
     fitted = _numbers_of(section, "RMSD", "PC")
     if not fitted:
@@ -240,8 +233,8 @@ def _check_numbers(deck: Deck, number: int) -> None:
 def _check_files(deck: Deck, number: int) -> None:
     files, kind = deck["INPUT"], _kind(deck["RESTRAINTS"], number)
     place = deck["RESTRAINTS"].place(f"function{number}")
-    if kind in ("POSI", "RMSD", "PC") and not any(map(files.text, _REFERENCE_FILES)):
-        deck.refuse(f"{kind} needs a reference structure. Give {either(_REFERENCE_FILES)} in [INPUT].", place)
+    if kind in ("POSI", "RMSD", "PC") and not any(map(files.text, REFERENCE_FILES)):
+        deck.refuse(f"{kind} needs a reference structure. Give {either(REFERENCE_FILES)} in [INPUT].", place)
     if kind == "PC" and not files.text("modefile"):
         deck.refuse("PC needs principal components. Give modefile in [INPUT].", place)
 

@@ -1,4 +1,4 @@
-"""[SELECTION]."""
+"""[SELECTION]: its keywords and rules."""
 
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema

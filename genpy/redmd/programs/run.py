@@ -16,7 +16,7 @@ from genpy.redmd.programs.series import LogRows, RedmdSeries, planned_series
 from genpy.redmd.translate import RedmdSimulation, read_model
 from genpy.run.driver import Driver, Run
 from genpy.run.estimates import estimate
-from genpy.run.output_paths import InputFiles, check_output_path
+from genpy.run.output_paths import check_output_path, require_distinct
 from genpy.run.resume import protect_stopped_run
 from genpy.run.stopping import RunOptions
 
@@ -29,15 +29,15 @@ def run_control(control: Control, options: RunOptions, world: Communicator) -> N
     restarts = RedmdRestartFiles(simulation, series, origin)
     if world.is_root:
         _claim(simulation, series, restarts, origin, options)
-    with simulation.explaining_faults():
-        simulation.start()
+    simulation.start()
     _describe(simulation)
     driver, method = Driver([Run(simulation, [*series, rows])], restarts, world), simulation.method
+    first, started = method.state.step, time.perf_counter()
+    driver.begin()
     if options.only_check:
         return _check(simulation, driver, rows)
-    first, started = method.state.step, time.perf_counter()
     if origin.start.is_new:
-        # They would be another run's.
+        # Any restart files that exist are another run's.
         restarts.discard()
     rows.write_heading()
     if stop := driver.run(options):
@@ -60,17 +60,15 @@ def _claim(
     control, step, is_wanted = simulation.control, origin.start.step, simulation.control.flag("restart")
     is_later_part = control.integer("step") > 0
     owns_restarts = is_later_part or options.overwrite or (options.resume and os.path.isfile(restarts.description))
-    read, writers = InputFiles([control.path, *simulation.model.files_read]), dict[str, str]()
-    for name, path in [*((f"{one.kind}_file", one.path) for one in series), *restarts.outputs()]:
-        place = control.place(name)
-        if not (name == "restart_input" and is_later_part):
-            read.protect(path, name, place)
-        if path != os.devnull and (other := writers.setdefault(os.path.realpath(path), name)) != name:
-            raise InputError(f"{name} and {other} are both {path}. Give each its own.", place)
-        if is_wanted or path != restarts.description:
-            check_output_path(path, place, name not in RESTART_FILES or owns_restarts)
-        else:
-            protect_stopped_run(path, options)
+    named = [*((f"{one.kind}_file", one.path) for one in series), *restarts.outputs()]
+    read = {os.path.realpath(path) for path in (control.path, *simulation.model.files_read)}
+    if is_later_part and is_wanted:
+        read.discard(os.path.realpath(control.text("restart_input")))
+    require_distinct([(path, name, control.place(name)) for name, path in named], read)
+    if not is_wanted:
+        protect_stopped_run(restarts.description, options)
+    for name, path in restarts.outputs() if is_wanted else ():
+        check_output_path(path, control.place(name), name not in RESTART_FILES or owns_restarts)
     # How far a killed run may have got beyond `step`. One with no restart files that got to the end was not killed.
     last, period = control.integer(control.length_keyword), restarts.schedule.period
     furthest = step + period if period else last - (not is_wanted and not origin.is_resumed)
@@ -112,17 +110,14 @@ def _summary(simulation: RedmdSimulation) -> str:
 
 
 def _check(simulation: RedmdSimulation, driver: Driver, rows: LogRows) -> None:
-    with simulation.explaining_faults():
-        simulation.method.begin()
     if not simulation.state.step:
         rows.write_heading()
         rows.run()
         simulation.log("")
     figures, notes = estimate(driver)
     simulation.log("Estimates for the whole run, on these ranks and threads:", *_paragraph(figures))
-    simulation.log(
-        *(f"NOTE: {note}" for note in notes), f"{simulation.control.path}: no faults found. Nothing was written."
-    )
+    simulation.log(*(f"NOTE: {note}" for note in notes))
+    simulation.log(f"{simulation.control.path}: no faults found. Nothing was written.")
 
 
 def _paragraph(facts: dict[str, object]) -> list[str]:

@@ -16,7 +16,7 @@ from genpy.redmd.files.bead_frames import pdb_model, xyz_frame
 from genpy.redmd.files.series import DcdLayout, Extent, SeriesFile, TextLayout, dcd_frame
 from genpy.redmd.monte_carlo import MonteCarlo
 from genpy.redmd.translate import RedmdSimulation
-from genpy.run.driver import Action, Arrays, Schedule
+from genpy.run.driver import Action, Arrays, Schedule, Sizes
 from genpy.run.output_paths import check_output_path
 from genpy.run.stopping import RunOptions
 
@@ -71,7 +71,7 @@ class RedmdSeries(Action):
         check_output_path(path, place, may_replace or extent is not None)
         extent = extent or Extent(steps.start + -steps.start % (self.schedule.period or 1))
         require_length(path, extent.n_bytes)
-        expected = self._count_between(steps.start, steps.stop - 1) + self.schedule.at_end
+        expected = Schedule(self.schedule.period).count(steps.start - 1, steps.stop - 1) + self.schedule.at_end
         if not options.overwrite and os.path.isfile(path) and self.layout.count_frames(path, extent.n_bytes) > expected:
             message = f"{path} holds a longer run than the restart files know of."
             raise InputError(f"{message} Move it away, or give it up with --overwrite.", place)
@@ -92,13 +92,8 @@ class RedmdSeries(Action):
             self.file.sync()
         return {}
 
-    def expected_bytes(self, first: int, last: int) -> dict[tuple[str, str], float]:
+    def expected_bytes(self, first: int, last: int) -> Sizes:
         return {(self.path, self.path): len(self._frame()) * max(self.schedule.count(first, last), 1)}
-
-    def _count_between(self, first: int, last: int) -> int:
-        """The periodic frames of these steps, both included."""
-        period = self.schedule.period
-        return max(last // period - (first - 1) // period, 0) if period else 0
 
     def _frame(self) -> bytes:
         """The current step's frame. Every rank calls it, but only the root gets the bytes."""
