@@ -242,10 +242,8 @@ class Dynamics(Method):
         positions, velocities = (layout.gather(rows).copy() for rows in (state.positions, state.velocities))
         restart = Restart(RestartKind.MD, positions, velocities, state.box.copy(), self.start.seed)
         # A new list would sum the same forces in another order, so the present one is kept unless it is due.
-        period = self.settings.list_period
-        shared, per_atom = self._carried(
-            not period or state.step % period > 0 or state.step <= self.settings.pme_period
-        )
+        period, step = self.settings.list_period, state.step
+        shared, per_atom = self._carried(not period or step % period > 0 or step <= self.settings.pme_period)
         arrays = {"step": np.array(step), **shared} | {name: layout.gather(a) for name, a in per_atom.items()}
         if layout.world.size > 1:
             # Even a list that is due counts here, since its work decides whether the borders move.
