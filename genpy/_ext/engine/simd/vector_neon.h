@@ -10,10 +10,11 @@ INLINE search_vec search_min(search_vec a, search_vec b) { return vminq_f32(a, b
 #define NEON(name) IF_DOUBLE(name##_f64, name##_f32)
 INLINE vec vmin(vec a, vec b) { return NEON(vminnmq)(a, b); }
 INLINE vec vmax(vec a, vec b) { return NEON(vmaxnmq)(a, b); }
-INLINE vec vsqrt(vec a) { return NEON(vsqrtq)(a); }
 INLINE vec vround(vec a) { return NEON(vrndnq)(a); }
 
 #ifdef PRECISION_DOUBLE
+
+INLINE vec vsqrt(vec a) { return vsqrtq_f64(a); }
 
 INLINE void load_pairs(const real *base, const int *index, vec *a, vec *b) {
     vec first = vld1q_f64(base + index[0]), second = vld1q_f64(base + index[1]);
