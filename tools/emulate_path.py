@@ -26,9 +26,7 @@ typedef struct { const char *name; const Kernels *single, *double_; int availabl
 extern const Kernels genpy_PATH_single, genpy_PATH_double;
 static int list_vector_paths(VectorPath *paths) {
     paths[0] = (VectorPath){"PATH", &genpy_PATH_single, &genpy_PATH_double, 1};
-    /* Every build has a path of this name, and modules may ask for it. */
-    paths[1] = (VectorPath){"plain", &genpy_PATH_single, &genpy_PATH_double, 1};
-    return 2;
+    return 1;
 }
 """
 SOLVENT_PATHS = """

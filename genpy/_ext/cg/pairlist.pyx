@@ -27,7 +27,7 @@ cdef enum Task:
     ADD
     DELIVER
 
-FORM_TABLE = (<const c.SparseKernels *>KernelSet("plain", False).chosen.sparse).forms.decode()
+FORM_TABLE = (<const c.SparseKernels *>KernelSet().chosen.sparse).forms.decode()
 
 
 @cython.final
