@@ -19,6 +19,8 @@ from genpy.api.evaluation import Evaluation, Probe
 from genpy.api.frames import FrameKeeper, StepFrame
 from genpy.api.keywords import Keywords, build_deck
 from genpy.api.logs import RecordingLog
+from genpy.api.parmed_input import default_keywords, structure_input
+from genpy.api.universe import build_universe
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats
 from genpy.core.errors import GenpyError, InputError, SimulationError
@@ -62,12 +64,7 @@ class Simulation:
         log_file: TextIO | None = None,
         **sections: Keywords | None,
     ) -> None:
-        if structure is None:
-            self._deck = build_deck(deck, program, sections)
-        else:
-            from genpy.api.parmed_input import default_keywords, structure_input
-
-            self._deck = build_deck(deck, program, sections, default_keywords(structure))
+        self._deck = build_deck(deck, program, sections, None if structure is None else default_keywords(structure))
         self._hardware = _choose_hardware(self._deck, precision, threads)
         check_output_paths(self._deck, overwrite)
         given = read_input(self._deck, ALONE) if structure is None else structure_input(self._deck, structure)
@@ -180,8 +177,6 @@ class Simulation:
 
     def to_universe(self) -> Universe:
         """A new MDAnalysis Universe with the atoms, the bonds and the current step."""
-        from genpy.api.universe import build_universe
-
         return build_universe(self._simulation, self._frame)
 
     def close(self) -> None:

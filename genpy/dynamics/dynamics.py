@@ -224,7 +224,8 @@ class Dynamics(Method):
         self.thermostat.set_kt(BOLTZMANN * self.conditions[TEMPERATURE])
         if self.barostat:
             self.barostat.pressure = self.conditions[PRESSURE] * ATMOSPHERE
-            self.barostat.surface_tension = self.conditions[SURFACE_TENSION] * _DYN_PER_CM * ATMOSPHERE
+            # The order of the factors fixes the last bit, on which a resumed run depends.
+            self.barostat.surface_tension = self.conditions[SURFACE_TENSION] * (ATMOSPHERE * 100 / BAR_PER_ATMOSPHERE)
 
     def work(self, conditions: Mapping[str, float]) -> float:
         """PV - gamma A for the present box, in kcal/mol."""

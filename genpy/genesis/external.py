@@ -12,11 +12,10 @@ from genpy._ext.engine.term import Term
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Floats, floats
 from genpy.core.errors import InputError
-from genpy.core.partition import Partition
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.conventions import conventions_of
-from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.input import DeckInput
 from genpy.genesis.restraints import Function, RestraintBuilder
 from genpy.genesis.sections import has_box
 from genpy.genesis.spheres import plan_spheres
@@ -26,18 +25,18 @@ _POSITIONAL = ("POSI", "RMSD", "PC")
 
 
 class ExternalForces:
-    """The terms that act on a system from outside. `partition` is the input partition, at the starting positions.
+    """The terms that act on a system from outside.
 
     Build `specs`, `attach` the terms, evaluate them once, and then call `start`. Columns are of the last evaluation.
     """
 
-    def __init__(self, deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None) -> None:
-        self._deck, self._restart, self._conventions = deck, restart, conventions_of(deck)
-        self._spheres = plan_spheres(deck, partition, groups, restart)
+    def __init__(self, deck: Deck, given: DeckInput) -> None:
+        self._deck, self._restart, self._conventions = deck, given.restart, conventions_of(deck)
+        self._spheres = plan_spheres(deck, given)
         self._field_vector = floats([deck["ENERGY"].real(f"efield_{axis}") for axis in "xyz"])
         self._target: MovingTarget | None = None
 
-        self.fixed: Flags = self._spheres.fixed.copy() if self._spheres else np.zeros_like(partition.owned)
+        self.fixed: Flags = self._spheres.fixed.copy() if self._spheres else np.zeros_like(given.partition.owned)
         section = deck["RESTRAINTS"]
         self.pins_centre = any(section.text(f"function{n + 1}") == "POSI" for n in range(section.integer("nfunctions")))
         # Energies that GENESIS leaves out of POTENTIAL_ENE and TOTAL_ENE in MD.
@@ -46,11 +45,11 @@ class ExternalForces:
             self.outside_total += ("EFIELD",)
         if not deck.has("MINIMIZE"):
             deck.notes += [f"as in GENESIS, the log's totals leave out the {n} energy." for n in self.outside_total]
-        self.functions = RestraintBuilder(deck, partition, groups).build()
+        self.functions = RestraintBuilder(deck, given).build()
         self.specs: dict[str, Spec[Term]] = {function.label: function.spec for function in self.functions}
         if s := self._spheres:
             self.specs["wall"] = spec(SphericalWall, s.centers, s.radii, s.constants, s.exponents, s.fixed, True)
-        if field := self._field_spec(partition.system.atoms.charges):
+        if field := self._field_spec(given.partition.system.atoms.charges):
             self.specs["field"] = field
 
     def attach(self, terms: Mapping[str, Term]) -> None:

@@ -24,13 +24,9 @@ class Groups:
     """
 
     def __init__(self, deck: Deck, atoms: Atoms, positions: Floats) -> None:
-        self._section = deck["SELECTION"]
-        keywords = [f"mole_name{number}" for number in self._section.numbers("mole_name")]
-        molecule_names = [
-            parse_molecule_name(text, self._section.place(keyword))
-            for keyword in keywords
-            if (text := self._section.text(keyword))
-        ]
+        self._section = section = deck["SELECTION"]
+        keywords = filter(section.text, (f"mole_name{number}" for number in section.numbers("mole_name")))
+        molecule_names = [parse_molecule_name(section.text(keyword), section.place(keyword)) for keyword in keywords]
         self._selector = Selector(atoms, positions, molecule_names)
         self._evaluated: dict[int, Indices] = {}
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from genpy.control.deck import Deck
 from genpy.core.partition import Partition, cut_partition, whole_partition
 from genpy.engine.communicator import Communicator
+from genpy.formats.genesis.per_rank_rst import set_stamp
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.groups import PartitionGroups
 from genpy.genesis.parallel_io.rules import is_per_rank
@@ -22,6 +23,10 @@ class DeckInput:
     partition: Partition
     groups: PartitionGroups
     restart: Restart | None
+
+    @property
+    def world(self) -> Communicator:
+        return self.groups.world
 
     @staticmethod
     def of(partition: Partition, restart: Restart | None, world: Communicator) -> "DeckInput":
@@ -47,7 +52,6 @@ def read_input(deck: Deck, world: Communicator) -> DeckInput:
 
 
 def _from_rank_files(deck: Deck, world: Communicator) -> DeckInput:
-    from genpy.formats.genesis.per_rank_rst import set_stamp
     from genpy.genesis.parallel_io.rank_files import check_set, load_partition, stored_groups
 
     partition, restart = load_partition(deck, world.rank, world.size)

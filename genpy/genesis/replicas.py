@@ -192,9 +192,8 @@ def _continue_exchanges(deck: Deck, ladder: Ladder, restarts: dict[int, Restart 
         message = f"{paths[odd[0]]} and {paths[0]} come from different steps or runs. Use one set of restart files."
         raise InputError(message, place)
     if paths[0] == paths[-1] and ladder.size > 1 and restart.random and deck["DYNAMICS"].integer("iseed") == -1:
-        files.note(
-            "rstfile", "all replicas go on with this file's random numbers. Give iseed in [DYNAMICS] to part them."
-        )
+        message = "all replicas go on with this file's random numbers. Give iseed in [DYNAMICS] to part them."
+        files.note("rstfile", message)
     _take_string_images(deck, ladder, restart)
     if restart.kind is not RestartKind.REMD or not (stored := restart.exchanges):
         return

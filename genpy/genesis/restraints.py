@@ -15,12 +15,11 @@ from genpy._ext.bias.superposition import FitMotion
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices
 from genpy.core.errors import InputError
-from genpy.core.partition import Partition
 from genpy.forces.bias.fit import ReferenceFit
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.mode import read_modes
 from genpy.genesis.conventions import conventions_of
-from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.input import DeckInput
 
 _MOTIONS = {"TR+ROT": FitMotion.IN_SPACE, "XYTR+ZROT": FitMotion.IN_PLANE, "NO": FitMotion.NO_FIT}
 # kcal/mol on one atom, where spdyn stops.
@@ -59,9 +58,9 @@ def deck_unit(function: str) -> float:
 class RestraintBuilder:
     """Makes a deck's restraints."""
 
-    def __init__(self, deck: Deck, partition: Partition, groups: PartitionGroups) -> None:
+    def __init__(self, deck: Deck, given: DeckInput) -> None:
         self._deck, self._section, self._conventions = deck, deck["RESTRAINTS"], conventions_of(deck)
-        self._partition, self._groups = partition, groups
+        self._partition, self._groups = given.partition, given.groups
         self._program = deck.dialect.name  # for notes on where that program of GENESIS goes wrong
         self._modes: Floats | None = None
 

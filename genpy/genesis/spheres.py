@@ -7,28 +7,22 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, floats, indices
 from genpy.core.errors import InputError, Place
-from genpy.core.partition import Partition
-from genpy.core.system import Atoms
 from genpy.forces.bias.spherical_wall import fixed_layer
 from genpy.formats.genesis.rst import Restart, SphericalPotential
 from genpy.formats.genesis.spot import read_spot
-from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.input import DeckInput
 from genpy.genesis.system import file_positions
 
 
-def plan_spheres(
-    deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None
-) -> SphericalPotential | None:
+def plan_spheres(deck: Deck, given: DeckInput) -> SphericalPotential | None:
     """The spheres and the atoms that they fix, if there are any. They need the whole system, which the root has."""
-    spheres = _whole_spheres(deck, partition, groups, restart) if groups.world.is_root else None
-    shared = groups.world.broadcast(replace(spheres, fixed=spheres.fixed[:0]) if spheres else None)
+    spheres = _whole_spheres(deck, given) if given.world.is_root else None
+    shared = given.world.broadcast(replace(spheres, fixed=spheres.fixed[:0]) if spheres else None)
     return spheres or shared
 
 
-def _whole_spheres(
-    deck: Deck, partition: Partition, groups: PartitionGroups, restart: Restart | None
-) -> SphericalPotential | None:
-    boundary, atoms, positions = deck["BOUNDARY"], partition.system.atoms, partition.positions
+def _whole_spheres(deck: Deck, given: DeckInput) -> SphericalPotential | None:
+    boundary, restart, positions = deck["BOUNDARY"], given.restart, given.partition.positions
     if not boundary.flag("spherical_pot"):
         if restart and restart.spherical:
             deck["INPUT"].note("rstfile", "its spheres are not used, since spherical_pot is NO.")
@@ -38,13 +32,13 @@ def _whole_spheres(
         spheres = _stored_spheres(deck, restart)
     else:
         if restart and (boundary.integer("nindex") or boundary.flag("fixatom")):
-            positions = file_positions(deck, len(atoms))
+            positions = file_positions(deck, len(positions))
             deck.note("as in GENESIS, the coordinate file sets spheres and fixed atoms, not rstfile.", place)
-        spheres = _new_spheres(deck, atoms, positions, groups)
+        spheres = _new_spheres(deck, given, positions)
     if spheres.fixed.all():
         raise InputError("the spherical potential fixes every atom. Check the centres, radii and fix_layer.", place)
     fixed = np.count_nonzero(spheres.fixed)
-    deck.note(f"the wall has {len(spheres.radii)} sphere(s) and fixes {fixed} of {len(atoms)} atoms.", place)
+    deck.note(f"the wall has {len(spheres.radii)} sphere(s) and fixes {fixed} of {len(positions)} atoms.", place)
     if deck["ENERGY"].text("forcefield") not in ("CHARMM", "AMBER"):
         deck.note("the wall acts here, though GENESIS leaves it out under this force field.", place)
     return spheres
@@ -71,8 +65,8 @@ def _stored_spheres(deck: Deck, restart: Restart) -> SphericalPotential:
     return spheres
 
 
-def _new_spheres(deck: Deck, atoms: Atoms, positions: Floats, groups: PartitionGroups) -> SphericalPotential:
-    boundary = deck["BOUNDARY"]
+def _new_spheres(deck: Deck, given: DeckInput, positions: Floats) -> SphericalPotential:
+    boundary, atoms, groups = deck["BOUNDARY"], given.partition.system.atoms, given.groups
     if path := deck["INPUT"].text("spotfile"):
         centres, radii = read_spot(path)
         radii *= boundary.real("modify_ratio")

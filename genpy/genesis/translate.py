@@ -103,15 +103,15 @@ def hardware_for(deck: Deck, precision: str | None, cores: float | None = None) 
 
 
 def prepare(deck: Deck, given: DeckInput, hardware: Hardware, checkpoint: Restart | None = None) -> DeckSimulation:
-    return DeckSimulation(*translate(deck, given, hardware.kernels.mixed, checkpoint), hardware, given.groups.world)
+    return DeckSimulation(*translate(deck, given, hardware.kernels.mixed, checkpoint), hardware, given.world)
 
 
 def translate(deck: Deck, given: DeckInput, mixed: bool, checkpoint: Restart | None = None) -> tuple[Recipe, DeckFacts]:
     """The recipe that a deck describes. `given` is left as it is, so that several replicas can share it."""
-    partition, groups, restart, world = given.partition, given.groups, given.restart, given.groups.world
+    partition, groups, restart, world = given.partition, given.groups, given.restart, given.world
     atoms, bonds = partition.system.atoms, partition.system.bonds.atoms
     box = boundary.starting_box(deck, restart)
-    external = ExternalForces(deck, partition, groups, restart)
+    external = ExternalForces(deck, given)
     holder = deck["MINIMIZE" if deck.has("MINIMIZE") else "CONSTRAINTS"]
     fixed = external.fixed | groups.marks(holder.integers("fixatm_select_index"))
     if not world.count(np.count_nonzero(~fixed & (atoms.masses > 0))):
@@ -142,7 +142,7 @@ def _hamiltonian(
     deck: Deck, given: DeckInput, system: System, rigidity: Rigidity, box: Floats | None, external: ExternalForces
 ) -> tuple[Hamiltonian, float, PmeSettings | None]:
     """The Hamiltonian, the reach of its longest neighbour list, and the settings of PME."""
-    partition, world = given.partition, given.groups.world
+    partition, world = given.partition, given.world
     options = energy.reverses_rb_virial(deck, system), _local_restraints(deck, partition)
     if isinstance(system, CgSystem):
         beads, reach = cg.bead_settings(deck, system, box)

@@ -18,7 +18,7 @@ _FEWEST_CELLS = 5
 
 
 def velocity_order(deck: Deck, atoms: Atoms, bonds: Indices, positions: Floats, box: Floats, n_ranks: int) -> Indices:
-    """(n_atoms,): each atom's place in the stream of `starting_gaussians`, at three numbers each.
+    """Each atom's place in the stream of `starting_gaussians`, at three numbers each.
 
     `bonds` (n, 2) are all of the topology's. Every domain counts from 0, so on several ranks places repeat. Where
     spdyn would refuse the rank count, the places are those of one rank.
@@ -68,7 +68,7 @@ def spdyn_layout(deck: Deck, box: Floats, n_ranks: int) -> tuple[Grid, Indices] 
 
 
 def cell_coordinates(positions: Floats, box: Floats, counts: Indices) -> Indices:
-    """(n, 3): the cell along each axis, in a box that is centred on the origin."""
+    """Each position's cell (n, 3), in a box that is centred on the origin."""
     # Halves round away from zero, as in Fortran: an atom on the box's face must fall on the same side.
     images = np.trunc(Box(box).to_fractional(positions) + np.copysign(0.5, positions))
     from_corner = positions + (box / 2 - Box(box).shift(images))
@@ -81,7 +81,7 @@ def _numbered(coordinates: Indices, counts: Indices) -> Indices:
 
 
 def _hydrogen_bonds(bonds: Indices, light: Flags, water: Flags) -> Indices:
-    """(n, 2): the heavy atom and then the hydrogen, for the solute's bonds in the topology's order."""
+    """The solute's bonds to hydrogen (n, 2), heavy atom first, in the topology's order."""
     bonds = bonds[(light[bonds].sum(axis=1) == 1) & ~water[bonds].any(axis=1)]
     return indices(np.where(light[bonds[:, :1]], bonds[:, ::-1], bonds))
 

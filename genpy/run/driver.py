@@ -111,7 +111,7 @@ class Run:
 
     def next_event(self) -> int:
         method = self.simulation.method
-        return min([method.last, *(action.schedule.next_step(method) for action in self.actions)])
+        return min((action.schedule.next_step(method) for action in self.actions), default=method.last)
 
     def act(self, observing: bool) -> None:
         for action in self.actions:
@@ -162,7 +162,7 @@ class Driver:
         steps = range(method.state.step, method.last)
         with Pacer(options, self.world, steps, method.timestep_ps, method.stride) as pacer, self.running():
             while not (method.has_ended or self.advance(pacer, method.last)):
-                pacer.show_progress(method.state.step)
+                pacer.bar.draw(method.state.step)
             # No rank may end, or remove its last file, while another still writes.
             self.world.barrier()
         if not method.has_ended:

@@ -175,7 +175,7 @@ class TextOutput(FileOutput):
         self._file.write("".join(f"{line}\n" for line in lines))
 
     def run(self) -> None:
-        """It is never due."""
+        """Do nothing: others write the lines."""
 
     def checkpoint(self) -> Arrays:
         self._file.sync()

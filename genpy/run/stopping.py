@@ -98,7 +98,7 @@ class Pacer:
         self._polled_step, self._polled_time = steps.start, time.monotonic()
         self._signal = self._reason = 0
         self._handlers: dict[int, Any] = {}
-        self._bar = ProgressBar(steps, timestep_ps, is_wanted=world.is_root)
+        self.bar = ProgressBar(steps, timestep_ps, is_wanted=world.is_root)
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -108,14 +108,14 @@ class Pacer:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._bar.erase()
+        self.bar.erase()
         # A launcher may repeat its signal while the run is closing its files.
         for number, handler in self._handlers.items():
             signal.signal(number, signal.SIG_IGN if self._reason and number == signal.SIGTERM else handler)
 
     def must_stop(self, step: int) -> bool:
         """Whether to stop at this step, which is never the last. Ask before the step's lines go to the log."""
-        self._bar.make_way()
+        self.bar.make_way()
         if step < self.horizon or step >= self._last:
             return False
         now = time.monotonic()
@@ -125,9 +125,6 @@ class Pacer:
         self.horizon = step + self._stride * max(1, int(count / self._stride))
         self._polled_step, self._polled_time, self._reason = step, now, int(reason)
         return bool(reason)
-
-    def show_progress(self, step: int) -> None:
-        self._bar.draw(step)
 
     def ending(self, restart_path: str) -> Stopped:
         """The exception that ends a run, once `must_stop` has said so and all is written."""

@@ -16,6 +16,7 @@ from genpy.formats.genesis.rst import Restart, RestartKind, read_rst, write_rst
 from genpy.genesis.dialects import ATDYN, SPDYN
 from genpy.genesis.external import ExternalForces
 from genpy.genesis.groups import PartitionGroups
+from genpy.genesis.input import DeckInput
 from genpy.genesis.system import with_selections
 
 # Atoms 1 and 2 are 5 Å apart, the angle 1-2-3 is a right angle, and atom 6 has no mass.
@@ -70,7 +71,7 @@ class Run:
         piece = with_selections(deck, whole_partition(System(ATOMS, 1.0, None, None), POSITIONS))
         groups = PartitionGroups(piece, {number: members for number, (_, members) in piece.groups.items()}, ALONE)
         n_notes = len(deck.notes)
-        self.external = ExternalForces(deck, replace(piece, positions=positions), groups, restart)
+        self.external = ExternalForces(deck, DeckInput(replace(piece, positions=positions), groups, restart))
         self.state = State(positions, ATOMS.masses, [40] * 3 if deck["BOUNDARY"].text("type") == "PBC" else None)
         self.potential = Hamiltonian(self.external.specs).build(self.state, None)
         self.external.attach(dict(zip(self.external.specs, self.potential.terms, strict=True)))

@@ -149,8 +149,7 @@ class _Surface:
         self.state.step = step
         if new_lists and step > 0:
             self.potential.update_lists()
-        settings = self.settings
-        energy = self.potential.compute()
+        settings, energy = self.settings, self.potential.compute()
         energy -= sum(float(self.potential.terms[n].energies.sum()) for n in settings.uncounted)
         gradient = -self.state.forces[self.free].ravel()
         rms, sizes = math.sqrt(dot(gradient, gradient, self.world) / self.n_coordinates), np.abs(gradient)

@@ -39,33 +39,28 @@ class Log:
 
     def step(self, reading: Reading) -> None:
         """Write a step's values, in the deck's output_style."""
-        self.write(*self._step_lines(reading, with_header=not self.has_header))
+        self.write(*self._lines(reading, with_header=not self.has_header))
         self.has_header, self._last_reading = True, reading
 
-    def last_step(self) -> list[str]:
+    def last_step(self) -> Iterable[str]:
         """The lines of the last step, with their header."""
-        return self._step_lines(self._last_reading, with_header=True) if self._last_reading else []
+        return self._lines(self._last_reading, with_header=True) if self._last_reading else []
 
     def single_point(self, reading: Reading) -> None:
         """Write the energies of the starting structure."""
-        if self._style == "GENESIS":
-            self.write(*_table("", reading.step, reading.columns, with_header=True))
-        else:
-            self.write(*self._foreign_table(reading, with_header=True, single_point=True))
+        self.write(*self._lines(reading, with_header=True, single_point=True))
 
-    def _step_lines(self, reading: Reading, with_header: bool) -> list[str]:
-        if self._style != "GENESIS":
-            return list(self._foreign_table(reading, with_header, single_point=False))
-        columns = {name: value for name, value in reading.columns.items() if name != "CMAP" or not self._hides_cmap}
-        return _table("INFO:", reading.step, columns, with_header)
-
-    def _foreign_table(self, reading: Reading, with_header: bool, single_point: bool) -> Iterable[str]:
-        conventions = self._conventions
+    def _lines(self, reading: Reading, with_header: bool, single_point: bool = False) -> Iterable[str]:
+        conventions, columns = self._conventions, reading.columns
         if self._style == "CHARMM":
             return output_styles.charmm(reading, with_header, single_point)
         if self._style == "NAMD":
             return output_styles.namd(reading, with_header, conventions.prints_namd_bead_rows and not single_point)
-        return output_styles.gromacs(reading, single_point, conventions.always_lists_dispersion)
+        if self._style == "GROMACS":
+            return output_styles.gromacs(reading, single_point, conventions.always_lists_dispersion)
+        if self._hides_cmap and not single_point:
+            columns = {name: value for name, value in columns.items() if name != "CMAP"}
+        return _table("" if single_point else "INFO:", reading.step, columns, with_header)
 
 
 def _table(tag: str, step: int, columns: Columns, with_header: bool) -> list[str]:

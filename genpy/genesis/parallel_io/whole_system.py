@@ -13,6 +13,7 @@ from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.parallel_io.prst_dialect import file_count
 from genpy.genesis.parallel_io.read import mixed_set, read_per_rank_set
 from genpy.genesis.sections.boundary import given_box
+from genpy.genesis.sections.dynamics import has_velocities
 from genpy.genesis.system import file_positions, read_restart, read_system, require_atoms, with_selections
 from genpy.genesis.velocity_order import velocity_order
 
@@ -43,7 +44,7 @@ def _read_set(deck: Deck, n_atoms: int) -> Restart:
 def _continued(deck: Deck, stored: Restart) -> Restart:
     """The restart data to store. As in GENESIS, it keeps the velocities only if the deck asks."""
     files, output = deck["INPUT"], deck["OUTPUT"]
-    moving = stored.kind is not RestartKind.MINIMIZATION and stored.velocities is not None
+    moving = has_velocities(stored)
     if stored.spherical:
         files.note("rstfile", "its spherical potential is not stored: a run from per-rank files has none.")
     if not output.flag("restart"):

@@ -47,7 +47,7 @@ def lincs_needs_rigid_bonds(deck: Deck) -> None:
 
 
 def water_is_rigid_only_with_bonds(deck: Deck) -> None:
-    """atdyn constrains nothing without rigid_bond, and nothing in a minimisation."""
+    """Constrain nothing without rigid_bond, and nothing in a minimisation, as in atdyn."""
     if deck.has("MINIMIZE"):
         deck.discard("CONSTRAINTS", "a minimisation has no constraints, and fixes atoms in [MINIMIZE]")
     constraints = deck["CONSTRAINTS"]
@@ -56,7 +56,7 @@ def water_is_rigid_only_with_bonds(deck: Deck) -> None:
 
 
 def rigid_bonds_make_water_rigid(deck: Deck) -> None:
-    """spdyn always uses SETTLE with rigid_bond, and keeps it when a minimisation frees the other bonds."""
+    """Use SETTLE with rigid_bond, and keep it when a minimisation frees the other bonds, as in spdyn."""
     constraints = deck["CONSTRAINTS"]
     if constraints.flag("rigid_bond"):
         impose(constraints, "fast_water", True, "rigid_bond is YES")

@@ -210,7 +210,7 @@ def pair_list_reaches_beyond_cutoff(deck: Deck) -> None:
 
 
 def contact_check_forces_limiter(deck: Deck) -> None:
-    """atdyn's coupling: the check turns the limiter on, whatever the deck says."""
+    """Let contact_check turn the limiter on, whatever the deck says, as in atdyn."""
     energy = deck["ENERGY"]
     if energy.flag("vacuum"):
         energy.override("nonb_limiter", False, "vacuum = YES has no table to limit")
@@ -219,7 +219,7 @@ def contact_check_forces_limiter(deck: Deck) -> None:
 
 
 def contact_check_and_limiter_go_together(deck: Deck) -> None:
-    """spdyn's coupling: each turns the other on, but an explicit nonb_limiter = NO holds."""
+    """Let each turn the other on, as in spdyn. An explicit nonb_limiter = NO holds."""
     energy = deck["ENERGY"]
     if energy.flag("vacuum") or not energy.given("nonb_limiter"):
         contact_check_forces_limiter(deck)
@@ -247,6 +247,10 @@ def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSetting
         energy.note("nonb_limiter", "nonb_limiter has no effect: as in GENESIS, it acts only under PME.")
     if ewald and energy.text("forcefield") == "GROMARTINI":
         energy.note("electrostatic", "Martini's pairs count in the pressure. Under PME spdyn leaves part of them out.")
+    switch = energy.real("switchdist")
+    if ending is VdwModifier.FORCE_SWITCHED and switch >= cutoff - 1e-10:
+        # A force switch of no width, which is a constant shift, starts just past the cutoff.
+        switch = cutoff * (1 + 1e-12)
     has_room = box is not None and table_end(cutoff, density) < box.min() / 2.1
     water = system.atoms.residue_names == energy.text("water_model")
     return PairSettings(
@@ -254,7 +258,7 @@ def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSetting
         list_radius=energy.real("pairlistdist"),
         electrostatics=electrostatics,
         ending=ending,
-        switch=_switch_distance(energy, ending is VdwModifier.FORCE_SWITCHED),
+        switch=switch,
         mesh=_mesh_settings(deck, box) if box is not None and ewald else None,
         dielectric=energy.real("dielec_const"),
         table_density=density,
@@ -289,12 +293,6 @@ def _pair_forms(energy: Section, conventions: Conventions) -> tuple[VdwModifier,
     if forcefield == "GROMARTINI" and not plain_cutoff:
         return ending, Electrostatics.GROMACS_SHIFTED
     return ending, Electrostatics.TRUNCATED if gromacs or plain_cutoff else Electrostatics.SHIFTED
-
-
-def _switch_distance(energy: Section, switches_force: bool) -> float:
-    """Where the switch starts. A force switch of no width, which is a constant shift, goes just past the cutoff."""
-    switch, cutoff = energy.real("switchdist"), energy.real("cutoffdist")
-    return cutoff * (1 + 1e-12) if switches_force and switch >= cutoff - 1e-10 else switch
 
 
 def _limiter_r2(deck: Deck) -> float:

@@ -99,7 +99,7 @@ def topology_is_named(deck: Deck) -> None:
 
 
 def named_outputs_come_at_the_end(deck: Deck) -> None:
-    """atdyn writes a file that has no period once, after the last step."""
+    """Write a file that has no period once, after the last step, as in atdyn."""
     run = deck.run_section()
     for name, period in PERIODS.items():
         if run.schema.find(period) and deck["OUTPUT"].text(name) and run.integer(period) == 0:

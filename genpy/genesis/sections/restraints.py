@@ -119,7 +119,7 @@ def quadratic_positions_and_rmsd(deck: Deck) -> None:
 
 
 def sole_rmsd_is_the_target(deck: Deck) -> None:
-    """spdyn has no target_function: it moves its RMSD restraint."""
+    """Move the only RMSD restraint, as in spdyn, which has no target_function."""
     section = deck["RESTRAINTS"]
     lacks_target = _moving_flags(deck) and not section.integer("target_function")
     if lacks_target and len(rmsd := _numbers_of(section, "RMSD")) == 1:
@@ -127,7 +127,7 @@ def sole_rmsd_is_the_target(deck: Deck) -> None:
 
 
 def no_target_without_its_function(deck: Deck) -> None:
-    """atdyn moves nothing unless target_function is set, and a published tutorial deck relies on that."""
+    """Move nothing unless target_function is set, as in atdyn. A published tutorial deck relies on that."""
     dynamics = deck["DYNAMICS"]
     if deck["RESTRAINTS"].integer("target_function") or any(map(dynamics.given, ("initial_value", "final_value"))):
         return

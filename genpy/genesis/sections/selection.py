@@ -17,12 +17,9 @@ SELECTION = SectionSchema(
 def groups_exist(deck: Deck) -> None:
     for section in deck.sections.values():
         for name in section.given_names():
-            if not section.key(name).groups or not section.is_sound(name):
-                continue
-            for number in section.integers(name):
-                if not _is_defined(deck, number):
-                    section.refuse(name, f"{name} refers to group{number}. Define that group in [SELECTION].")
-                    break
+            numbers = section.integers(name) if section.key(name).groups and section.is_sound(name) else []
+            if missing := [number for number in numbers if not _is_defined(deck, number)]:
+                section.refuse(name, f"{name} refers to group{missing[0]}. Define that group in [SELECTION].")
 
 
 def _is_defined(deck: Deck, number: int) -> bool:
