@@ -111,7 +111,7 @@ def _molecule_set(job: Job, molecules: Indices, number: int) -> Centres:
     is_chosen = inside == sizes if mode == "ALL" else inside > 0
     if not is_chosen.any():
         message = f"group{group} holds no whole molecule. Widen it, or set mode{number} to ANY or SET."
-        raise InputError(message, section.place(keyword))
+        raise section.error(keyword, message)
     is_lone = is_chosen & (sizes == 1)
     if is_lone.any() and (is_chosen & ~is_lone).any():
         message = f"as in GENESIS, {is_lone.sum()} atoms without bonds are left out. Give ions a set of their own."

@@ -35,7 +35,7 @@ def _project(job: Job) -> Series:
     deviations, size = space.deviations(), 3 * len(space.varied)
     if count > size:
         message = f"num_pca is {count}, but {size // 3} atoms have only {size} modes. Lower it."
-        raise InputError(message, job.deck["OPTION"].place("num_pca"))
+        raise job.deck["OPTION"].error("num_pca", message)
     for keyword, n_kept, expected in (("valfile", 0, size), ("vecfile", count * size, size**2)):
         if files.text(keyword):
             numbers, found = read_numbers(files.text(keyword), n_kept)

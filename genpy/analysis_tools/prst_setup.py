@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from genpy.analysis_tools.shared.job import Job
 from genpy.analysis_tools.shared.tool import Tool
-from genpy.core.errors import InputError
 from genpy.genesis.parallel_io.prst_dialect import PRST_SETUP, TEMPLATE, file_count
 from genpy.run.console import log
 from genpy.run.output_paths import check_outputs
@@ -27,7 +26,7 @@ def _set_up(job: Job) -> None:
     check_rst_name(pattern)
     paths = [per_rank_name(pattern, index, count) for index in range(count)]
     if os.path.realpath(deck["INPUT"].text("rstfile")) == os.path.realpath(pattern):
-        raise InputError(f"{pattern} is also an input. Give rstfile another name.", output.place("rstfile"))
+        raise output.error("rstfile", f"{pattern} is also an input. Give rstfile another name.")
     files = [("rstfile", path) for path in paths] + [("pdbfile", pdb)] * bool(pdb)
     check_outputs([(path, keyword, output.place(keyword)) for keyword, path in files], job.files_read(), job.overwrite)
 

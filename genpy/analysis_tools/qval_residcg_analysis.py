@@ -6,7 +6,6 @@ from genpy.analysis_tools.shared.sections import ANALYSED, option_section, outpu
 from genpy.analysis_tools.shared.tool import Tool
 from genpy.control.deck import Deck
 from genpy.control.schema import Key
-from genpy.core.errors import InputError
 from genpy.run.console import log
 
 
@@ -31,11 +30,10 @@ def _native_fraction(job: Job) -> Series:
     plan, files = job.frames, job.deck["INPUT"]
     pairs, native = native_contacts(read_gromacs_topology(files.text("grotopfile")))
     if not len(pairs):
-        message = "the topology has no [ pairs ], and so no native contacts to count."
-        raise InputError(message, files.place("grotopfile"))
+        raise files.error("grotopfile", "the topology has no [ pairs ], and so no native contacts to count.")
     if pairs.max() >= len(plan.structure):
         message = f"atom {pairs.max() + 1} has a native contact, but trj_natom leaves it out. Use the whole trajectory."
-        raise InputError(message, job.deck["TRAJECTORY"].place("trj_natom"))
+        raise job.deck["TRAJECTORY"].error("trj_natom", message)
     log(f"  {len(pairs)} native contacts")
     limits, (first, second) = (job.deck["OPTION"].real("lambda") * native) ** 2, map(indices, pairs.T)
 

@@ -135,7 +135,7 @@ class _Sorting:
         steps = range(self.period, history.n_steps + 1, self.period)
         if not len(steps):
             message = f"{self._period_name} is longer than the run of {history.n_steps} steps. Give that of the run."
-            raise InputError(message, deck["OPTION"].place(self._period_name))
+            raise deck["OPTION"].error(self._period_name, message)
         self.owners: Indices = history.replicas_at(steps, ids)
         pattern = deck["INPUT"].text(self._read)
         self.sources = {replica: numbered_name(pattern, replica) for replica in np.unique(self.owners).tolist()}
@@ -150,7 +150,7 @@ class _Sorting:
                 self._place(self._period_name),
             )
         if n_entries == 0:
-            raise InputError(f"{path} has no entry to sort. Check {self._read}.", self._deck["INPUT"].place(self._read))
+            raise self._deck["INPUT"].error(self._read, f"{path} has no entry to sort. Check {self._read}.")
         if n_entries < len(self.owners):
             self.owners = self.owners[:n_entries]
             message = f"{path} ends at step {n_entries * self.period}, so its kind is sorted that far."

@@ -154,12 +154,11 @@ def _read(deck: Deck, path: str, structure: ReferenceStructure | None) -> Restar
     if structure and len(structure) != len(restart.positions):
         keyword = first_given(deck, (*TOPOLOGIES, *COORDINATES))
         message = f"{path} has {len(restart.positions)} atoms, but {deck['INPUT'].text(keyword)} has {len(structure)}."
-        raise InputError(f"{message} Use files of one system.", deck["INPUT"].place(keyword))
+        raise deck["INPUT"].error(keyword, f"{message} Use files of one system.")
     restart.positions = floats(restart.positions + (option.reals("shift_coord") or 0))
     if structure and option.text("pbc_correct") == "MOLECULE":
         if restart.box.min() <= 0:
-            message = f"{path} has no box to wrap molecules into. Set pbc_correct = NO."
-            raise InputError(message, option.place("pbc_correct"))
+            raise option.error("pbc_correct", f"{path} has no box to wrap molecules into. Set pbc_correct = NO.")
         Wrapping(structure.atoms).apply(restart.positions[None], restart.box[None])
     return restart
 
@@ -175,7 +174,7 @@ def _read_namd(deck: Deck) -> Restart:
         velocities = namd.read_vectors(files.text("velfile"))
         if len(velocities) != len(positions):
             message = f"velfile has {len(velocities)} atoms, but coorfile has {len(positions)}. Use files of one run."
-            raise InputError(message, files.place("velfile"))
+            raise files.error("velfile", message)
     return Restart(
         RestartKind.MINIMIZATION if velocities is None else RestartKind.MD,
         positions,

@@ -40,10 +40,9 @@ def default_keywords(structure: Any) -> Sections:
 def structure_input(deck: Deck, structure: Any) -> DeckInput:
     files, energy = deck["INPUT"], deck["ENERGY"]
     for name in (*filter(files.given, TOPOLOGY_FILES + COORDINATE_FILES), *["rstfile"] * is_per_rank(files, "rstfile")):
-        raise InputError(f"the structure takes the place of {name}. Remove it, or give input=None.", files.place(name))
+        raise files.error(name, f"the structure takes the place of {name}. Remove it, or give input=None.")
     if (forcefield := energy.text("forcefield")) not in _COULOMB_CONSTANTS:
-        message = f"with a structure, forcefield must be {either(_COULOMB_CONSTANTS)}."
-        raise InputError(message, energy.place("forcefield"))
+        raise energy.error("forcefield", f"with a structure, forcefield must be {either(_COULOMB_CONSTANTS)}.")
     system = build_system(structure, _COULOMB_CONSTANTS[forcefield])
     if structure.coordinates is None or not np.isfinite(structure.coordinates).all():
         raise InputError("the structure lacks coordinates. Set structure.coordinates, in Å.")

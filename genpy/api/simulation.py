@@ -89,7 +89,7 @@ class Simulation:
         for name in filter(section.flag, ("annealing", "steered_md", "target_md")):
             if last > section.integer("nsteps"):
                 message = f"{name} is planned for nsteps = {section.integer('nsteps')}. Raise that to reach {last}."
-                raise InputError(message, section.place(name))
+                raise section.error(name, message)
         if self._is_stepping:
             raise GenpyError("a callback cannot step its own simulation.")
         self._is_stepping = True

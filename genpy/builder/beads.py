@@ -89,9 +89,8 @@ def _weights(structure: Polymers, roles: Indices) -> Floats:
     if (massless := by_mass & (masses == 0)).any():
         atom = int(massless.argmax())
         residue = int(structure.residues[atom])
-        raise InputError(
-            f'{structure.origins.describe(residue)} has the unknown atom "{names[atom]}". Remove it.',
-            structure.origins.place(residue),
+        raise structure.origins.error(
+            residue, f'{structure.origins.describe(residue)} has the unknown atom "{names[atom]}". Remove it.'
         )
     return floats(np.where(by_mass, masses, is_marker))
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, Table, changes, indices, run_numbers
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import InputError, Located, Place, warn
 from genpy.formats.structure.atom_site import read_mmcif
 from genpy.formats.structure.pdb import parse_pdb, record_names
 from genpy.formats.text.columns import TextFile
@@ -18,7 +18,7 @@ _MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
-class Records(Table):
+class Records(Table, Located):
     """The atoms as the file gives them, with a row for each."""
 
     path: FilePath
@@ -63,7 +63,7 @@ def read_records(path: FilePath, is_mmcif: bool = False) -> Records:
     records = _mmcif_records(path) if is_mmcif else _pdb_records(path)
     if (far := np.abs(records.positions).max(axis=1) > 1e9).any():
         atom = int(far.argmax())
-        raise InputError(f"a coordinate of {records.describe(atom)} is too large.", records.place(atom))
+        raise records.error(atom, f"a coordinate of {records.describe(atom)} is too large.")
     return _first_conformer(_without_hetero_groups(_first_model(records)))
 
 
@@ -130,7 +130,7 @@ def _without_hetero_groups(records: Records) -> Records:
     """Drop HETATM groups, except those inside a chain, where a bond would then bridge the gap."""
     regular = np.flatnonzero(~records.is_hetero)
     if not len(regular):
-        raise InputError("there are no ATOM records. Write the protein, DNA or RNA as such.", records.place(0))
+        raise records.error(0, "there are no ATOM records. Write the protein, DNA or RNA as such.")
     slots = np.searchsorted(regular, np.arange(len(records)))
     before, after = regular[np.maximum(slots - 1, 0)], regular[np.minimum(slots, len(regular) - 1)]
     inside = (slots > 0) & (slots < len(regular)) & (records.chains[before] == records.chains[after])

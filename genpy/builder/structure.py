@@ -8,7 +8,7 @@ import numpy as np
 from genpy.builder.records import Records, listing
 from genpy.builder.tables.residues import ATOM_SYNONYMS, BASE_NAMES, HEAVY_ATOMS, PHOSPHATE, RESIDUE_SYNONYMS
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, indices, run_numbers
-from genpy.core.errors import InputError, warn
+from genpy.core.errors import warn
 
 
 class Kind(IntEnum):
@@ -84,10 +84,10 @@ def report_missing_atoms(structure: Polymers) -> None:
     faults = {residue: f"{origins.describe(residue)} lacks {' '.join(missing[residue])}" for residue in sorted(missing)}
     fatal = [residue for residue in faults if _ANCHORS.intersection(missing[residue])]
     if fatal:
-        raise InputError(
+        raise origins.error(
+            fatal[0],
             f"{listing(map(faults.__getitem__, fatal), '; ')}. A bead cannot be placed there. "
             "Rebuild the missing atoms, or remove the residue.",
-            origins.place(fatal[0]),
         )
     warn(
         f"{listing(faults.values(), '; ')}. The model is built without these atoms, so contacts may be too few or "
@@ -117,10 +117,10 @@ def _in_polymers(origins: Records, is_known: Flags) -> Flags:
     in_polymer = np.isin(origins.chains, origins.chains[is_known])
     unknown = np.flatnonzero(~is_known & (in_polymer | ~is_known.any())).tolist()
     if unknown:
-        raise InputError(
+        raise origins.error(
+            unknown[0],
             f"unknown residue {listing(map(origins.describe, unknown))}. The models have the 20 amino acids and the "
             "standard nucleotides. Give it the name of the nearest of these (MSE becomes MET), or remove it.",
-            origins.place(unknown[0]),
         )
     names = listing(origins.residue_names[~in_polymer].tolist())
     warn(f"chains made of unknown residues only are left out: {names}.", origins.place(int(in_polymer.argmin())))
@@ -133,10 +133,10 @@ def _refuse_mixed_chains(structure: Polymers) -> None:
         residue = int(mixed.argmax())
         before, after = Kind(kinds[residue - 1]), Kind(kinds[residue])
         hint = "" if Kind.PROTEIN in (before, after) else " If both are RNA, one of them lacks O2'."
-        raise InputError(
+        raise origins.error(
+            residue,
             f"{origins.describe(residue)} is {after.label}, but {origins.describe(residue - 1)} is {before.label}. "
             f"Put a TER line between two chains.{hint}",
-            origins.place(residue),
         )
 
 
@@ -144,8 +144,8 @@ def _refuse_repeated_atoms(structure: Polymers) -> None:
     order = np.lexsort((structure.names, structure.residues))
     if len(repeats := order[~changes(structure.residues[order], structure.names[order])]):
         residue = int(structure.residues[repeats[0]])
-        raise InputError(
+        raise structure.origins.error(
+            residue,
             f"{structure.origins.describe(residue)} has two atoms named {structure.names[repeats[0]]}. "
             "Remove one, or number the residues apart.",
-            structure.origins.place(residue),
         )

@@ -8,7 +8,7 @@ from genpy.control.errors import DeckError, closest
 from genpy.control.lexer import Assignment, SectionText, lex
 from genpy.control.schema import Dialect, Key, Scalar, SectionSchema, Value
 from genpy.control.values import parse_value, show
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Located, Place
 from genpy.formats.text.lines import FilePath, quoted, read_lines
 
 _T = TypeVar("_T")
@@ -18,7 +18,7 @@ class _Undecided(Exception):
     """Ends a rule that reads a faulty value, so that one mistake gives one message."""
 
 
-class Section:
+class Section(Located):
     """The values in force in one section. Numbered keywords go by their full name, such as `group2`.
 
     Asking for an undeclared keyword raises KeyError, and asking for the wrong type TypeError.
@@ -90,6 +90,12 @@ class Section:
         if self.value(name) != value:
             self.note(name, f"{name} is set to {show(self.key(name), value)} in place of {self.text(name)}: {reason}.")
             self.set(name, value)
+
+    def impose(self, name: str, value: Value, reason: str) -> None:
+        """Put a value in force, with a note only if the deck gives another."""
+        if self.given(name):
+            self.override(name, value, reason)
+        self.set(name, value)
 
     def drop(self, name: str, reason: str) -> None:
         """Go on as if the deck had no line for a keyword, and say so."""

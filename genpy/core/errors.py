@@ -3,8 +3,10 @@
 import difflib
 import os
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,16 @@ class InputError(GenpyError):
         super().__init__(message if place is None else f"{place}: {message}")
         self.message = message
         self.place = place
+
+
+class Located(ABC):
+    """Input that knows where each of its parts stands, such as a keyword, an atom or a row."""
+
+    @abstractmethod
+    def place(self, part: Any, /) -> Place: ...
+
+    def error(self, part: Any, message: str) -> InputError:
+        return InputError(message, self.place(part))
 
 
 class SimulationError(GenpyError):

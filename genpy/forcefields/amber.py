@@ -167,9 +167,9 @@ def _pairs_14(prmtop: Prmtop, table: _TermTable, scales: Floats, lennard_jones: 
         usable = (scales[:, column] > 0) | ~np.isin(np.arange(len(scales)), types)
         _require(prmtop, flag, usable, "a dihedral with a 1-4 pair needs a divisor above zero.")
     if len(union_of_pairs(ends)) != len(ends):
-        raise InputError(
+        raise prmtop.error(
+            "DIHEDRALS_INC_HYDROGEN",
             "a 1-4 pair is counted by two dihedrals. Make the third atom of one negative, as tleap does.",
-            prmtop.place("DIHEDRALS_INC_HYDROGEN"),
         )
     first, second = lennard_jones.types[ends].T
     return ScaledPairs(
@@ -184,9 +184,9 @@ def _listed_exclusions(prmtop: Prmtop, counts: Counts) -> Indices:
     sizes = _numbers(prmtop, "NUMBER_EXCLUDED_ATOMS", counts.atoms, 0, counts.atoms)
     partners = _numbers(prmtop, "EXCLUDED_ATOMS_LIST", counts.excluded, 0, counts.atoms)
     if sizes.sum() != counts.excluded:
-        raise InputError(
+        raise prmtop.error(
+            "NUMBER_EXCLUDED_ATOMS",
             f"the counts add up to {sizes.sum()}, but EXCLUDED_ATOMS_LIST has {counts.excluded} values.",
-            prmtop.place("NUMBER_EXCLUDED_ATOMS"),
         )
     pairs = np.column_stack([np.repeat(np.arange(counts.atoms, dtype=np.int32), sizes), partners - 1])
     return indices(pairs[partners > 0])  # an atom without exclusions lists a zero

@@ -87,4 +87,4 @@ def _check_flags(prmtop: Prmtop) -> None:
             message = f"%FLAG {flag}: {feature} are not supported. Build the system without them."
         else:
             message = f"%FLAG {flag} is unknown. If it has no part in the energy, delete it from the file."
-        raise InputError(message, prmtop.place(flag))
+        raise prmtop.error(flag, message)

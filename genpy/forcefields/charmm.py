@@ -13,7 +13,7 @@ import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices
 from genpy.core.bond_graph import molecule_runs, pairs_by_separation, pairs_within, pairs_without, union_of_pairs
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import InputError, Located, Place, warn
 from genpy.core.system import Atoms, Cmaps, Harmonic, Periodic, RigidWaters, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_CHARMM
 from genpy.forcefields.charmm_parameters import CharmmParameters, Types
@@ -106,7 +106,7 @@ class _Assigned(NamedTuple):
         return values[self.entry_of_row]
 
 
-class _AtomTypes:
+class _AtomTypes(Located):
     """The atoms with their types, which looks parameters up and collects those that are missing."""
 
     def __init__(self, psf: Psf, psffile: FilePath, parameters: CharmmParameters) -> None:
@@ -179,10 +179,10 @@ class _AtomTypes:
             residue, number = str(psf.residue_names[atom]).upper(), int(psf.types[atom])
             name = self.parameters.type_name(residue, number)
             if name is None:
-                raise InputError(
+                raise self.error(
+                    atom,
                     f"no topology defines both residue {residue} and atom type number {number}. Give the "
                     "topfile and strfile that this psf was built with, or use a psf with named (X-PLOR) types.",
-                    self.place(atom),
                 )
             names.append(name)
         return names, kinds
@@ -242,10 +242,10 @@ def _find_waters(psf: Psf, types: _AtomTypes) -> tuple[Indices, Indices]:
     is_massless[waters[1][:, 3]] = False
     if is_massless.any():
         atom = int(np.argmax(is_massless))
-        raise InputError(
+        raise types.error(
+            atom,
             f"{types.atoms.describe(atom)} has no mass. Lone pairs and virtual sites are not implemented, apart "
             "from the site of a four-site water such as TIP4. Build the system without them.",
-            types.place(atom),
         )
     return waters[0], waters[1]
 

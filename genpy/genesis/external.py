@@ -11,7 +11,6 @@ from genpy._ext.bias.spherical_wall import SphericalWall
 from genpy._ext.engine.term import Term
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Floats, floats
-from genpy.core.errors import InputError
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.rst import Restart
 from genpy.genesis.conventions import conventions_of
@@ -115,7 +114,7 @@ class ExternalForces:
             return None
         if normal and not has_box(self._deck):
             message = "efield_normal rescales the field with the box, and there is none. Remove the line."
-            raise InputError(message, energy.place("efield_normal"))
+            raise energy.error("efield_normal", message)
         if energy.text("forcefield") == "GROMARTINI":
             energy.note("forcefield", "the field acts here, though GENESIS ignores it.")
         return spec(ElectricField, charges, self._field_vector, normal, in_pressure)

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from genpy.control.deck import Deck
 from genpy.core.arrays import Flags, Floats, Indices
-from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.core.selection import Selector
 from genpy.core.selection_parser import parse_molecule_name
@@ -34,8 +33,7 @@ class Groups:
         if number not in self._evaluated:
             keyword = f"group{number}"
             if number not in self._section.numbers("group"):
-                message = f"there is no {keyword}. Define it in [SELECTION]."
-                raise InputError(message, self._section.place("group1"))
+                raise self._section.error("group1", f"there is no {keyword}. Define it in [SELECTION].")
             self._evaluated[number] = self._selector.select(self._section.text(keyword), self._section.place(keyword))
         return self._evaluated[number].copy()
 

@@ -5,7 +5,6 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices
 from genpy.core.bond_graph import in_small_rings
-from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.dynamics.constraints.topology import Rigidity
 from genpy.genesis.rigidity import has_water_name, is_light
@@ -41,5 +40,5 @@ def moving_masses(deck: Deck, atoms: Atoms, bonds: Indices, rigidity: Rigidity) 
     moved[hydrogens] += gains
     if (spent := heavy & (moved <= 0)).any():
         message = f"{atoms.describe(int(spent.argmax()))} would give all its mass to its hydrogens. Lower the ratio."
-        raise InputError(message, section.place("hmr_ratio"))
+        raise section.error("hmr_ratio", message)
     return moved

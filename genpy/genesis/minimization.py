@@ -4,7 +4,6 @@ import numpy as np
 
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Flags
-from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.dynamics.minimize import residue_geometry
 from genpy.dynamics.minimize.minimization import Minimizer, Outcome
@@ -74,7 +73,7 @@ def _structure_plan(deck: Deck, atoms: Atoms) -> StructurePlan | None:
     if geometry is None:
         reason = f"no rings or chiral centres are known for forcefield = {forcefield}"
         for name in filter(section.flag, _REPAIRS):
-            raise InputError(f"{name} cannot repair anything: {reason}. Remove the line.", section.place(name))
+            raise section.error(name, f"{name} cannot repair anything: {reason}. Remove the line.")
         section.note("check_structure", f"check_structure has no effect: {reason}.")
         return None
     rings, centres = Rings(atoms, geometry), ChiralCentres(atoms, geometry)
@@ -90,9 +89,9 @@ def _to_repair(section: Section, switch: str, count: int, what: str) -> Flags:
     exceptions = _REPAIRS[switch]
     numbers = section.integers(exceptions)
     if max(numbers, default=0) > count:
-        raise InputError(
+        raise section.error(
+            exceptions,
             f"{exceptions} names group {max(numbers)}, but the system has {count} {what}. "
             'Give the "group id" that the log reports, not a residue or a selection.',
-            section.place(exceptions),
         )
     return ~np.isin(np.arange(1, count + 1), numbers)

@@ -142,7 +142,7 @@ def _read_inputs(deck: Deck, decks: Mapping[int, Deck], team: Communicator) -> d
         for name in numbered & {*_STRUCTURE_FILES, "rstfile"}:
             if not is_per_rank(files, name) and not os.path.exists(path := own["INPUT"].text(name)):
                 remedy = f"{name} needs a file for each of the {count_replicas(deck)}."
-                raise InputError(f"replica {number + 1} has no {path}. {remedy}", files.place(name))
+                raise files.error(name, f"replica {number + 1} has no {path}. {remedy}")
     inputs: dict[int, DeckInput] = {}
     for number, own in decks.items():
         if not inputs or numbered - _STRUCTURE_FILES - {"rstfile"} or is_per_rank(files, "rstfile"):
@@ -225,6 +225,6 @@ def _take_string_images(deck: Deck, ladder: Ladder, restart: Restart) -> None:
         return
     if (images := restart.rest_reference[0].T).shape != dimension.values.shape:
         message = f"rstfile holds a path of {len(images)} images in {images.shape[1]} variables. Give [REMD] the same."
-        raise InputError(message, deck["INPUT"].place("rstfile"))
+        raise deck["INPUT"].error("rstfile", message)
     dimension.values = images.copy()
     deck["INPUT"].note("rstfile", "the references of the exchanged restraints are the path's images in rstfile.")

@@ -78,7 +78,7 @@ def claim_outputs(
             read, written = deck["INPUT"].text(name), deck["OUTPUT"].text(name)
             if read and os.path.realpath(read) == os.path.realpath(written):
                 message = "--resume needs the file that the run started from, which this would replace."
-                raise InputError(f"{message} Choose another name.", deck["OUTPUT"].place(name))
+                raise deck["OUTPUT"].error(name, f"{message} Choose another name.")
     found = _read_checkpoints(decks, team, world) if options.resume and not options.only_check else {}
     for deck in decks.values():
         if "rstfile" not in output_periods(deck):
@@ -198,7 +198,7 @@ def _protect_trajectories(deck: Deck) -> None:
     for name in periods.keys() & {"dcdfile", "dcdvelfile"}:
         if not is_per_rank_name(path := files.text(name)) and _count_frames(path) * periods[name] > furthest:
             message = f"{path} holds a longer run, and there is no restart file to resume it from. {AFRESH}"
-            raise InputError(message, files.place(name))
+            raise files.error(name, message)
 
 
 def _count_frames(path: str) -> int:

@@ -14,7 +14,6 @@ from genpy._ext.bias.cv_rmsd import Projection, Rmsd
 from genpy._ext.bias.superposition import FitMotion
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices
-from genpy.core.errors import InputError
 from genpy.forces.bias.fit import ReferenceFit
 from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.mode import read_modes
@@ -116,7 +115,7 @@ class RestraintBuilder:
         weights = masses if by_mass else np.ones(len(members))
         if not weights.any():
             message = f"group{group} has no mass, and so no centre of mass. Add atoms, or drop the MASS form."
-            raise InputError(message, self._section.place(f"select_index{number}"))
+            raise self._section.error(f"select_index{number}", message)
         return members, weights
 
     def _check_distinct(self, number: int, groups: list[tuple[Indices, Floats]]) -> None:
@@ -124,7 +123,7 @@ class RestraintBuilder:
         for first, second in itertools.combinations(range(len(groups)), 2):
             if np.array_equal(groups[first][0], groups[second][0]):
                 message = f"entries {first + 1} and {second + 1} of {name} select the same atoms. Give distinct groups."
-                raise InputError(message, self._section.place(name))
+                raise self._section.error(name, message)
 
     def _position(self, number: int, members: Indices, constant: float, exponent: int) -> Spec[Restraint]:
         direction = self._section.text(f"direction{number}")
@@ -174,7 +173,7 @@ class RestraintBuilder:
         mode = section.integer(f"mode{number}")
         if mode > len(self._modes):
             message = f"there is no mode {mode}: {path} holds {len(self._modes)}. Choose one of those."
-            raise InputError(message, section.place(f"mode{number}"))
+            raise section.error(f"mode{number}", message)
         if section.integer(f"exponent{number}") != 2:
             section.note(f"exponent{number}", f"exponent{number} has no effect: a PC restraint is harmonic.")
         if len(section.integers(f"select_index{number}")) > 1:

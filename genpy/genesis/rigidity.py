@@ -6,7 +6,6 @@ import numpy as np
 
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
-from genpy.core.errors import InputError
 from genpy.core.system import Atoms, RigidWaters, System
 from genpy.dynamics.constraints.topology import Rigidity, without_terms_within
 from genpy.engine.communicator import Communicator
@@ -31,7 +30,7 @@ def plan_rigidity(deck: Deck, system: System, fixed: Flags, groups: PartitionGro
     if (crossing := in_water[system.bonds.atoms].any(axis=1)).any():
         first, second = map(system.atoms.describe, system.bonds.atoms[crossing.argmax()])
         message = f"{first} is bonded to {second}, so their water cannot be rigid. Set fast_water = NO."
-        raise InputError(message, section.place("water_model"))
+        raise section.error("water_model", message)
 
     rigid = np.zeros(len(system.bonds), np.bool_)
     if section.flag("rigid_bond") and deck["ENERGY"].text("forcefield") in ("KBGO", "RESIDCG"):
@@ -65,7 +64,7 @@ def _held_hydrogens(section: Section, system: System, groups: PartitionGroups) -
     if kind == "NAME" and (light & ~named).any():
         atom = atoms.describe(int((light & ~named).argmax()))
         message = f"{atom} is as light as hydrogen, but not named so. Set hydrogen_type = MASS."
-        raise InputError(message, section.place("hydrogen_type"))
+        raise section.error("hydrogen_type", message)
     if (heavy := _starts_with(atoms.names, "H") & (atoms.masses > 0) & (atoms.masses < 4.1) & ~light).any():
         first = atoms.describe(int(heavy.argmax()))
         section.note(
@@ -110,7 +109,7 @@ def _named_waters(section: Section, system: System, world: Communicator) -> Indi
         message = (
             f"the residues named {name} are not waters of one O and two H. Correct water_model, or set it to NONE."
         )
-        raise InputError(message, section.place("water_model"))
+        raise section.error("water_model", message)
     return waters
 
 
@@ -173,8 +172,6 @@ def _check_distances(section: Section, atoms: Atoms, members: Indices, distances
     for name, values in distances.items():
         if (values <= 0).any():
             water = atoms.describe(members[values.argmin(), 0])
-            raise InputError(
-                f"the force field does not give the shape of the water of {water}. Give {name}.", section.place(name)
-            )
+            raise section.error(name, f"the force field does not give the shape of the water of {water}. Give {name}.")
         if section.real(name) and (values != section.real(name)).any():
             section.note(name, f"{name} has no effect: as in GENESIS, the force field's length wins.")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from genpy.control.deck import Deck
 from genpy.core.arrays import array_text
-from genpy.core.errors import InputError, InputWarning
+from genpy.core.errors import InputWarning
 from genpy.dynamics.minimize.clashes import contact_report
 from genpy.engine.communicator import Communicator
 from genpy.genesis.actions import deck_actions
@@ -109,10 +109,10 @@ def single_driver(simulation: DeckSimulation, log: Log) -> Driver:
 def require_runnable(simulation: DeckSimulation) -> None:
     deck = simulation.deck
     if deck.has("DYNAMICS") and simulation.dynamics.n_dof < 1:
-        raise InputError("the system has no degree of freedom left to move in.", deck["DYNAMICS"].place("nsteps"))
+        raise deck["DYNAMICS"].error("nsteps", "the system has no degree of freedom left to move in.")
     if deck.has("MINIMIZE") and deck["MINIMIZE"].text("method") == "LBFGS" and simulation.constraints.count:
         message = "L-BFGS cannot keep water rigid. Set method = SD, or use a flexible water without fast_water."
-        raise InputError(message, deck["MINIMIZE"].place("method"))
+        raise deck["MINIMIZE"].error("method", message)
 
 
 def describe_dynamics(simulation: DeckSimulation, log: Log) -> None:

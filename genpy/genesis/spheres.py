@@ -48,7 +48,7 @@ def _stored_spheres(deck: Deck, restart: Restart) -> SphericalPotential:
     boundary, spheres = deck["BOUNDARY"], restart.spherical
     if spheres is None:
         message = "rstfile holds no spheres. Set restart = NO in [BOUNDARY], and define them there."
-        raise InputError(message, boundary.place("spherical_pot"))
+        raise boundary.error("spherical_pot", message)
     if not len(spheres.radii) or spheres.radii.min() < 0 or spheres.exponents.min() < 1:
         message = "its spherical potential is damaged. Set restart = NO in [BOUNDARY], and define the spheres there."
         raise InputError(message, Place(deck["INPUT"].text("rstfile")))

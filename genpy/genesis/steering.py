@@ -8,7 +8,7 @@ from genpy._ext.bias.bias import Ramp, Restraint
 from genpy._ext.bias.cv_rmsd import Rmsd
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.genesis.rst import Restart, RestartKind
 from genpy.genesis.conventions import conventions_of
@@ -85,7 +85,7 @@ class MovingTarget:
         record, files = restart.extra[RESTART_FIELD], self._deck["INPUT"]
         if record.shape != (3,) or not np.isfinite(record).all():
             message = "the moving target in rstfile is damaged. Give an initial value in [DYNAMICS]."
-            raise InputError(message, files.place("rstfile"))
+            raise files.error("rstfile", message)
         if record[0] != self.function.identity:
             files.note("rstfile", "the target in rstfile is that of another restraint, so this one starts afresh.")
             return None

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from genpy.control.deck import Deck, Section
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.core.system import System
 from genpy.formats.amber.inpcrd import read_inpcrd
@@ -78,8 +77,7 @@ def file_positions(deck: Deck, n_atoms: int, keywords: tuple[str, ...] = COORDIN
 
 def require_atoms(files: Section, keyword: str, found: int, n_atoms: int, remedy: str) -> None:
     if found != n_atoms:
-        message = f"{files.text(keyword)} has {found} atoms, but the system has {n_atoms}. {remedy}"
-        raise InputError(message, files.place(keyword))
+        raise files.error(keyword, f"{files.text(keyword)} has {found} atoms, but the system has {n_atoms}. {remedy}")
 
 
 def with_selections(deck: Deck, whole: Partition) -> Partition:

@@ -8,7 +8,6 @@ import numpy as np
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, Indices
 from genpy.core.cg_system import CgSystem
-from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.core.system import Harmonic, System
 from genpy.dynamics.constraints.topology import Rigidity, group_leaders, make_groups_whole
@@ -115,7 +114,7 @@ def translate(deck: Deck, given: DeckInput, mixed: bool, checkpoint: Restart | N
     holder = deck["MINIMIZE" if deck.has("MINIMIZE") else "CONSTRAINTS"]
     fixed = external.fixed | groups.marks(holder.integers("fixatm_select_index"))
     if not world.count(np.count_nonzero(~fixed & (atoms.masses > 0))):
-        raise InputError("every atom is fixed. Select fewer.", holder.place("fixatm_select_index"))
+        raise holder.error("fixatm_select_index", "every atom is fixed. Select fewer.")
     system, rigidity = plan_rigidity(deck, partition.system, fixed, groups)
     hamiltonian, reach, pme = _hamiltonian(deck, given, system, rigidity, box, external)
     method: MethodSettings
@@ -186,4 +185,4 @@ def _require_whole_groups(deck: Deck, partition: Partition, rigidity: Rigidity) 
             f"{partition.describe(int(divided.argmax()))} is in a rigid group that these files "
             "divide. Give prst_setup the same [CONSTRAINTS], and write the files again."
         )
-        raise InputError(message, deck["INPUT"].place("rstfile"))
+        raise deck["INPUT"].error("rstfile", message)

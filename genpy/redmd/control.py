@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from genpy.control.errors import DeckError, closest, either
 from genpy.control.schema import FileName, Key, Value
 from genpy.control.values import parse_value
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Located, Place
 from genpy.formats.text.lines import quoted, read_lines
 
 NVE, BERENDSEN, SCALING, LANGEVIN, BROWNIAN = "NVE", "berendsen", "momentum_scaling", "langevin", "BD"
@@ -130,7 +130,7 @@ _LINE = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
 
 
 @dataclass
-class Control:
+class Control(Located):
     path: str
     values: dict[str, Value] = field(default_factory=dict)  # those that the file gives
     lines: dict[str, int] = field(default_factory=dict)
@@ -236,7 +236,7 @@ def _contradictions(control: Control) -> list[InputError]:
     faults: list[InputError] = []
 
     def fault(name: str, message: str) -> None:
-        faults.append(InputError(message, control.place(name)))
+        faults.append(control.error(name, message))
 
     if "xml" not in control.values:
         fault("xml", "xml is missing. Name the structure file that GenForceField wrote.")

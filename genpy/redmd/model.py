@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, Table, floats, indices, stacked
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import Located, Place
 
 
 @dataclass(frozen=True)
-class Beads(Table):
+class Beads(Table, Located):
     path: str | os.PathLike[str]
     lines: Indices  # where each bead stands in that file
     positions: Floats  # (n_beads, 3), Å
@@ -39,7 +39,7 @@ class Beads(Table):
     def required(self, attribute: str, remedy: str) -> Floats:
         values = self.optional(attribute)
         if len(lacking := np.flatnonzero(np.isnan(values))):
-            raise InputError(f'this ATOM has no "{attribute}". {remedy}', self.place(lacking[0]))
+            raise self.error(lacking[0], f'this ATOM has no "{attribute}". {remedy}')
         return values
 
     def with_values(self, **values: Floats) -> "Beads":

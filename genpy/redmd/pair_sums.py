@@ -78,7 +78,7 @@ def _morse(term: NonbondedTag, beads: Beads, place: Place) -> PairShape:
 def _lennard_jones(beads: Beads, place: Place) -> PairShape:
     columns = np.column_stack([beads.required(name, "NB_LJ needs eps and size on each.") for name in ("eps", "size")])
     if (columns < 0).any():
-        raise InputError("eps and size must not be negative. Correct this ATOM.", beads.place(columns.min(1).argmin()))
+        raise beads.error(columns.min(1).argmin(), "eps and size must not be negative. Correct this ATOM.")
     kinds, types = np.unique(columns, axis=0, return_inverse=True)
     if len(kinds) > _MOST_TYPES:
         raise InputError(f"the beads have over {_MOST_TYPES} different eps and size. Round them.", place)

@@ -137,7 +137,7 @@ def _search_settings(model: RedmdInput) -> MethodSettings:
     hinges, n_turned = backbone_hinges(model.structure), control.integer("MC_nAngles")
     if n_turned > len(hinges):
         problem = f"a move turns {n_turned} dihedrals, but the chains of BONDs have {len(hinges)}."
-        raise InputError(f"{problem} Turn fewer, or use longer chains.", control.place("MC_nAngles"))
+        raise control.error("MC_nAngles", f"{problem} Turn fewer, or use longer chains.")
     n_steps, kelvin = control.integer("number_of_steps"), control.temperature("T_end")
     return MonteCarloSettings(n_steps, kelvin, hinges, n_turned, RelaxationSettings(*limits), model.terms.columns)
 
@@ -176,7 +176,7 @@ def centred_positions(beads: Beads) -> Floats:
 def _positive(beads: Beads, attribute: str, remedy: str) -> Floats:
     values = beads.required(attribute, remedy)
     if values.min() <= 0:
-        raise InputError(f"{attribute} is {values.min():g}. It must be above zero.", beads.place(values.argmin()))
+        raise beads.error(values.argmin(), f"{attribute} is {values.min():g}. It must be above zero.")
     return values
 
 
@@ -197,7 +197,7 @@ def _check_marked_bonds(control: Control, terms: ModelTerms) -> None:
             message = (
                 f'no BOND of {control.text("xml")} has shake="true". Build it with --rigid=true, or set this to no.'
             )
-            raise InputError(message, control.place(control.solver))
+            raise control.error(control.solver, message)
         return
     marked = marked_for_shake(bonds)
     if control.method not in DYNAMICS:

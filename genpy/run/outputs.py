@@ -17,7 +17,6 @@ from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.genesis.rst import Restart
 from genpy.formats.structure.pdb import read_pdb, write_pdb
 from genpy.formats.text.growing_text import GrowingText, require_length
-from genpy.formats.trajectory.base import FrameFile
 from genpy.formats.trajectory.dcd import DcdWriter
 from genpy.formats.trajectory.per_rank_dcd import PerRankDcdWriter
 from genpy.run.driver import Action, Arrays, Schedule, Sizes
@@ -108,17 +107,18 @@ class DcdOutput(FileOutput):
                 message = f"{len(lengths)} ranks wrote these trajectories. Resume on as many."
                 raise InputError(message, Place(self.pattern))
             require_length(self.path, length := int(lengths[world.rank]))
-            self._writer = self._closing.enter_context(_ExtendedPerRankDcd(self.path, self.simulation, frames, length))
+            self._open(frames, length)
         elif self.path not in ("", os.devnull):
             self._open(frames)
 
-    def _open(self, keep_frames: int = 0) -> DcdWriter | PerRankDcdWriter:
+    def _open(self, keep_frames: int = 0, keep_bytes: int = 0) -> DcdWriter | PerRankDcdWriter:
         state, world = self.simulation.state, self.simulation.world
         if is_per_rank_name(self.pattern):
-            for path in left_over_files(self.pattern, world):
+            for path in () if keep_frames else left_over_files(self.pattern, world):
                 os.remove(path)
+            keep = keep_frames, keep_bytes
             self._writer = PerRankDcdWriter(
-                self.pattern, state.n_whole, rank=world.rank, ranks=world.size, has_box=state.periodic
+                self.pattern, state.n_whole, rank=world.rank, ranks=world.size, has_box=state.periodic, keep=keep
             )
         else:
             self._writer = DcdWriter(
@@ -132,13 +132,6 @@ class DcdOutput(FileOutput):
             )
         self._closing.push(self._writer)
         return self._writer
-
-
-class _ExtendedPerRankDcd(PerRankDcdWriter):
-    def __init__(self, path: str, simulation: Simulation, keep_frames: int, keep_bytes: int) -> None:
-        state = simulation.state
-        self.total_atoms, self._rank, self._has_box = state.n_whole, simulation.world.rank, state.periodic
-        FrameFile.__init__(self, path, b"", keep_frames=keep_frames, keep_bytes=keep_bytes)
 
 
 class Snapshot(FileOutput):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize, rosen, rosen_der
 
-from genpy.dynamics.minimize.lbfgsb import Lbfgs
+from genpy.dynamics.minimize.lbfgsb import LbfgsB
 from genpy.dynamics.minimize.lbfgsb_model import QuasiNewtonModel
 from genpy.dynamics.minimize.line_search import LineSearch
 
@@ -18,7 +18,7 @@ def ripples(x):
 
 
 def points_tried(function, start, bound, count, corrections=5):
-    minimizer, points, point = Lbfgs(len(start), corrections, bound), [], start
+    minimizer, points, point = LbfgsB(len(start), corrections, bound), [], start
     while point is not None and len(points) < count:
         points.append(point)
         point = minimizer.propose(point, *function(point))
@@ -84,7 +84,7 @@ def test_the_cube_moves_with_the_iterate():
 
 def test_a_huge_gradient_does_not_disturb_the_other_variables():
     gradient = np.array([1e15, 0.03, -0.02])
-    point = Lbfgs(3, 5, 0.1).propose(np.zeros(3), 1e14, gradient)
+    point = LbfgsB(3, 5, 0.1).propose(np.zeros(3), 1e14, gradient)
     np.testing.assert_array_equal(point, [-0.1, -0.03, 0.02])
 
 

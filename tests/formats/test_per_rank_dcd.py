@@ -51,7 +51,7 @@ def test_frames_come_back_whole_in_any_order(tmp_path_factory, ranks, n_atoms, o
 
 
 def test_the_records_are_those_that_fortran_reads(tmp_path):
-    with PerRankDcdWriter(tmp_path / "a0", 9, rank=2, ranks=3, period=10, timestep_ps=0.002, has_box=True) as rank_file:
+    with PerRankDcdWriter(tmp_path / "a0", 9, rank=2, ranks=3, has_box=True) as rank_file:
         rank_file.write(np.array([8, 0]), np.arange(6.0).reshape(2, 3), BOX)
         rank_file.sync()
     with FortranFile(tmp_path / "a0") as file:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Protocol
 from genpy import __version__
 from genpy.analysis_tools.shared.plots import Curves, Panel, draw
 from genpy.control.deck import Deck
-from genpy.core.errors import GenpyError, InputError, Place
+from genpy.core.errors import GenpyError, Place
 from genpy.formats.text.output import replacing, unwritable
 from genpy.run.console import log
 from genpy.run.output_paths import check_outputs
@@ -148,7 +148,7 @@ class Job:
             log(f"  {trajectory.source.path}: files = {len(trajectory.paths)}, frames used = {len(trajectory)}")
         if not len(loop):
             message = "no frame is left. Check md_step and ana_period against the frames that the files hold."
-            raise InputError(message, self.deck["TRAJECTORY"].place("trjfile1"))
+            raise self.deck["TRAJECTORY"].error("trjfile1", message)
         paths = (path for trajectory in loop.trajectories for path in trajectory.paths)
         self.claim(paths, series, when_checking=when_checking)
 

@@ -9,7 +9,6 @@ from genpy.analysis.frames import FrameBlock
 from genpy.analysis.motions import moved
 from genpy.analysis_tools.shared.job import Job
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.errors import InputError
 from genpy.formats.structure.pdb import read_pdb
 
 # GENESIS goes by the start of an atom's name here, even if a topology gives its mass.
@@ -62,7 +61,7 @@ class ModeSpace:
         path, pdb = files.text(keyword), read_pdb(files.text(keyword))
         if len(pdb.positions) != len(atoms):
             message = f"{path} has {len(pdb.positions)} atoms, but the group of {group} has {len(atoms)}."
-            raise InputError(f"{message} Use the groups that avecrd_analysis had.", files.place(keyword))
+            raise files.error(keyword, f"{message} Use the groups that avecrd_analysis had.")
         if len(others := np.flatnonzero(pdb.names != self.structure.atoms.names[atoms].astype("U4"))):
             message = f"atom {others[0] + 1} of {path} is named {pdb.names[others[0]]}, but stands for "
             files.note(keyword, message + f"{self._describe(atoms[others[0]])}. Is it the average of another group?")
@@ -77,7 +76,7 @@ class ModeSpace:
             masses[np.strings.startswith(atoms.names, start)] = mass
         if len(unknown := np.flatnonzero(masses <= 0)):
             message = f"{self._describe(unknown[0])} has no mass. Give a topology, or set mass_weight = NO."
-            raise InputError(message, fitting.place("mass_weight"))
+            raise fitting.error("mass_weight", message)
         if len(changed := np.flatnonzero((atoms.masses > 0) & (np.abs(masses - atoms.masses) > 0.1))):
             first = changed[0]
             example = f"{self._describe(first)} weighs {masses[first]:g}, not {atoms.masses[first]:g}"

@@ -8,7 +8,7 @@ from genpy.analysis.structure import ReferenceStructure, atoms_of_psf, atoms_wit
 from genpy.analysis_tools.shared.sections import COORDINATES, TOPOLOGIES, first_given
 from genpy.control.deck import Deck
 from genpy.core.arrays import Indices
-from genpy.core.errors import InputError, InputWarning
+from genpy.core.errors import InputWarning
 from genpy.core.system import Atoms
 from genpy.forcefields.amber import build_amber_system
 from genpy.forcefields.gromacs_structure import atoms_and_bonds
@@ -37,7 +37,7 @@ def read_structure(deck: Deck) -> ReferenceStructure:
         atoms, bonds = _read_topology(topology, files.text(topology))
         if len(atoms) != n:
             message = f"{path} has {n} atoms, but {files.text(topology)} has {len(atoms)}. Use files of one system."
-            raise InputError(message, files.place(keyword))
+            raise files.error(keyword, message)
     elif pdb:
         atoms = atoms_without_topology(pdb.names, pdb.residue_names, pdb.residue_numbers, pdb.segments)
     else:

@@ -30,7 +30,7 @@ class _Line:
         return self.origin + self.search.step * self.direction
 
 
-class Lbfgs:
+class LbfgsB:
     """Proposes the points at which to evaluate a function, of whose variables this rank has `size`.
 
     It remembers `corrections` steps. No variable changes by more than `bound` in one line search.

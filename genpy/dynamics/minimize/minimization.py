@@ -12,7 +12,7 @@ from genpy._ext.engine.potential import Potential
 from genpy.core.arrays import Flags, Floats, Indices
 from genpy.dynamics.failures import require_finite
 from genpy.dynamics.method import Method, Start, freeze_owners
-from genpy.dynamics.minimize.lbfgsb import Lbfgs
+from genpy.dynamics.minimize.lbfgsb import LbfgsB
 from genpy.dynamics.minimize.lbfgsb_model import dot
 from genpy.formats.genesis.rst import Restart, RestartKind
 
@@ -198,7 +198,7 @@ def _descend(surface: _Surface, method: DescentSettings, constrain: Constrain | 
 def _follow_lbfgs(surface: _Surface, method: LbfgsSettings) -> Iterator[Progress]:
     """L-BFGS-B. As in GENESIS, the run ends on the last point tried, even in the middle of a line search."""
     point = surface.state.positions[surface.free].flatten()
-    minimizer = Lbfgs(len(point), method.corrections, method.longest_move, surface.world)
+    minimizer = LbfgsB(len(point), method.corrections, method.longest_move, surface.world)
     for step in range(surface.settings.n_steps + 1):
         progress, gradient = surface.evaluate(step, surface.is_list_step(step))
         proposal = None if progress.outcome else minimizer.propose(point, progress.energy, gradient)

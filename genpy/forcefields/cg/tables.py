@@ -55,8 +55,7 @@ class Tables:
         first, *others = self._rows[table][tuple(names)]
         values = first.reals(len(names))
         if n_values and len(values) != n_values:
-            message = f"expected {n_values} numbers after {' '.join(names)}, found {len(values)}."
-            raise InputError(message, first.place)
+            raise InputError(f"expected {n_values} numbers after {' '.join(names)}, found {len(values)}.", first.place)
         if max(map(abs, values), default=0) > _LARGEST_VALUE:
             raise InputError("a number on this line is too large.", first.place)
         for other in others:

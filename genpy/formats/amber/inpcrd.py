@@ -34,9 +34,8 @@ def read_inpcrd(path: FilePath) -> Inpcrd:
     n_atoms = parse_integer(header[0], text.place(1))
     n_rows = -(-3 * n_atoms // _PER_LINE)
     if n_atoms < 1 or 2 + n_rows > end:
-        raise InputError(
-            f"the header counts {n_atoms} atoms, but {end - 2} lines of two atoms follow. Is the file cut off?",
-            text.place(1),
+        raise text.error(
+            1, f"the header counts {n_atoms} atoms, but {end - 2} lines of two atoms follow. Is the file cut off?"
         )
     positions = _vectors(text, 2, n_rows, n_atoms, "coordinate")
     row = 2 + n_rows
@@ -45,10 +44,10 @@ def read_inpcrd(path: FilePath) -> Inpcrd:
         velocities = _vectors(text, row, n_rows, n_atoms, "velocity") * (_AMBER_TIME_UNITS_PER_PS * PS_PER_AKMA)
         row += n_rows
     if end - row > 1:
-        raise InputError(
+        raise text.error(
+            row,
             f"the {end - row} lines from here on are neither the velocities of {n_atoms} atoms nor a box. "
             "Is the file cut off, or the number of atoms wrong?",
-            text.place(row),
         )
     if end > row:
         box = _box(text, row)
@@ -70,10 +69,10 @@ def _vectors(text: TextFile, first: int, n_rows: int, n_atoms: int, what: str) -
     fields.require(fields.stops - fields.starts >= _WIDTH, message)
     values = fields.reals(what)
     if len(values) != 3 * n_atoms:
-        raise InputError(
+        raise text.error(
+            first + n_rows - 1,
             f"{n_atoms} atoms need {3 * n_atoms} {what} values up to this line, {_PER_LINE} to a line, "
             f"but there are {len(values)}. Is the file cut off, or the number of atoms wrong?",
-            text.place(first + n_rows - 1),
         )
     return values.reshape(-1, 3)
 
@@ -89,18 +88,18 @@ def _box(text: TextFile, row: int) -> Floats | None:
     apart = len(words) >= text.line(row).count(".")
     values = (words if apart else text.packed(row, row + 1, _WIDTH)).reals("box")
     if len(values) not in (3, 6):
-        raise InputError(f"expected three box lengths and three angles, found {len(values)} values.", text.place(row))
+        raise text.error(row, f"expected three box lengths and three angles, found {len(values)} values.")
     lengths, angles_deg = values[:3], values[3:]
     if not lengths.any():
         return None
     if np.any(np.abs(angles_deg - 90) > 1e-4):
-        raise InputError(
+        raise text.error(
+            row,
             f"the box has the angles {', '.join(f'{angle:g}' for angle in angles_deg)}. A triclinic or octahedral "
             "box is not supported; build the system in a rectangular one (tleap's solvateBox).",
-            text.place(row),
         )
     if np.any(lengths <= 0):
-        raise InputError("the box lengths must be positive.", text.place(row))
+        raise text.error(row, "the box lengths must be positive.")
     return lengths
 
 

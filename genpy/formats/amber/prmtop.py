@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from genpy.core.arrays import Floats, Indices, Names
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Located, Place
 from genpy.formats.text.columns import Fields, TextFile
 from genpy.formats.text.lines import FilePath, quoted, read_columns
 
@@ -23,7 +23,7 @@ class _Block:
     layout: str | None = None
 
 
-class Prmtop:
+class Prmtop(Located):
     """The arrays of a topology by %FLAG, in the file's own units and numbering.
 
     Each is parsed when asked for. `count` is the length that the rest of the file implies.
@@ -61,17 +61,16 @@ class Prmtop:
             raise InputError(f"%FLAG {flag} is missing. Is the file cut off?", Place(self._text.path))
         layout = _LAYOUT.fullmatch(block.layout or "")
         if layout is None:
-            raise InputError(
-                f"%FLAG {flag} needs a %FORMAT line such as %FORMAT(10I8); found {quoted(block.layout or '')}.",
-                self.place(flag),
+            raise self.error(
+                flag, f"%FLAG {flag} needs a %FORMAT line such as %FORMAT(10I8); found {quoted(block.layout or '')}."
             )
         width = int(layout[1])
         fields = self._text.packed(block.first, block.stop, width)
         if count is not None and len(fields) != count:
-            raise InputError(
+            raise self.error(
+                flag,
                 f"%FLAG {flag} should hold {count} values of {width} characters, but holds {len(fields)}. "
                 "The file is cut off or was edited; write it again.",
-                self.place(flag),
             )
         if right_aligned:
             message = f"the numbers of %FLAG {flag} take {width} characters each. This line is cut off or shifted."
@@ -90,13 +89,11 @@ def read_prmtop(path: FilePath) -> Prmtop:
             if block is not None:
                 block.stop = row
             if rest.upper() in blocks:
-                raise InputError(f"%FLAG {rest} is given twice. Keep one.", text.place(row))
+                raise text.error(row, f"%FLAG {rest} is given twice. Keep one.")
             block = blocks[rest.upper()] = _Block(row, row + 1, len(text))
         elif block is not None:
             if any(text.line(before).strip() for before in range(block.first, row)):
-                raise InputError(
-                    f"%{keyword.decode()} stands among the values. Move it to just below its %FLAG.", text.place(row)
-                )
+                raise text.error(row, f"%{keyword.decode()} stands among the values. Move it to just below its %FLAG.")
             block.first = row + 1
             if keyword == b"FORMAT":
                 block.layout = rest.replace(" ", "")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, run_numbers
-from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.formats.text.columns import TextFile
 from genpy.formats.text.fixed_width import integer_column, join_columns, name_column, real_column
@@ -34,14 +33,12 @@ def read_crd(path: FilePath) -> Crd:
         header += 1
     stop = text.filled_end(header, stop)
     if header == stop:
-        raise InputError("the crd file has no atom count after its title. Is it cut off?", text.place(max(stop - 1, 0)))
+        raise text.error(max(stop - 1, 0), "the crd file has no atom count after its title. Is it cut off?")
     count, *flags = text.line(header).upper().split()
     n_atoms = parse_integer(count, text.place(header))
     rows = np.arange(header + 1, stop)
     if len(rows) != n_atoms or n_atoms == 0:
-        raise InputError(
-            f"the file announces {n_atoms} atoms, but {len(rows)} lines follow. Is it cut off?", text.place(header)
-        )
+        raise text.error(header, f"the file announces {n_atoms} atoms, but {len(rows)} lines follow. Is it cut off?")
     layout = _EXTENDED if "EXT" in flags or n_atoms >= 100_000 else _STANDARD
     text.require(
         rows, text.lengths(rows) > layout[-1][0], "the line ends before its residue number. Is the file cut off?"

@@ -138,9 +138,9 @@ def _term_section(label: str, atoms: Indices, per_line: int = 8) -> bytes:
 def _find_sections(text: TextFile) -> dict[str, _Section]:
     flags = text.line(0).upper().split() if len(text) else []
     if "PSF" not in flags:
-        raise InputError('this is not a psf file: its first line lacks "PSF". Check psffile.', text.place(0))
+        raise text.error(0, 'this is not a psf file: its first line lacks "PSF". Check psffile.')
     if "DRUDE" in flags:
-        raise InputError("Drude particles are not implemented. Use an additive force field.", text.place(0))
+        raise text.error(0, "Drude particles are not implemented. Use an additive force field.")
     headers: list[tuple[str, int, int]] = []
     offset = text.data.find(b"!")
     while offset >= 0:
@@ -150,11 +150,11 @@ def _find_sections(text: TextFile) -> dict[str, _Section]:
             headers.append((match[2].upper(), int(match[1]), row))
         offset = text.data.find(b"!", int(text.starts[row + 1]))
     if not headers:
-        raise InputError("the psf has no !NATOM line. Is it cut off?", text.place(len(text) - 1))
+        raise text.error(len(text) - 1, "the psf has no !NATOM line. Is it cut off?")
     sections: dict[str, _Section] = {}
     for (name, size, row), stop in zip(headers, [row for *_, row in headers[1:]] + [len(text)], strict=True):
         if name in sections:
-            raise InputError(f"there is a second !{name} section. Make one psf of the whole system.", text.place(row))
+            raise text.error(row, f"there is a second !{name} section. Make one psf of the whole system.")
         sections[name] = _Section(name, size, row, stop)
     return sections
 
@@ -163,13 +163,11 @@ def _check_sections(text: TextFile, sections: dict[str, _Section]) -> None:
     for name, size, row, _ in sections.values():
         if size and name not in {"NATOM", "NNB", *_TERM_WIDTHS, *_INERT}:
             what = _NOT_IMPLEMENTED.get(name, f"the entries of a !{name} section")
-            raise InputError(f"{what} are not implemented. Build the system without them.", text.place(row))
+            raise text.error(row, f"{what} are not implemented. Build the system without them.")
     for name in _TERM_WIDTHS:
         if name not in sections and (name != "NCRTERM" or "CMAP" in text.line(0).upper().split()):
             remedy = "Copy it again" + (", or take CMAP out of its first line." if name == "NCRTERM" else ".")
-            raise InputError(
-                f"the psf ends with no !{name} section, so it is cut off. {remedy}", text.place(len(text) - 1)
-            )
+            raise text.error(len(text) - 1, f"the psf ends with no !{name} section, so it is cut off. {remedy}")
 
 
 def _atom_rows(text: TextFile, section: _Section) -> tuple[int, int]:
@@ -179,20 +177,20 @@ def _atom_rows(text: TextFile, section: _Section) -> tuple[int, int]:
     if stop - first != section.size:
         raise _wrong_count(text, section, f"{section.size} atoms", f"{stop - first} lines")
     if section.size == 0:
-        raise InputError("the psf has no atoms. Build it again.", text.place(section.header))
+        raise text.error(section.header, "the psf has no atoms. Build it again.")
     return first, stop
 
 
 def _wrong_count(text: TextFile, section: _Section, expected: str, found: str) -> InputError:
     cause = "Is the file cut off?" if section.stop == len(text) else "Correct the count, or build the psf again."
-    return InputError(f"!{section.name} announces {expected}, but {found} follow. {cause}", text.place(section.header))
+    return text.error(section.header, f"!{section.name} announces {expected}, but {found} follow. {cause}")
 
 
 def _check_serials(serials: Fields) -> None:
     if (wrong := serials.integers("atom number") != np.arange(1, len(serials) + 1)).any():
         atom = int(wrong.argmax())
         message = f"atom {atom + 1} is numbered {serials.word(atom)}. Number the atoms from 1 without gaps."
-        raise InputError(message, serials.place(atom))
+        raise serials.error(atom, message)
 
 
 def _read_terms(text: TextFile, sections: dict[str, _Section], name: str) -> Indices:
@@ -230,6 +228,5 @@ def _read_exclusions(text: TextFile, sections: dict[str, _Section]) -> Indices:
     ends = words[section.size :].integers("exclusion pointer").astype(np.int64)
     counts = np.diff(ends, prepend=0)
     if counts.min() < 0 or ends[-1] != section.size:
-        message = f"the pointers of !NNB must rise to {section.size}. Build the psf again."
-        raise InputError(message, text.place(section.header))
+        raise text.error(section.header, f"the pointers of !NNB must rise to {section.size}. Build the psf again.")
     return indices(np.column_stack([np.repeat(np.arange(n_atoms), counts), partners]))

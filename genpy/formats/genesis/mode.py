@@ -14,7 +14,7 @@ def read_modes(path: FilePath, n_atoms: int) -> Floats:
     counts = text.word_counts(0, len(text))
     if counts.max(initial=0) > 1:
         row = int(np.argmax(counts > 1))
-        raise InputError(f"expected one number, found {counts[row]} words. Give each its own line.", text.place(row))
+        raise text.error(row, f"expected one number, found {counts[row]} words. Give each its own line.")
     values = text.words(0, len(text)).reals("a mode's component")
     if not len(values) or len(values) % (3 * n_atoms):
         raise InputError(

@@ -23,7 +23,7 @@ def read_rem(path: FilePath) -> tuple[Indices, Indices]:
     steps, sets = text.table(0, n_rows, 2, "step, parameter set")
     numbers = sets.integers("parameter set")
     if numbers.min() < 1:
-        raise InputError("parameter sets are numbered from 1. Check remfile.", sets.place(int(numbers.argmin())))
+        raise sets.error(int(numbers.argmin()), "parameter sets are numbered from 1. Check remfile.")
     return steps.integers("step"), numbers
 
 

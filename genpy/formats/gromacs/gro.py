@@ -32,9 +32,8 @@ def read_gro(path: FilePath) -> Gro:
     n_atoms = parse_integer(text.line(1), text.place(1))
     if n_atoms < 1 or n_atoms + _FIRST_ROW + 1 != end:
         cause = "Is the file cut off?" if n_atoms + _FIRST_ROW + 1 > end else "Mend the count, or keep one frame only."
-        raise InputError(
-            f"expected {n_atoms} lines of atoms and one for the box, but {end - _FIRST_ROW} lines follow. {cause}",
-            text.place(1),
+        raise text.error(
+            1, f"expected {n_atoms} lines of atoms and one for the box, but {end - _FIRST_ROW} lines follow. {cause}"
         )
     rows = indices(np.arange(n_atoms) + _FIRST_ROW)
     n_values = _count_values(text, rows)
@@ -93,14 +92,13 @@ def _touching_values(text: TextFile, rows: Indices, n_values: int) -> list[Field
 def _box(text: TextFile, row: int) -> Floats | None:
     values = _reals(text.words(row, row + 1), "box")
     if len(values) not in (3, 9):
-        raise InputError(f"expected three box lengths, found {len(values)} values.", text.place(row))
+        raise text.error(row, f"expected three box lengths, found {len(values)} values.")
     if values[3:].any():
-        raise InputError(
-            "a triclinic box is not supported. Build the system in a rectangular one (gmx editconf -bt cubic).",
-            text.place(row),
+        raise text.error(
+            row, "a triclinic box is not supported. Build the system in a rectangular one (gmx editconf -bt cubic)."
         )
     if np.any(values < 0):
-        raise InputError("a box length cannot be negative.", text.place(row))
+        raise text.error(row, "a box length cannot be negative.")
     return 10 * values[:3] if values[:3].all() else None
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices
-from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.formats.text.columns import Fields, TextFile
 from genpy.formats.text.fixed_width import Column, integer_column, join_columns, name_column, real_column
@@ -91,7 +90,7 @@ def parse_pdb(text: TextFile) -> tuple[Pdb, AtomLines]:
     records = record_names(text)
     atoms = AtomLines(text, np.flatnonzero((records == b"ATOM") | (records == b"HETA")))
     if not len(atoms.rows):
-        raise InputError("this is not a pdb file: no line starts with ATOM or HETATM. Check its name.", text.place(0))
+        raise text.error(0, "this is not a pdb file: no line starts with ATOM or HETATM. Check its name.")
     positions, cells = atoms.positions(needs_points=True), np.flatnonzero(records == b"CRYS")
     chains, numbers = _chains_and_residue_numbers(text, atoms.rows)
     labels = atoms.names("names"), atoms.names("residue_names"), numbers, chains, atoms.names("segments")

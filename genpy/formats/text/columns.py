@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import Located, Place
 from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_bytes
 
 MAX_FIELD_WIDTH = 64
@@ -32,7 +32,7 @@ _NUMERIC = np.full(256, ord("?"), np.uint8)
 _NUMERIC[list(b"\0 +-.0123456789eEdD")] = list(b"\0 +-.0123456789eeee")
 
 
-class TextFile:
+class TextFile(Located):
     """A text with an index of its lines. `data` stands in for the file's content where given."""
 
     def __init__(self, path: FilePath, data: bytes | None = None) -> None:
@@ -72,7 +72,7 @@ class TextFile:
     def require(self, rows: ArrayLike, is_sound: Flags, message: str) -> None:
         """Raise an InputError at the first of the rows that is not sound."""
         if not is_sound.all():
-            raise InputError(message, self.place(np.asarray(rows)[is_sound.argmin()]))
+            raise self.error(np.asarray(rows)[is_sound.argmin()], message)
 
     def column(self, rows: ArrayLike, start: int, stop: int) -> "Fields":
         """Columns `start` to `stop` of some rows. A short line gives a short or empty field."""
@@ -98,9 +98,9 @@ class TextFile:
             counts = np.diff(bounds)
             if counts.min() < n_columns:
                 row = int(np.argmax(counts < n_columns))
-                raise InputError(
+                raise self.error(
+                    first + done + row,
                     f"expected {n_columns} values ({layout}), found {counts[row]}. Is the line cut off?",
-                    self.place(first + done + row),
                 )
             for column in range(n_columns):
                 table[column, :, done : done + len(counts)] = edges[bounds[:-1] + column].T
@@ -133,7 +133,7 @@ class TextFile:
 
 
 @dataclass(frozen=True)
-class Fields:
+class Fields(Located):
     """Fields of a text, by their offsets. In the methods, `what` names a field for messages."""
 
     text: TextFile
@@ -156,7 +156,7 @@ class Fields:
         """Raise an InputError at the first field that is not sound. In the message, {} stands for its text."""
         if not is_sound.all():
             item = int(is_sound.argmin())
-            raise InputError(message.replace("{}", quoted(self.word(item))), self.place(item))
+            raise self.error(item, message.replace("{}", quoted(self.word(item))))
 
     def raw(self) -> NDArray[np.bytes_]:
         """The fields as they stand, blanks included."""
@@ -194,7 +194,7 @@ class Fields:
         if not valid.all():
             item = int(np.argmin(valid))
             value = parse_integer(self.word(item), self.place(item), what)
-            raise InputError(f"{what}: {value} is too large.", self.place(item))
+            raise self.error(item, f"{what}: {value} is too large.")
         return values
 
     def try_integers(self) -> tuple[Indices, Flags]:

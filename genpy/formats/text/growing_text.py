@@ -18,9 +18,6 @@ class GrowingText(FrameFile):
     def write(self, text: str) -> None:
         self._append(text.encode(self.encoding))
 
-    def flush(self) -> None:
-        """Nothing is buffered, but callers expect a stream."""
-
 
 def require_length(path: str, length: int) -> None:
     if length and (not os.path.isfile(path) or os.path.getsize(path) < length):

@@ -9,7 +9,7 @@ import numpy as np
 from lxml import etree
 
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError, Place, did_you_mean
+from genpy.core.errors import InputError, Located, Place, did_you_mean
 from genpy.formats.text.lines import FilePath, parse_real, read_bytes
 
 Element = Any  # lxml has no types
@@ -21,7 +21,7 @@ _NOT_TAGS = rb"!--.*?-->|!\[CDATA\[.*?\]\]>|\?.*?\?>"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-class XmlFile:
+class XmlFile(Located):
     """A whole document. With `root_tag`, it must have that root."""
 
     def __init__(self, path: FilePath, root_tag: str | None = None) -> None:
@@ -33,17 +33,14 @@ class XmlFile:
         self.lines: dict[Element, int] = dict(zip(self.root.iter(), start_lines(data, rb"[^/]").tolist(), strict=True))
         if root_tag and self.root.tag != root_tag:
             found = etree.QName(self.root).localname
-            raise self.fault(self.root, f"the outermost tag is <{found}>, not <{root_tag}>. Check the file name.")
+            raise self.error(self.root, f"the outermost tag is <{found}>, not <{root_tag}>. Check the file name.")
 
     def place(self, element: Element) -> Place:
         return Place(self.path, self.lines[element])
 
-    def fault(self, element: Element, message: str) -> InputError:
-        return InputError(message, self.place(element))
-
     def unknown_tag(self, element: Element, known: Collection[str]) -> InputError:
         message = f"unknown tag <{element.tag}> in <{element.getparent().tag}>. {suggestion(element.tag, known)}"
-        return self.fault(element, message)
+        return self.error(element, message)
 
     def children(self, parent: Element, known: Collection[str], required: Collection[str] = ()) -> dict[str, Element]:
         """The children by tag. Each may come once."""
@@ -52,15 +49,15 @@ class XmlFile:
             if child.tag not in known:
                 raise self.unknown_tag(child, known)
             if child.tag in found:
-                raise self.fault(child, f"<{child.tag}> is also on line {self.lines[found[child.tag]]}. Keep one.")
+                raise self.error(child, f"<{child.tag}> is also on line {self.lines[found[child.tag]]}. Keep one.")
             found[child.tag] = child
         if lacking := [tag for tag in required if tag not in found]:
-            raise self.fault(parent, f"<{parent.tag}> lacks <{lacking[0]}>. Add it.")
+            raise self.error(parent, f"<{parent.tag}> lacks <{lacking[0]}>. Add it.")
         return found
 
     def attribute(self, element: Element, name: str) -> str:
         if element.get(name) is None:
-            raise self.fault(element, f'<{element.tag}> lacks the attribute "{name}". Add it.')
+            raise self.error(element, f'<{element.tag}> lacks the attribute "{name}". Add it.')
         return str(element.get(name)).strip()
 
     def number(self, element: Element) -> float:

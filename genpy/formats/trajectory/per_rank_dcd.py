@@ -36,28 +36,19 @@ _WIDTHS = (5, 6, 7, 8, 4, 3, 2, 1)
 class PerRankDcdWriter(FrameFile):
     """Writes the file of one rank, so that it is valid after each frame. In `path`, `()` stands for the rank.
 
-    The layout has no place for `period`, `timestep_ps` or `velocities`. They are taken so that a
-    run can open this writer as it opens a `DcdWriter`.
+    `keep` is the frames and the bytes of an existing file that is to be continued.
     """
 
     def __init__(
-        self,
-        path: FilePath,
-        total_atoms: int,
-        *,
-        rank: int,
-        ranks: int,
-        period: int = 1,
-        timestep_ps: float = 0.0,
-        has_box: bool,
-        velocities: bool = False,
+        self, path: FilePath, total_atoms: int, *, rank: int, ranks: int, has_box: bool, keep: tuple[int, int] = (0, 0)
     ) -> None:
         if not 0 <= rank < ranks:
             raise ValueError(f"there is no rank {rank} among {ranks}")
         self.total_atoms, self.n_frames = total_atoms, 0
         self._rank, self._has_box = rank, has_box
         name = os.fspath(path)
-        super().__init__(per_rank_name(name, rank, ranks) if is_per_rank_name(name) else name, self._header())
+        name = per_rank_name(name, rank, ranks) if is_per_rank_name(name) else name
+        super().__init__(name, self._header(), keep_frames=keep[0], keep_bytes=keep[1])
 
     def write(self, numbers: Indices, values: Floats, box: Floats | None) -> None:
         """Add a frame: the zero-based numbers (n,) of this rank's atoms, their values (n, 3), and the box (3,)."""

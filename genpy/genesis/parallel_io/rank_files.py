@@ -6,7 +6,6 @@ import numpy as np
 
 from genpy.control.deck import Deck
 from genpy.core.arrays import Indices
-from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.formats.genesis.per_rank_rst import per_rank_paths
 from genpy.formats.genesis.rst import Restart
@@ -27,11 +26,11 @@ def load_partition(deck: Deck, rank: int, n_ranks: int) -> tuple[Partition, Rest
             f"{pattern} comes from GENESIS under rigid_bond, and lacks the force constants of those bonds. Run "
             "dynamics with that rigid_bond and hydrogen_mass_upper_bound, or give the set and topology to prst_setup."
         )
-        raise InputError(message, constraints.place("rigid_bond"))
+        raise constraints.error("rigid_bond", message)
     stored_groups(deck, partition)
     if deck["RESTRAINTS"].integer("nfunctions") and partition.reference is None:
         message = f"{pattern} holds no reference structure. Give reffile to prst_setup, and write the files again."
-        raise InputError(message, deck["RESTRAINTS"].place("nfunctions"))
+        raise deck["RESTRAINTS"].error("nfunctions", message)
     if restart.velocities is not None and restart.random:
         deck["DYNAMICS"].override("iseed", -1, "as in spdyn, the random stream of per-rank files goes on")
     return partition, restart
@@ -42,7 +41,7 @@ def check_set(deck: Deck, stamps: Iterable[int], n_owned: int, total_atoms: int)
     if len(set(stamps)) > 1 or n_owned != total_atoms:
         files = deck["INPUT"]
         message = f"the files {files.text('rstfile')} were not written together. Use those of one step of one run."
-        raise InputError(message, files.place("rstfile"))
+        raise files.error("rstfile", message)
 
 
 def stored_groups(deck: Deck, partition: Partition) -> dict[int, Indices]:
@@ -62,7 +61,7 @@ def stored_groups(deck: Deck, partition: Partition) -> dict[int, Indices]:
                 f"{pattern} does not hold {name}{f', only {known}' if known else ''}. Give the files and the topology "
                 "to prst_setup, with this group in [SELECTION]."
             )
-            raise InputError(message, selection.place(name))
+            raise selection.error(name, message)
         groups[number] = stored[words]
     return groups
 

@@ -69,7 +69,7 @@ def check_forcefield(deck: Deck, restart: Restart) -> None:
             f"forcefield is {energy.text('forcefield')}, but {deck['INPUT'].text('rstfile')} holds another kind of "
             f"system. Set it to {either(stored)}."
         )
-        raise InputError(message, energy.place("forcefield"))
+        raise energy.error("forcefield", message)
 
 
 def _check_place(paths: list[str], index: int, stored_index: int, stored_count: int) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from genpy.control.deck import Deck
 from genpy.core.box import Box
-from genpy.core.errors import InputError
 from genpy.core.partition import Partition, whole_partition
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_paths
 from genpy.formats.genesis.rst import Restart, RestartKind
@@ -52,9 +51,8 @@ def _continued(deck: Deck, stored: Restart) -> Restart:
             files.note("rstfile", "its velocities are not stored. To keep them, set restart = YES in [OUTPUT].")
         return Restart(RestartKind.MINIMIZATION, stored.positions)
     if not moving:
-        message = f"{files.text('rstfile')} has no velocities to keep. Set restart = NO."
-        raise InputError(message, output.place("restart"))
+        raise output.error("restart", f"{files.text('rstfile')} has no velocities to keep. Set restart = NO.")
     if stored.kind is not RestartKind.MD or stored.qm_charges is not None:
         message = f"{files.text('rstfile')} is not from plain dynamics, and only that can go on. Set restart = NO."
-        raise InputError(message, output.place("restart"))
+        raise output.error("restart", message)
     return replace(stored, spherical=None)

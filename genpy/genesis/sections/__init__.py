@@ -3,20 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from genpy.control.deck import Deck, Section
-from genpy.control.schema import Key, Value
+from genpy.control.deck import Deck
+from genpy.control.schema import Key
 
 
 def having(*keys: Key, **shared: Any) -> tuple[Key, ...]:
     """Keywords with some fields in common, such as `when` or `needs`."""
     return tuple(replace(key, **shared) for key in keys)
-
-
-def impose(section: Section, name: str, value: Value, reason: str) -> None:
-    """Put a value in force, with a note only if the deck gives another."""
-    if section.given(name):
-        section.override(name, value, reason)
-    section.set(name, value)
 
 
 def has_box(deck: Deck) -> bool:

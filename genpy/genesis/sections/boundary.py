@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from genpy.control import features
 from genpy.control.deck import Deck, Section
 from genpy.control.schema import Key, SectionSchema, When
-from genpy.core.errors import InputError
 from genpy.genesis.sections import has_box, having
 
 if TYPE_CHECKING:
@@ -124,7 +123,7 @@ def given_box(deck: Deck, restart: Restart | None) -> Floats | None:
     box = restart.box if restart else floats([boundary.real(f"box_size_{axis}") for axis in "xyz"])
     if restart and not (box > 0).all():
         message = f"{deck['INPUT'].text('rstfile')} comes from a run without a box. Set type = NOBC in [BOUNDARY]."
-        raise InputError(message, deck["INPUT"].place("rstfile"))
+        raise deck["INPUT"].error("rstfile", message)
     return box
 
 
@@ -136,7 +135,7 @@ def starting_box(deck: Deck, restart: Restart | None) -> Floats | None:
     for name, largest in (("cutoffdist", box.min() / 2), ("pairlistdist", box.min() - 1)):
         if energy.real(name) > largest and energy.text("forcefield") != "RESIDCG":
             message = f"{name} is too long for a box edge of {box.min():g} Å. Lower it to {largest:.2f} or less."
-            raise InputError(message, energy.place(name))
+            raise energy.error(name, message)
     return box
 
 

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, When
-from genpy.core.errors import InputError
 from genpy.genesis.conventions import conventions_of
-from genpy.genesis.sections import has_barostat, has_box, having, impose
+from genpy.genesis.sections import has_barostat, has_box, having
 
 if TYPE_CHECKING:
     from genpy.core.arrays import Floats
@@ -107,7 +106,7 @@ def beads_have_their_own_pairs(deck: Deck) -> None:
     if not has_beads(deck):
         return
     for name, value, reason in _ALL_ATOM_OPTIONS:
-        impose(energy, name, value, reason)
+        energy.impose(name, value, reason)
     forcefield = energy.text("forcefield")
     if forcefield in ("KBGO", "AAGO") and energy.text("go_electrostatic") != "NONE":
         energy.refuse("go_electrostatic", f"{forcefield} has no charges. Set go_electrostatic = NONE.")
@@ -176,7 +175,7 @@ def bead_settings(deck: Deck, system: CgSystem, box: Floats | None) -> tuple[Bea
         name = f"cg_cutoffdist_{_CUTOFF_KEYS[longest.name]}" if longest.name in _CUTOFF_KEYS else ""
         message = f"{longest.name} reaches {longest.cutoff:g} Å, over half of the box edge of {box.min():g} Å."
         remedy = f"Enlarge the box, or lower {name}." if name else "Enlarge the box."
-        raise InputError(f"{message} {remedy}", energy.place(name or "forcefield"))
+        raise energy.error(name or "forcefield", f"{message} {remedy}")
     return settings, max(one.list_radius for one in sums)
 
 
@@ -185,7 +184,7 @@ def _residue_settings(deck: Deck) -> ResidueSettings:
 
     energy = deck["ENERGY"]
     if deck.has("DYNAMICS") and (temperature := deck["ENSEMBLE"].real("temperature")) > 0:
-        impose(energy, "cg_sol_temperature", temperature, "as in GENESIS, the solvent has the run's temperature")
+        energy.impose("cg_sol_temperature", temperature, "as in GENESIS, the solvent has the run's temperature")
 
     def reach(term: str) -> Reach:
         return Reach(energy.real(f"cg_cutoffdist_{term}"), energy.real(f"cg_pairlistdist_{term}"))

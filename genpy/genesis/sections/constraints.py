@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema, When
-from genpy.genesis.sections import impose
 from genpy.genesis.sections.energy import residue_name
 
 if TYPE_CHECKING:
@@ -52,14 +51,14 @@ def water_is_rigid_only_with_bonds(deck: Deck) -> None:
         deck.discard("CONSTRAINTS", "a minimisation has no constraints, and fixes atoms in [MINIMIZE]")
     constraints = deck["CONSTRAINTS"]
     if not constraints.flag("rigid_bond"):
-        impose(constraints, "fast_water", False, "rigid_bond is NO")
+        constraints.impose("fast_water", False, "rigid_bond is NO")
 
 
 def rigid_bonds_make_water_rigid(deck: Deck) -> None:
     """Use SETTLE with rigid_bond, and keep it when a minimisation frees the other bonds, as in spdyn."""
     constraints = deck["CONSTRAINTS"]
     if constraints.flag("rigid_bond"):
-        impose(constraints, "fast_water", True, "rigid_bond is YES")
+        constraints.impose("fast_water", True, "rigid_bond is YES")
     elif constraints.flag("fast_water") and deck.has("DYNAMICS"):
         constraints.note("fast_water", "water is rigid. Without rigid_bond spdyn drops its bonds and holds nothing.")
     if deck.has("MINIMIZE"):

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.schema import Key, SectionSchema, When
-from genpy.core.errors import InputError
 from genpy.genesis.conventions import conventions_of
 from genpy.genesis.parallel_io.rules import is_per_rank
-from genpy.genesis.sections import has_box, having, impose
+from genpy.genesis.sections import has_box, having
 from genpy.genesis.sections.ensemble import barostat_settings, thermostat_settings
 
 if TYPE_CHECKING:
@@ -121,7 +120,7 @@ def barostat_acts_with_thermostat(deck: Deck) -> None:
     dynamics = deck["DYNAMICS"]
     thermostat, barostat = dynamics.integer("thermostat_period"), dynamics.integer("barostat_period")
     rounded = barostat + -barostat % thermostat
-    impose(dynamics, "barostat_period", rounded, "it must be a multiple of thermostat_period")
+    dynamics.impose("barostat_period", rounded, "it must be a multiple of thermostat_period")
 
 
 def long_steps_are_whole(deck: Deck) -> None:
@@ -209,7 +208,7 @@ def dynamics_start(deck: Deck, restart: Restart | None, checkpoint: Restart | No
                 RandomStream.from_bytes(restart.random)
             except ValueError:
                 message = "the restart file's random stream is damaged. Give iseed in [DYNAMICS] to start a new one."
-                raise InputError(message, deck["INPUT"].place("rstfile")) from None
+                raise deck["INPUT"].error("rstfile", message) from None
             return replace(start, seed=restart.iseed, random=restart.random)
         if start.seed == -1 and conventions_of(deck).seed_from_restart:
             return replace(start, seed=restart.iseed)

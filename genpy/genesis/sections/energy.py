@@ -10,7 +10,7 @@ from genpy.control.schema import Key, SectionSchema, When
 from genpy.core.errors import InputError, Place
 from genpy.formats.text.lines import quoted
 from genpy.genesis.conventions import Conventions, conventions_of
-from genpy.genesis.sections import cg, has_box, having, implicit, impose
+from genpy.genesis.sections import cg, has_box, having, implicit
 
 if TYPE_CHECKING:
     from genpy._ext.engine.term import Term
@@ -177,7 +177,7 @@ def water_table_needs_pme(deck: Deck) -> None:
     if energy.text("water_model").upper() == "NONE":
         energy.set("water_model", "NONE")
     elif energy.text("electrostatic") != "PME" or energy.text("forcefield") == "GROMARTINI":
-        impose(energy, "water_model", "NONE", "the water table is for all-atom water under PME")
+        energy.impose("water_model", "NONE", "the water table is for all-atom water under PME")
 
 
 def dispersion_needs_a_volume(deck: Deck) -> None:
@@ -239,7 +239,7 @@ def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSetting
     cutoff, density = energy.real("cutoffdist"), energy.real("table_density")
     if electrostatics is not Electrostatics.DIRECT and cutoff**2 * density > _MOST_TABLE_ROWS:
         message = "the pair table would not fit in memory. Lower cutoffdist or table_density, or set vacuum = YES."
-        raise InputError(message, energy.place("cutoffdist"))
+        raise energy.error("cutoffdist", message)
     if ending is VdwModifier.GROMACS_SWITCHED:
         energy.note("switchdist", "as in GENESIS, the force of this switch is not exactly its energy's derivative.")
     ewald = box is not None and electrostatics is Electrostatics.EWALD
@@ -320,7 +320,7 @@ def _mesh_settings(deck: Deck, box: Floats) -> PmeSettings:
         message = (
             f"a mesh of {' x '.join(map(str, sizes))} points is too large. Check the box, or choose a coarser mesh."
         )
-        raise InputError(message, energy.place("pme_ngrid_x" if energy.given("pme_ngrid_x") else "pme_max_spacing"))
+        raise energy.error("pme_ngrid_x" if energy.given("pme_ngrid_x") else "pme_max_spacing", message)
     if energy.text("pme_alpha") == "AUTO":
         alpha = splitting_parameter(energy.real("cutoffdist"), energy.real("pme_alpha_tol"))
     else:

@@ -8,7 +8,7 @@ from genpy.control import features
 from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.control.schema import Key, SectionSchema, When
-from genpy.genesis.sections import has_barostat, has_box, impose
+from genpy.genesis.sections import has_barostat, has_box
 
 if TYPE_CHECKING:
     from genpy.dynamics.dynamics import BarostatSettings, ThermostatSettings
@@ -117,12 +117,12 @@ def thermostat_suits_the_integrator(deck: Deck) -> None:
     control, leapfrog = section.text("tpcontrol"), dynamics.text("integrator") == "LEAP"
     barostat = has_barostat(deck)
     if leapfrog or (control == "LANGEVIN" and not barostat):
-        impose(section, "group_tp", False, "LEAP, and LANGEVIN at constant volume, act on single atoms")
+        section.impose("group_tp", False, "LEAP, and LANGEVIN at constant volume, act on single atoms")
     if leapfrog and control == "NHC":
         section.refuse("tpcontrol", "NHC needs velocities and positions of the same time. Set integrator = VVER.")
     if control == "LANGEVIN" and (leapfrog or not barostat):
         for name in ("thermostat_period", "barostat_period"):
-            impose(dynamics, name, 1, "Langevin forces act at every step")
+            dynamics.impose(name, 1, "Langevin forces act at every step")
     if leapfrog and control == "LANGEVIN" and dynamics.integer("velout_period"):
         message = "dcdvelfile holds true velocities. atdyn's are too large under Langevin friction."
         dynamics.note("velout_period", message)

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 from genpy.control.deck import Deck
 from genpy.control.schema import FileName, Key, When
-from genpy.core.errors import InputError
 from genpy.genesis.parallel_io.rules import is_per_rank
-from genpy.genesis.sections import has_box, having, impose
+from genpy.genesis.sections import has_box, having
 
 if TYPE_CHECKING:
     from genpy._ext.engine.term import Term
@@ -104,7 +103,7 @@ def solvent_follows_the_thermostat(deck: Deck) -> None:
     if kelvin <= 0:
         energy.note(name, f"the temperature of [ENSEMBLE] is zero, so the solvent is at {name}.")
     else:
-        impose(energy, name, kelvin, "as in GENESIS, dynamics takes the temperature of [ENSEMBLE]")
+        energy.impose(name, kelvin, "as in GENESIS, dynamics takes the temperature of [ENSEMBLE]")
 
 
 RULES = (solvent_suits_the_system, eef1_has_its_own_pair_form, solvent_follows_the_thermostat)
@@ -148,10 +147,10 @@ def _generalised_born(deck: Deck, topology: System) -> Spec[Term]:
         radii = gbsa_parameters.radii_by_element(atoms, elements, place)
     if (small := radii[:, 0] <= settings.offset).any():
         atom = int(small.argmax())
-        raise InputError(
+        raise energy.error(
+            "gbsa_vdw_offset",
             f"the Born radius of {atoms.describe(atom)} is {radii[atom, 0]:g} Å, which leaves nothing after "
             "gbsa_vdw_offset. Lower the offset, or give the topology other radii.",
-            energy.place("gbsa_vdw_offset"),
         )
     spheres = np.zeros((len(atoms), 5))
     if settings.tension:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats, Names
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import Place
 from genpy.formats.structure.atom_site import find_records
 from genpy.formats.structure.pdb import AtomLines, PdbLayout, atom_lines
 from genpy.formats.text.columns import TextFile
@@ -50,7 +50,7 @@ def read_xyz_frames(path: FilePath, stride: int = 1) -> Iterator[TextFrame]:
             continue
         count = parse_integer(text.line(row), text.place(row))
         if not 0 < count <= len(text) - row - 2:
-            raise InputError(f"this frame of {count} atoms is incomplete. Is the file cut off?", text.place(row))
+            raise text.error(row, f"this frame of {count} atoms is incomplete. Is the file cut off?")
         if number % stride == 0:
             _, *columns = text.table(row + 2, row + 2 + count, 4, "name, x, y, z")
             positions = np.column_stack([column.reals("coordinate") for column in columns])

@@ -38,14 +38,14 @@ class StructureFile(XmlFile):
             if element.tag not in tags.NONBONDED:
                 raise self.unknown_tag(element, tags.NONBONDED)
         if not self.elements["ATOM"]:
-            raise self.fault(self.root, "the structure has no <ATOM> in a <MOLECULE>. Check the file name.")
+            raise self.error(self.root, "the structure has no <ATOM> in a <MOLECULE>. Check the file name.")
         self.beads = self._read_beads()
         keys = self._keys("ATOM", "id")
         self._order = np.argsort(keys, kind="stable")
         self._sorted_keys = keys[self._order]
         if len(repeats := self._order[1:][np.diff(self._sorted_keys) == 0]):
             atom = self.elements["ATOM"][repeats.min()]
-            raise self.fault(atom, f"a second ATOM of this MOLECULE has id {atom.get('id')}. Give each its own.")
+            raise self.error(atom, f"a second ATOM of this MOLECULE has id {atom.get('id')}. Give each its own.")
 
     def listed_beads(self, tag: str) -> Indices:
         """The beads (n_terms, width) of a tag's terms, numbered from 0 through all molecules."""
@@ -56,17 +56,17 @@ class StructureFile(XmlFile):
             if len(missing := np.flatnonzero(self._sorted_keys[slots] != keys)):
                 element = self.elements[tag][missing[0]]
                 problem = f"{name} of this {tag} is {element.get(name)}, but its MOLECULE has no ATOM with that id."
-                raise self.fault(element, f"{problem} Correct the id, or remove the {tag}.")
+                raise self.error(element, f"{problem} Correct the id, or remove the {tag}.")
             columns.append(self._order[slots])
         rows = np.column_stack(columns)
         if len(repeats := np.flatnonzero((np.diff(np.sort(rows)) == 0).any(axis=1))):
-            raise self.fault(self.elements[tag][repeats[0]], f"this {tag} names one ATOM twice. Correct the ids.")
+            raise self.error(self.elements[tag][repeats[0]], f"this {tag} names one ATOM twice. Correct the ids.")
         return indices(rows)
 
     def model(self) -> BeadModel:
         bonds = self.elements["BOND"]
         if bonds and "m" not in self.beads.values and bonds[0].get("k") is None:
-            raise self.fault(bonds[0], "this is a topology, with no force field. Run GenForceField on it first.")
+            raise self.error(bonds[0], "this is a topology, with no force field. Run GenForceField on it first.")
         terms = [self._read_terms(tag) for tag in tags.LISTED if self.elements[tag]]
         return BeadModel(self.beads, terms, [self._read_nonbonded(element) for element in self._nonbonded])
 
@@ -74,7 +74,7 @@ class StructureFile(XmlFile):
         bonds = self.elements["BOND"]
         others = [self.elements[tag][0] for tag in tags.LISTED if tag != "BOND" and self.elements[tag]]
         for element in [*self._nonbonded, *others, *(bond for bond in bonds if bond.get("k"))][:1]:
-            raise self.fault(element, "this is a structure with a force field. Give the topology that it came from.")
+            raise self.error(element, "this is a structure with a force field. Give the topology that it came from.")
         rows = self.listed_beads("BOND")
         paired = np.array([_inherited(bond.getparent(), "label") == tags.BASE_PAIRS for bond in bonds], np.bool_)
         chain_bonds = np.flatnonzero(~paired)
@@ -104,7 +104,7 @@ class StructureFile(XmlFile):
             free = [(a, b) for a, b in (rows[row], rows[row, ::-1]) if following[a] < 0 and preceding[b] < 0]
             if not free:
                 remedy = f'If it is a base pair, put it in a GROUP with label="{tags.BASE_PAIRS}".'
-                raise self.fault(bonds[row], f"this BOND makes a branch in a chain. {remedy}")
+                raise self.error(bonds[row], f"this BOND makes a branch in a chain. {remedy}")
             following[free[0][0]], preceding[free[0][1]] = free[0][::-1]
         return following
 
@@ -147,18 +147,18 @@ class StructureFile(XmlFile):
     def _read_nonbonded(self, element: Element) -> NonbondedTag:
         _, required, optional = tags.NONBONDED[element.tag]
         if "tabularized" not in optional and element.get("tabularized", "false").lower() != "false":
-            raise self.fault(element, f"{element.tag} cannot be tabularized. Remove that attribute.")
+            raise self.error(element, f"{element.tag} cannot be tabularized. Remove that attribute.")
         values = self._values(element, required, (*optional, *tags.TABULATION))
         for name in _POSITIVE:
             if values.get(name, 1) <= 0:
-                raise self.fault(element, f"{name} is {values[name]:g}. It must be above zero.")
+                raise self.error(element, f"{name} is {values[name]:g}. It must be above zero.")
         pairs = {}
         for child in element:
             if child.tag != "PAIR" or element.tag != "NLMORSE":
                 raise self.unknown_tag(child, ("PAIR",) * (element.tag == "NLMORSE"))
             first, second = sorted(self.attribute(child, name) for name in ("type1", "type2"))
             if (first, second) in pairs:
-                raise self.fault(child, f"a second PAIR is for {first} and {second}. Keep one.")
+                raise self.error(child, f"a second PAIR is for {first} and {second}. Keep one.")
             lacking = [name for name in tags.MORSE_VALUES if name not in values]
             pairs[first, second] = self._values(child, lacking, ("type1", "type2", *tags.MORSE_VALUES))
         if element.tag == "NLMORSE" and not pairs:
@@ -181,7 +181,7 @@ class StructureFile(XmlFile):
             if name not in known:
                 message = f"<{element.tag}> has no attribute {quoted(name)}"
                 if refuse:
-                    raise self.fault(element, f"{message}. {suggestion(name, known)}")
+                    raise self.error(element, f"{message}. {suggestion(name, known)}")
                 warn(f"{message}, so it has no effect. {suggestion(name, known)}", self.place(element))
         return [name for name in given if name in known]
 
@@ -199,11 +199,11 @@ class StructureFile(XmlFile):
             return float(self.attribute(element, name)) if required else np.nan
         if name in tags.SWITCHES:
             if word.strip().lower() not in _SWITCH_WORDS:
-                raise self.fault(element, f"{name} is {quoted(word)}. Write true or false.")
+                raise self.error(element, f"{name} is {quoted(word)}. Write true or false.")
             return _SWITCH_WORDS[word.strip().lower()]
         value = parse_real(word, self.place(element), name)
         if name in tags.WHOLE_NUMBERS and not value.is_integer():
-            raise self.fault(element, f"{name} is {quoted(word)}. Write a whole number.")
+            raise self.error(element, f"{name} is {quoted(word)}. Write a whole number.")
         return value
 
     def _whole_numbers(self, elements: Sequence[Element], name: str, default: str | None = None) -> Indices:
@@ -214,7 +214,7 @@ class StructureFile(XmlFile):
             digits = (word or self.attribute(element, name)).strip().removeprefix("-")
             if not (digits.isdecimal() and len(digits) < 10):
                 break
-        raise self.fault(element, f"{name} is {quoted(word)}. Write a whole number of at most nine digits.")
+        raise self.error(element, f"{name} is {quoted(word)}. Write a whole number of at most nine digits.")
 
 
 def _inherited(element: Element, name: str) -> str:

@@ -69,11 +69,11 @@ def read_constants(path: FilePath | None) -> Constants:
         for key, holder in given.items():
             target[key] = file.number(holder)
             if target[key] < 0 and name not in _SIGNED:
-                raise file.fault(holder, f"<{key}> is negative. Give a size, in Å, u, degrees or kJ/mol.")
+                raise file.error(holder, f"<{key}> is negative. Give a size, in Å, u, degrees or kJ/mol.")
     if lacking := [name for name in _UNKNOWN if name not in single]:
-        raise file.fault(file.root, f"<{lacking[0]}> is missing. {_NEEDED}")
+        raise file.error(file.root, f"<{lacking[0]}> is missing. {_NEEDED}")
     if single["HMax"] <= single["HMin"] or not 0 < single["angleCA"] < 180:
-        raise file.fault(file.root, "HMax must be above HMin, and angleCA between 0 and 180. Correct them.")
+        raise file.error(file.root, "HMax must be above HMin, and angleCA between 0 and 180. Correct them.")
     return Constants(single, tables)
 
 

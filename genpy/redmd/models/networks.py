@@ -29,7 +29,7 @@ def refuse_overlaps(beads: Beads) -> None:
     pairs, _ = close_pairs(beads.positions, 1e-3)
     if len(pairs):
         message = f"this bead lies on that of line {beads.lines[pairs[0, 0]]}. Remove one of them."
-        raise InputError(message, beads.place(pairs[0, 1]))
+        raise beads.error(pairs[0, 1], message)
 
 
 def weighed(topology: BeadTopology, model: str, names: Sequence[str] = BEAD_NAMES) -> Beads:
@@ -37,7 +37,7 @@ def weighed(topology: BeadTopology, model: str, names: Sequence[str] = BEAD_NAME
     beads = topology.beads
     if len(strange := np.flatnonzero(~np.isin(beads.names, names))):
         problem = f"the {model} model has only {' and '.join(names)} beads, and this is {beads.names[strange[0]]}."
-        raise InputError(f"{problem} Remove it, or choose another model.", beads.place(strange[0]))
+        raise beads.error(strange[0], f"{problem} Remove it, or choose another model.")
     refuse_overlaps(beads)
     # Terms join all the beads, and a term cannot leave its MOLECULE.
     return replace(beads, molecules=np.zeros_like(beads.molecules)).with_values(m=masses_of(beads))
@@ -92,7 +92,7 @@ def joined_ribosome(first: BeadModel, second: BeadModel, values: Values) -> Bead
     touching, _ = close_pairs(beads.positions, 1e-3)
     if len(touching := touching[(touching[:, 0] < n_first) & (touching[:, 1] >= n_first)]):
         message = f"this bead lies on that at {first.beads.place(touching[0, 0])}. Give two different subunits."
-        raise InputError(message, second.beads.place(touching[0, 1] - n_first))
+        raise second.beads.error(touching[0, 1] - n_first, message)
     terms = [*first.terms, *(replace(terms, beads=terms.beads + n_first) for terms in second.terms)]
     morse = _local_morse(beads, terms, values)
     between = (morse.beads[:, 0] < n_first) & (morse.beads[:, 1] >= n_first)
@@ -104,10 +104,10 @@ def nucleosome(topology: BeadTopology, values: Values) -> BeadModel:
     beads = weighed(topology, "Nucl")
     is_protein, is_tail = beads.names == "CA", beads.classes == "TAIL"
     if len(unmarked := np.flatnonzero(is_protein & ~np.isin(beads.classes, CLASSES))):
-        raise InputError(
+        raise beads.error(
+            unmarked[0],
             "the Nucl model needs the secondary structure of each CA. In the PDB file, write HELI, COIL or TAIL in "
             'place of ATOM; in a topology, give each an attribute such as ss="HELI".',
-            beads.place(unmarked[0]),
         )
     terms = []
     for length in (2, 3, 4, 5):

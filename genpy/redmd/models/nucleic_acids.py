@@ -32,7 +32,7 @@ def dna(topology: BeadTopology, values: Values) -> BeadModel:
     """The DNA model (eqs. 22, 23, 26 and 29)."""
     beads = weighed(topology, "DNA", ["P"])
     if not len(topology.base_pairs):
-        raise InputError(f"the DNA model needs base pairs, and none are known. {PAIRS_REMEDY}", beads.place(0))
+        raise beads.error(0, f"the DNA model needs base pairs, and none are known. {PAIRS_REMEDY}")
 
     def pick(suffix: str, *names: str) -> dict[str, float]:
         return {name: values[f"{_OPTION_OF.get(name, name)}_{suffix}"] for name in ("E0", "alpha", "l0", "r1", *names)}

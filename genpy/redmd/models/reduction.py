@@ -108,10 +108,10 @@ def masses_of(beads: Beads) -> Floats:
     given = beads.optional("m")
     masses = np.where(np.isnan(given), np.where(beads.names == "P", of_acid, of_protein), given)
     if len(unknown := np.flatnonzero(np.isnan(masses))):
-        raise InputError(
+        raise beads.error(
+            unknown[0],
             f"the mass of residue {quoted(str(beads.residue_names[unknown[0]]))} is not known. "
             "Give it a standard name, or give its ATOM an attribute m in a topology file.",
-            beads.place(unknown[0]),
         )
     return floats(masses)
 

@@ -35,13 +35,13 @@ class _Config:
         self.places = {tag: file.place(element) for tag, element in given.items()}
         for tag in _REQUIRED[:3]:
             if file.number(given[tag]) < 0:
-                raise file.fault(given[tag], f"{tag} is negative. It must be at least zero.")
+                raise file.error(given[tag], f"{tag} is negative. It must be at least zero.")
         self.shown = range(0)  # the modes, from 1, that get a PDB file each
         if "tempFactor" in given:
             ends = file.children(given["tempFactor"], _ENDS, _ENDS)
             first, last = (parse_integer(ends[tag].text or "", file.place(ends[tag])) for tag in _ENDS)
             if not 1 <= first <= last:
-                raise file.fault(ends["first"], "first must be at least 1, and at most last.")
+                raise file.error(ends["first"], "first must be at least 1, and at most last.")
             self.shown = range(first, last + 1)
         self.structure = file.attribute(given["PDB"], "fileName")
         self.cutoff, self.contact_weight = file.number(given["cutoff"]), file.number(given["noncovalentParam"])
@@ -65,7 +65,7 @@ def _analyse(path: str, config: _Config) -> None:
     n_parts, parts = connected_components(matrix)
     if n_parts > 1:
         problem = f"the network falls into {n_parts} parts: nothing joins this residue to the first."
-        raise InputError(f"{problem} Raise cutoff or noncovalentParam.", beads.place(np.argmax(parts != parts[0])))
+        raise beads.error(np.argmax(parts != parts[0]), f"{problem} Raise cutoff or noncovalentParam.")
     n_modes = min(config.n_modes or len(beads), len(beads) - 1)
     if config.shown.stop > n_modes + 1:
         raise InputError(

@@ -4,7 +4,6 @@ import os
 import time
 
 from genpy import __version__
-from genpy.core.errors import InputError
 from genpy.dynamics.dynamics import Dynamics
 from genpy.dynamics.minimize.relaxation import Relaxation
 from genpy.engine.communicator import Communicator
@@ -91,7 +90,7 @@ def _describe(simulation: RedmdSimulation) -> None:
     elif isinstance(method, Dynamics):
         if method.n_dof < 1:
             message = "the system has no degree of freedom left to move in. Set freqTranRot to 0."
-            raise InputError(message, control.place("freqTranRot"))
+            raise control.error("freqTranRot", message)
         facts["freedoms"] = method.n_dof
         facts |= {"viscosity, mPa s": control.real("viscosity")} if control.method == BROWNIAN else {}
     facts["hardware"] = simulation.describe_machine()
