@@ -67,7 +67,7 @@ def coulomb(settings):
     def energy(r):
         match settings.electrostatics:
             case Electrostatics.EWALD:
-                return erfc(settings.mesh.alpha * r) / r
+                return erfc(settings.pme.alpha * r) / r
             case Electrostatics.SHIFTED:
                 return (1 - r**2 / settings.cutoff**2) ** 2 / r
             case Electrostatics.GROMACS_SHIFTED:
@@ -117,7 +117,7 @@ def included_pairs(system):
 def short_range(system, settings, positions, box, *, tables, pairs=None):
     """Everything but the reciprocal sum. `pairs` replaces the list of all that are not excluded."""
     pairs = included_pairs(system) if pairs is None else pairs
-    lj, scaled, ewald = system.lennard_jones, system.pairs_14, settings.mesh is not None
+    lj, scaled, ewald = system.lennard_jones, system.pairs_14, settings.pme is not None
     truncated = ewald and settings.ending is VdwModifier.TRUNCATED
     fades = truncated and not settings.exact_truncated_lj
 
@@ -146,7 +146,7 @@ def short_range(system, settings, positions, box, *, tables, pairs=None):
     exact_14 = exact or (ewald and settings.exact_lj_14)
     total += both(scaled.atoms, scaled.c12, scaled.c6, scaled.charge_scale, exact_14, settings.cutoff)
     if ewald:
-        smooth = looked_up(radial(lambda r: erf(settings.mesh.alpha * r) / r), fades=False)
+        smooth = looked_up(radial(lambda r: erf(settings.pme.alpha * r) / r), fades=False)
         for listed, share in ((system.exclusions, -1.0), (scaled.atoms, scaled.charge_scale)):
             total += sum_over(listed, positions, box, "ELECT", (share * products(listed), smooth))
     return total
@@ -164,7 +164,7 @@ def _reciprocal(charges, box, alpha, m, structure_squared):
 
 def ewald_sum(system, settings, positions, box):
     """The reciprocal sum and the self energy, over all waves that are damped by less than 1e-13."""
-    alpha, charges = settings.mesh.alpha, system.atoms.charges * np.sqrt(system.coulomb_constant / settings.dielectric)
+    alpha, charges = settings.pme.alpha, system.atoms.charges * np.sqrt(system.coulomb_constant / settings.dielectric)
     highest = np.sqrt(30) * alpha / np.pi
     axes = [np.arange(-int(highest * edge), int(highest * edge) + 1) / edge for edge in box]
     m = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
@@ -177,7 +177,7 @@ def ewald_sum(system, settings, positions, box):
 
 def smooth_mesh_sum(system, settings, positions, box):
     """The same by smooth PME (Essmann et al. 1995, section 4), with the origin on a mesh point."""
-    mesh, charges = settings.mesh, system.atoms.charges * np.sqrt(system.coulomb_constant / settings.dielectric)
+    mesh, charges = settings.pme, system.atoms.charges * np.sqrt(system.coulomb_constant / settings.dielectric)
     spline = BSpline.basis_element(np.arange(mesh.order + 1), extrapolate=False)
     values, slopes, factors = [], [], []
     for x, edge, size in zip(positions.T, box, mesh.size, strict=True):

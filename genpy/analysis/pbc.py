@@ -4,8 +4,7 @@ import numpy as np
 
 from genpy._ext.analysis import frame_math
 from genpy.analysis.motions import Centres
-from genpy.analysis.structure import run_numbers
-from genpy.core.arrays import Floats, Indices, indices
+from genpy.core.arrays import Floats, Indices, indices, run_numbers
 from genpy.core.system import Atoms
 from genpy.formats.trajectory.base import Reals
 

@@ -39,7 +39,7 @@ def read_history(pattern: str, n_replicas: int, n_steps: int, period: int, place
     steps = tables[shortest][0]
     for path, (own_steps, _) in zip(paths, tables, strict=True):
         if not np.array_equal(own_steps[: len(steps)], steps):
-            raise InputError(f"its steps are not those of {paths[shortest]}. Use the files of one run.", Place(path))
+            raise InputError(f"its steps are not those of {paths[shortest]}. Use the files of one run.", path)
     sets = np.column_stack([own_sets[: len(steps)] for _, own_sets in tables])
     _check_permutations(sets, paths, place("num_replicas"))
     spacing = int(steps[1] - steps[0]) if len(steps) > 1 else period

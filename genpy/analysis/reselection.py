@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from genpy.analysis.structure import run_numbers
-from genpy.core.arrays import Flags, Floats, Indices, indices
+from genpy.core.arrays import Flags, Floats, Indices, indices, run_numbers
 from genpy.core.errors import InputError, Place
 from genpy.core.system import Atoms
 

@@ -15,7 +15,7 @@ from genpy.analysis_tools.shared.sections import input_section, output_section, 
 from genpy.analysis_tools.shared.tool import Tool
 from genpy.control.deck import Deck
 from genpy.control.schema import FileName, Key
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 
 
 def _modes_are_named(deck: Deck) -> None:
@@ -43,7 +43,7 @@ def _project(job: Job) -> Series:
                 raise InputError(
                     f"the file has {found} numbers, but the modes of {size // 3} atoms need {expected}. "
                     "Use the groups and the vcv_matrix that flccrd_analysis had.",
-                    Place(files.text(keyword)),
+                    files.text(keyword),
                 )
     modes = numbers.reshape(count, size)
     # GENESIS divides by the mass of the analysed group, also where the modes are those of the fitted one.

@@ -19,7 +19,7 @@ from genpy.analysis_tools.shared.sections import (
 from genpy.analysis_tools.shared.tool import Tool
 from genpy.control.deck import Deck
 from genpy.control.schema import FileName, Key, SectionSchema, When
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.formats.text.numbered_names import is_numbered, numbered_name
 from genpy.formats.text.output import replacing
 from genpy.run.console import log
@@ -128,7 +128,7 @@ def _convert(job: Job) -> None:
         first, count = numbered_name(sources[0], 1), deck["OPTION"].integer("nreplicas")
         if not (replicas := range(1, (count if count > 0 else read_rst(first).n_replicas) + 1)):
             message = "the file does not say how many replicas there are. Give nreplicas in [OPTION]."
-            raise InputError(message, Place(first))
+            raise InputError(message, first)
         sources = [numbered_name(sources[0], replica) for replica in replicas]
         # CHARMM counts its replicas from 0.
         targets = {name: [numbered_name(job.path(name), n - (kind == "CHARMM")) for n in replicas] for name in targets}

@@ -11,8 +11,8 @@ from genpy.control.deck import Deck, parse_deck
 from genpy.control.errors import either
 from genpy.control.lexer import SuppliedLine, lex, replace_statement
 from genpy.control.schema import Dialect
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, read_lines
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import read_lines
 from genpy.genesis import dialects as genesis
 from genpy.genesis.sections import files
 

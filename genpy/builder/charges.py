@@ -5,8 +5,8 @@ from dataclasses import replace
 from genpy.builder.beads import BeadSet
 from genpy.builder.settings import HPS, KH, Disorder
 from genpy.builder.structure import Kind
-from genpy.core.errors import FirstWarnings, InputError, Place
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_words
+from genpy.core.errors import FilePath, FirstWarnings, InputError
+from genpy.formats.text.lines import parse_integer, parse_real, quoted, read_words
 
 
 def recharged(beads: BeadSet, path: FilePath, disorder: Disorder) -> BeadSet:
@@ -25,7 +25,7 @@ def recharged(beads: BeadSet, path: FilePath, disorder: Disorder) -> BeadSet:
         if is_overruled[bead]:
             warnings.warn("in an HPS or KH region, a run takes the charge from param/atom_types.itp instead.", place)
     if not given:
-        raise InputError("there are no charges in this file. Check its name.", Place(path))
+        raise InputError("there are no charges in this file. Check its name.", path)
     charges = beads.labels.charges.copy()
     charges[list(given)] = list(given.values())
     return replace(beads, labels=replace(beads.labels, charges=charges))

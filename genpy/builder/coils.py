@@ -6,7 +6,7 @@ from genpy.builder.records import Records
 from genpy.builder.structure import Polymers
 from genpy.builder.tables.residues import AMINO_ACIDS
 from genpy.core.arrays import Floats, floats
-from genpy.formats.text.lines import FilePath
+from genpy.core.errors import FilePath
 
 BOND_LENGTH = 3.8  # Å
 # A walk keeps to the angles that a chain of alpha carbons has, and outside the repulsive core of most beads.

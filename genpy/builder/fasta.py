@@ -6,8 +6,8 @@ from genpy.builder.coordinate_files import chain_letters
 from genpy.builder.structure import Kind, Polymers
 from genpy.builder.tables.residues import LETTERS
 from genpy.core.arrays import changes
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, read_lines
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import read_lines
 
 
 def read_fasta(path: FilePath, alphabet: str) -> list[str]:
@@ -24,7 +24,7 @@ def read_fasta(path: FilePath, alphabet: str) -> list[str]:
                 raise InputError(fault, Place(path, number))
             sequences[-1] += letters
     if not any(sequences):
-        raise InputError("there is no sequence in this file. Check its name.", Place(path))
+        raise InputError("there is no sequence in this file. Check its name.", path)
     return list(filter(None, sequences))
 
 

@@ -15,10 +15,10 @@ from genpy.builder.records import Records
 from genpy.builder.structure import Polymers
 from genpy.builder.tables import b_dna
 from genpy.core.arrays import Floats, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.formats.structure.pdb import PdbLayout, atom_lines, with_ters
 from genpy.formats.text.fixed_width import name_column, printf_lines
-from genpy.formats.text.lines import FilePath, parse_real, quoted, read_words
+from genpy.formats.text.lines import parse_real, quoted, read_words
 
 _COMPLEMENTS = str.maketrans("ACGT", "TGCA")
 
@@ -59,7 +59,7 @@ def read_duplex(path: FilePath) -> Duplex:
             raise InputError(f"expected a pair such as A-T and 12 numbers, found {quoted(' '.join(words))}.", place)
     if not names or counts[:1] not in ([], [len(names)]):
         expected = counts[0] if counts else "some"
-        raise InputError(f"expected {expected} base pairs, found {len(names)}. Is the file cut off?", Place(path))
+        raise InputError(f"expected {expected} base pairs, found {len(names)}. Is the file cut off?", path)
     numbers = floats(values)
     return Duplex(
         "".join(name[0] for name in names), "".join(name[2] for name in names), numbers[:, :6], numbers[1:, 6:]

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, indices, run_numbers
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.core.system import Atoms
 from genpy.forcefields.gromacs_structure import MoleculeAtoms, copy_molecules, joined_atoms
 from genpy.formats.gromacs.gro import read_gro
 from genpy.formats.gromacs.grotop import MoleculeType, read_grotop
-from genpy.formats.text.lines import FilePath, read_lines
+from genpy.formats.text.lines import read_lines
 
 _CHAIN_COMMENT = re.compile(r";\s*\+INFO\+\s+CHAIN:\s*(\d+)(?:\s+SEGNAME:\s*(\S*))?")
 
@@ -25,7 +25,7 @@ class Labels:
     def check_count(self, n_found: int, path: FilePath) -> None:
         if n_found != len(self.beads):
             fault = f"there are {n_found} atoms here, but {len(self.beads)} in the topology."
-            raise InputError(f"{fault} Check the counts under [ molecules ].", Place(path))
+            raise InputError(f"{fault} Check the counts under [ molecules ].", path)
 
     def positions_in(self, gro: FilePath) -> Floats:
         positions = read_gro(gro).positions

@@ -14,9 +14,8 @@ from genpy.builder.strands import Strands
 from genpy.builder.structure import Kind, Polymers
 from genpy.builder.terms import ItpRows, Region
 from genpy.core.arrays import Indices
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.core.geometry import measure
-from genpy.formats.text.lines import FilePath
 
 # Å. Neighbours in a whole chain are never further apart.
 _LONGEST_LINKS = {Kind.PROTEIN: 4.3, Kind.DNA: 6.0, Kind.RNA: 6.0}
@@ -74,7 +73,7 @@ def require_protein_and_dna(structure: Polymers, flag: str) -> None:
         if kind not in structure.kinds:
             raise InputError(
                 f"{flag} needs a complex of protein and DNA, and there is no {kind.label}. Add it, or drop the flag.",
-                Place(structure.origins.path),
+                structure.origins.path,
             )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from genpy.builder.tables import bead_types
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import InputError, warn
 from genpy.formats.text.lines import read_bytes
 
 _TYPES, _CONTACTS = "atom_types.itp", "pair_energy_MJ_96.itp"
@@ -27,7 +27,7 @@ def due_param_files(folder: Path, source: Path | None, needs_tables: bool) -> di
     """The files to write into `folder`. Those in `source` go before the built-in ones, but never over edited ones."""
     if source is not None and not any((source / name).is_file() for name in INCLUDED_FILES):
         raise InputError(
-            f"this folder has none of {', '.join(INCLUDED_FILES)}. Name the param folder of {_SOURCE}.", Place(source)
+            f"this folder has none of {', '.join(INCLUDED_FILES)}. Name the param folder of {_SOURCE}.", source
         )
     built_in = {_TYPES: _types_text(), _CONTACTS: _contacts_text()} | dict.fromkeys(_FLEXIBLE_TABLES, _STAND_IN)
     files, lacking = {}, []
@@ -37,14 +37,14 @@ def due_param_files(folder: Path, source: Path | None, needs_tables: bool) -> di
         if not path.exists() or (offered not in (None, own) and own in (None, text)):
             files[path] = offered or text
         elif offered not in (None, own):
-            warn(f"this file is kept, and differs from the one in {source}. Remove it to get that one.", Place(path))
+            warn(f"this file is kept, and differs from the one in {source}. Remove it to get that one.", path)
         if name in _FLEXIBLE_TABLES and own is None and offered is None:
             lacking.append(name)
     if lacking and needs_tables:
         warn(
             f"this AICG2+ model cannot run without the tables {' and '.join(lacking)}, which are not part of genpy. "
             f"Copy them here from the param folder of {_SOURCE}, or name that folder with --param-dir.",
-            Place(folder),
+            folder,
         )
     return files
 

@@ -10,8 +10,9 @@ from genpy.builder.coordinate_files import gro_text
 from genpy.builder.model import Model
 from genpy.builder.param_files import due_param_files
 from genpy.builder.topology_files import itp_text, top_text
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.formats.text.output import write_file, writing
+from genpy.run.output_paths import protect_inputs
 
 
 def without_ending(path: str) -> str:
@@ -42,12 +43,10 @@ class Products:
 
     def write(self, inputs: Iterable[str | None]) -> list[str]:
         """Write the files and return their names. As in genesis_cg_tool they replace earlier results, never inputs."""
-        sources = [source for source in inputs if source and os.path.exists(source)]
+        protect_inputs(inputs, map(os.fspath, self.texts))
         for path in self.texts:
             if path.is_dir():
-                raise InputError("this is a folder, so the result cannot go here. Choose another name.", Place(path))
-            if path.exists() and any(path.samefile(source) for source in sources):
-                raise InputError("the result would replace this input. Choose another output name.", Place(path))
+                raise InputError("this is a folder, so the result cannot go here. Choose another name.", path)
         for path, text in (self.texts | self.param_texts).items():
             if path in self.param_texts:
                 with writing(path):

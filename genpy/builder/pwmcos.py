@@ -15,10 +15,10 @@ from genpy.builder.structure import Kind, Polymers
 from genpy.builder.terms import NM_PER_ANGSTROM, ItpRows, rows
 from genpy.builder.topology_files import section_text
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.core.geometry import angle_between
 from genpy.formats.gromacs.preprocessor import preprocess
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_bytes, read_words
+from genpy.formats.text.lines import parse_integer, parse_real, quoted, read_bytes, read_words
 
 _CONTACT_RANGE = 4.0  # Å between heavy atoms
 _BASES, _STRANDS = ("A", "C", "G", "T"), ("CHAIN_A", "CHAIN_B")
@@ -48,7 +48,7 @@ def read_motif(path: FilePath) -> Motif:
         if key in _STRANDS and (len(set(table[key])) < len(words) or max(map(abs, table[key])) > 2**30):
             raise InputError("a residue number comes twice, or is too large. Give each column its own.", place)
     if missing := [key for key in (*_BASES, *_STRANDS) if key not in table]:
-        raise InputError(f"the matrix has no row {listing(missing)}. Add it.", Place(path))
+        raise InputError(f"the matrix has no row {listing(missing)}. Add it.", path)
     energies = -np.log([table[base] for base in _BASES]).T
     return Motif(path, energies - energies.mean(axis=1, keepdims=True), indices([table[key] for key in _STRANDS]))
 
@@ -58,7 +58,7 @@ def specific_sites(structure: Polymers, model: Model, motif: Motif, scale: float
     beads = model.beads
     if (n_strands := len(np.unique(beads.chains[beads.kinds == Kind.DNA]))) != 2:
         fault = f"--pwmcos needs two strands of DNA, not {n_strands}. Keep the one duplex that the motif describes."
-        raise InputError(fault, Place(structure.origins.path))
+        raise InputError(fault, structure.origins.path)
     amino_acids, bases = _touching(model, Role.B, margin=3)
     numbers = beads.labels.residue_numbers[bases]
     matches = numbers[:, None] == motif.residues.ravel()
@@ -67,7 +67,7 @@ def specific_sites(structure: Polymers, model: Model, motif: Motif, scale: float
         raise InputError(
             f"the protein touches residue {listing(names)}, which is in neither CHAIN_A nor CHAIN_B. "
             "These rows count residues from 1 through all chains of the structure.",
-            Place(motif.path),
+            motif.path,
         )
     on_other_strand, columns = np.divmod(matches.argmax(axis=1), len(motif.energies))
     energies = motif.energies[columns] / np.bincount(columns, minlength=1)[columns, None]
@@ -130,7 +130,7 @@ def patched_text(sites: list[ItpRows], beads: BeadSet, path: FilePath) -> str:
             raise InputError(
                 f"amino acid {ranks[bead] + 1} of the structure is {name}, but not in this topology. "
                 "Patch an itp file that holds the same protein chains in the same order.",
-                Place(path),
+                path,
             )
     return read_bytes(path).decode() + _renumbered(sites, beads, indices([number for number, _ in targets]))
 

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, Table, changes, indices, run_numbers
-from genpy.core.errors import InputError, Located, Place, warn
+from genpy.core.errors import FilePath, InputError, Located, Place, warn
 from genpy.formats.structure.atom_site import read_mmcif
 from genpy.formats.structure.pdb import parse_pdb, record_names
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.lines import FilePath, read_columns
+from genpy.formats.text.lines import read_columns
 
 _MOST_LISTED = 12
 
@@ -70,7 +70,7 @@ def read_records(path: FilePath, is_mmcif: bool = False) -> Records:
 def _pdb_records(path: FilePath) -> Records:
     text = TextFile(path, read_columns(path))
     if b"\n_atom_site." in text.data:
-        raise InputError("this is an mmCIF file. Give it a name that ends in .cif.", Place(path))
+        raise InputError("this is an mmCIF file. Give it a name that ends in .cif.", path)
     (pdb, lines), kinds = parse_pdb(text), record_names(text)
     ends = np.cumsum(np.isin(kinds.astype("S3"), (b"TER", b"END")))[lines.rows]
     # CHARMM tells chains apart by their segments alone.
@@ -95,7 +95,7 @@ def _pdb_records(path: FilePath) -> Records:
 def _mmcif_records(path: FilePath) -> Records:
     table = read_mmcif(path)
     if not len(table.lines):
-        raise InputError("this mmCIF file has no _atom_site table. Check its name.", Place(path))
+        raise InputError("this mmCIF file has no _atom_site table. Check its name.", path)
     # label_seq_id counts the residues that were not observed too, and as in genesis_cg_tool a gap ends the chain.
     gaps = np.diff(np.where(table.words("sequence") == "", np.nan, table.numbers("sequence", "0")), prepend=0) > 1
     chains, strands = table.words("chains"), table.words("strands")

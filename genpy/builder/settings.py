@@ -10,8 +10,8 @@ import numpy as np
 
 from genpy.builder.terms import Region
 from genpy.core.arrays import Flags
-from genpy.core.errors import InputError, Place, did_you_mean, warn
-from genpy.formats.text.lines import FilePath, quoted, read_lines
+from genpy.core.errors import FilePath, InputError, Place, did_you_mean, warn
+from genpy.formats.text.lines import quoted, read_lines
 
 FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH = "AICG2p_IDR_local", "AICG2p_IDR_nonlocal", "HPS_region", "KH_region"
 _KEYS = {"IDR": (FLEXIBLE_LOCAL, FLEXIBLE_NONLOCAL, HPS, KH), "3SPN.2C": ("USE_5_PHOSPHATE",)}
@@ -64,7 +64,7 @@ def configured(settings: ModelSettings, path: FilePath) -> ModelSettings:
 
     disorder, tables = Disorder(), _tables(lines, path)
     if not any(tables.values()):
-        warn("this file sets nothing. Check its name.", Place(path))
+        warn("this file sets nothing. Check its name.", path)
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise InputError(f"{quoted(name)} belongs under [IDR] or [3SPN.2C].", place_of(name))

@@ -6,13 +6,13 @@ by one unit in the last printed digit. The exit status is 0 if the logs agree, a
 
 import argparse
 
-from genpy.cli import options
+from genpy.run.arguments import tolerance
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("first", metavar="A", help="the reference log")
     parser.add_argument("second", metavar="B", help="the log to check")
-    parser.add_argument("--tolerance", type=options.tolerance, default=1e-6, help="1e-6 by default")
+    parser.add_argument("--tolerance", type=tolerance, default=1e-6, help="1e-6 by default")
     parser.add_argument("--common", action="store_true", help="accept columns and steps that only one log has")
 
 

@@ -13,9 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from genpy.analysis_tools.shared.plots import Walks
-from genpy.control.errors import closest
 from genpy.core.arrays import Floats, Indices
-from genpy.core.errors import GenpyError, InputError, Place
+from genpy.core.errors import GenpyError, InputError, closest
 from genpy.formats.genesis.log_table import LogTable, has_exchanges, parse_exchanges, parse_log_table
 from genpy.formats.text.lines import read_bytes
 
@@ -55,7 +54,7 @@ def draw_logs(paths: Sequence[str], names: Sequence[str]) -> Figure:
         else:
             logs.append(_Log(path, parse_log_table(data, path)))
             if not len(logs[-1].table["STEP"]):
-                raise InputError("the table has no rows yet.", Place(path))
+                raise InputError("the table has no rows yet.", path)
     names = _chosen_columns(logs, names)
     count = len(names) + 3 * len(exchanges)
     across = min(count, 2 if count == 4 else 3)

@@ -11,8 +11,8 @@ import shlex
 from collections import Counter
 from pathlib import Path
 
-from genpy.cli import options
 from genpy.core.errors import GenpyError
+from genpy.run.arguments import bounded, counting, tolerance
 
 _MOST_REASONS = 3
 
@@ -23,11 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--list", action="store_true", help="list the cases and their programs, and run none")
     parser.add_argument("--program", choices=("atdyn", "spdyn", "cgdyn"), help="by default from the path or the log")
     parser.add_argument("--precision", choices=("double", "mixed"), default="double", help="double by default")
-    parser.add_argument("--tolerance", type=options.tolerance, help="as for genpy compare; by default GENESIS's own")
-    parser.add_argument("--ranks", type=options.count, metavar="N", help="1 by default")
+    parser.add_argument("--tolerance", type=tolerance, help="as for genpy compare; by default GENESIS's own")
+    parser.add_argument("--ranks", type=counting, metavar="N", help="1 by default")
     parser.add_argument("--launcher", default="", metavar="COMMAND", help="in place of mpiexec; it is given -n N")
-    parser.add_argument("--jobs", type=options.count, default=1, metavar="N", help="cases to run at a time")
-    parser.add_argument("--timeout", type=options.seconds, metavar="SECONDS", help="fail a run that takes longer")
+    parser.add_argument("--jobs", type=counting, default=1, metavar="N", help="cases to run at a time")
+    seconds = bounded("a time in seconds, above 0", 1e-3)
+    parser.add_argument("--timeout", type=seconds, metavar="SECONDS", help="fail a run that takes longer")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -4,12 +4,12 @@ import copy
 from contextlib import AbstractContextManager, suppress
 from typing import TypeVar
 
-from genpy.control.errors import DeckError, closest
+from genpy.control.errors import DeckError
 from genpy.control.lexer import Assignment, SectionText, lex
 from genpy.control.schema import Dialect, Key, Scalar, SectionSchema, Value
 from genpy.control.values import parse_value, show
-from genpy.core.errors import InputError, Located, Place
-from genpy.formats.text.lines import FilePath, quoted, read_lines
+from genpy.core.errors import FilePath, InputError, Located, Place, closest
+from genpy.formats.text.lines import quoted, read_lines
 
 _T = TypeVar("_T")
 
@@ -255,7 +255,7 @@ def parse_deck(lines: list[str], path: FilePath, dialect: Dialect) -> Deck:
     control = lex(lines, path)
     if not control.blocks:
         message = f'the file has no section such as [INPUT]. "{dialect.name} -h ctrl md" prints a control file.'
-        raise DeckError([InputError(message, Place(path))])
+        raise DeckError([InputError(message, path)])
     deck = Deck(path, dialect)
     deck.faults += control.faults
     if control.titles:

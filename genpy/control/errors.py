@@ -1,6 +1,5 @@
 """Faults of a deck, gathered so that the user sees them all at once."""
 
-import difflib
 from collections.abc import Iterable
 
 from genpy.core.errors import InputError
@@ -18,12 +17,6 @@ class DeckError(InputError):
         if len(self.faults) > _MAX_SHOWN:
             lines.append(f"... and {len(self.faults) - _MAX_SHOWN} more. Is this a control file?")
         super().__init__("\n".join(lines))
-
-
-def closest(word: str, candidates: Iterable[str]) -> str | None:
-    """The candidate that `word` is most likely a misspelling of."""
-    matches = difflib.get_close_matches(word[:60], list(candidates), 1, 0.7)
-    return matches[0] if matches else None
 
 
 def either(words: Iterable[str]) -> str:

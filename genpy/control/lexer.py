@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, quoted
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import quoted
 
 _HEADER = re.compile(r"\[([^\[\]]*)\]")
 _SEPARATORS = frozenset(" ,=()&|!:")

@@ -2,9 +2,9 @@
 
 import re
 
-from genpy.control.errors import closest, either
+from genpy.control.errors import either
 from genpy.control.schema import FileName, Key, Scalar, Value
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError, Place, closest
 from genpy.formats.text.lines import parse_integer, parse_real, quoted
 
 _FLAGS = {"YES": True, "TRUE": True, "NO": False, "FALSE": False}

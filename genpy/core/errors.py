@@ -8,12 +8,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+FilePath = str | os.PathLike[str]
+
 
 @dataclass(frozen=True)
 class Place:
     """A file, and a one-based line in it where one is known."""
 
-    path: str | os.PathLike[str]
+    path: FilePath
     line: int | None = None
 
     def __str__(self) -> str:
@@ -26,12 +28,11 @@ class GenpyError(Exception):
 
 
 class InputError(GenpyError):
-    """A fault in a deck or in a file that it names."""
+    """A fault in a deck or in a file that it names. A path stands for the whole file."""
 
-    def __init__(self, message: str, place: Place | None = None) -> None:
-        super().__init__(message if place is None else f"{place}: {message}")
-        self.message = message
-        self.place = place
+    def __init__(self, message: str, place: Place | FilePath | None = None) -> None:
+        self.message, self.place = message, place if place is None or isinstance(place, Place) else Place(place)
+        super().__init__(message if place is None else f"{self.place}: {message}")
 
 
 class Located(ABC):
@@ -52,7 +53,7 @@ class InputWarning(UserWarning):
     """A warning about input. Its text has the file and line, so a program prints it as it stands."""
 
 
-def warn(message: str, place: Place) -> None:
+def warn(message: str, place: Place | FilePath) -> None:
     warnings.warn(f"{place}: {message}", InputWarning, stacklevel=2)
 
 
@@ -68,8 +69,13 @@ class FirstWarnings:
             warn(message, place)
 
 
-def did_you_mean(word: str, known: Iterable[str], otherwise: str = "", cutoff: float = 0.6) -> str:
-    """A question that offers the known word nearest to a wrong one, or the remedy `otherwise` if none is near."""
+def closest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
+    """The known word that `word` is most likely a misspelling of, in any case."""
     by_lower = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), by_lower, 1, cutoff)
-    return f'Did you mean "{by_lower[close[0]]}"?' if close else otherwise
+    close = difflib.get_close_matches(word[:60].lower(), by_lower, 1, cutoff)
+    return by_lower[close[0]] if close else None
+
+
+def did_you_mean(word: str, known: Iterable[str], otherwise: str = "", cutoff: float = 0.6) -> str:
+    """A question that offers the closest word, or the remedy `otherwise` if none is near."""
+    return f'Did you mean "{guess}"?' if (guess := closest(word, known, cutoff)) else otherwise

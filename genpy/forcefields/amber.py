@@ -6,13 +6,12 @@ import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.bond_graph import molecule_numbers, pair_keys, pairs_without, union_of_pairs
-from genpy.core.errors import InputError, warn
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.core.system import Atoms, Cmaps, Harmonic, LennardJones, Periodic, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_AMBER
 from genpy.forcefields.amber_scope import Counts, checked_counts
 from genpy.forcefields.lj_tables import compact_lennard_jones
 from genpy.formats.amber.prmtop import Prmtop, read_prmtop
-from genpy.formats.text.lines import FilePath
 
 # A prmtop holds each charge times the root of AMBER's Coulomb constant.
 CHARGE_UNIT = 18.2223

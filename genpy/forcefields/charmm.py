@@ -11,16 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices
-from genpy.core.bond_graph import molecule_runs, pairs_by_separation, pairs_within, pairs_without, union_of_pairs
-from genpy.core.errors import InputError, Located, Place, warn
-from genpy.core.system import Atoms, Cmaps, Harmonic, Periodic, RigidWaters, ScaledPairs, System, WaterSites
+from genpy.core.arrays import Flags, Floats, Indices, changes, floats, indices
+from genpy.core.bond_graph import pairs_by_separation, pairs_within, pairs_without, union_of_pairs
+from genpy.core.errors import FilePath, InputError, Located, Place, warn
+from genpy.core.system import Cmaps, Harmonic, Periodic, RigidWaters, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_CHARMM
 from genpy.forcefields.charmm_parameters import CharmmParameters, Types
 from genpy.forcefields.lj_tables import compact_lennard_jones
-from genpy.formats.charmm.psf import Psf, read_psf
+from genpy.formats.charmm.psf import Psf, atoms_of_psf, read_psf
 from genpy.formats.charmm.toppar import Parameter
-from genpy.formats.text.lines import FilePath
 
 CHARMM19_SCALE_14 = 0.4
 
@@ -61,7 +60,7 @@ def charmm_system(parameters: CharmmParameters, psffile: FilePath, *, united_ato
         warn(
             f"as in GENESIS, forcefield = CHARMM19 leaves out {len(urey_bradleys)} Urey-Bradley and {len(cmaps)} "
             "CMAP terms. All-atom files need forcefield = CHARMM.",
-            Place(psffile),
+            psffile,
         )
         # The maps stay, flat, because GENESIS's log keeps their column.
         urey_bradleys, cmap_grids = Harmonic.empty(3), tuple(map(np.zeros_like, cmap_grids))
@@ -117,17 +116,7 @@ class _AtomTypes(Located):
         distinct, merged = np.unique(names, return_inverse=True)
         self.names: list[str] = distinct.tolist()
         self.codes = indices(merged)[codes]
-        self.atoms = Atoms(
-            # GENESIS cuts names to these lengths, and a deck's selections rely on it.
-            names=_cut(psf.names, 4),
-            types=distinct[self.codes],
-            residue_names=_cut(psf.residue_names, 6),
-            residue_numbers=psf.residue_numbers,
-            segments=_cut(psf.segments, 4),
-            molecule_numbers=molecule_runs(len(codes), psf.bonds),
-            masses=psf.masses,
-            charges=psf.charges,
-        )
+        self.atoms = atoms_of_psf(psf, distinct[self.codes])
 
     def place(self, atom: int) -> Place:
         return Place(self._psffile, self._first_line + int(atom))
@@ -161,7 +150,7 @@ class _AtomTypes(Located):
             f"parameters are missing from {self.parameters.file_names or 'the deck, which names no parfile'}:\n  "
             + "\n  ".join(lines)
             + "\nAdd the files that go with this psf's topology to parfile or strfile.",
-            Place(self._psffile),
+            self._psffile,
         )
 
     def _types_of(self, atoms: Indices) -> Types:
@@ -186,10 +175,6 @@ class _AtomTypes(Located):
                 )
             names.append(name)
         return names, kinds
-
-
-def _cut(names: Names, length: int) -> Names:
-    return names.astype(f"U{length}") if names.dtype.itemsize > 4 * length else names
 
 
 def _distinct_rows(rows: Indices) -> tuple[Indices, Indices]:
@@ -278,7 +263,7 @@ def _excluded_pairs(
         n_before = len(exclusions) - len(pairs_14)
         exclusions, pairs_14 = union_of_pairs(exclusions, psf.exclusions), pairs_without(pairs_14, psf.exclusions)
         if n_added := len(exclusions) - len(pairs_14) - n_before:
-            warn(f"!NNB excludes {n_added} more pairs. GENESIS leaves them in, so its energies differ.", Place(psffile))
+            warn(f"!NNB excludes {n_added} more pairs. GENESIS leaves them in, so its energies differ.", psffile)
     return exclusions, pairs_14
 
 

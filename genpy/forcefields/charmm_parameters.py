@@ -9,7 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from genpy.core.errors import warn
+from genpy.core.errors import FilePath, warn
 from genpy.formats.charmm.toppar import (
     WILDCARD,
     Parameter,
@@ -20,7 +20,6 @@ from genpy.formats.charmm.toppar import (
     read_stream,
     read_topology,
 )
-from genpy.formats.text.lines import FilePath
 
 Types = tuple[str, ...]
 

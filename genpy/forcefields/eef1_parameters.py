@@ -3,11 +3,10 @@
 import numpy as np
 
 from genpy.core.arrays import Floats, floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.core.system import Atoms
 from genpy.forcefields.charmm_parameters import CharmmParameters
 from genpy.formats.charmm.eef1 import Solvation, read_eef1
-from genpy.formats.text.lines import FilePath
 
 _UNLISTED_HYDROGEN = Solvation(0, 0, 0, 0, 0, 3.5)
 
@@ -19,14 +18,14 @@ def solvation_table(atoms: Atoms, path: FilePath, has_membrane: bool) -> Floats:
     columns = []
     for solvent in ("CHEX" if has_membrane else "WATER", "WATER"):
         if solvent not in solvents:
-            raise InputError(f"there is no block {solvent}. Is this a table such as CHARMM's solvpar.inp?", Place(path))
+            raise InputError(f"there is no block {solvent}. Is this a table such as CHARMM's solvpar.inp?", path)
         rows = solvents[solvent]
         if missing := [name for name in types if name not in rows and not name.startswith("H")]:
             first = atoms.describe(int(np.isin(atoms.types, missing).argmax()))
             raise InputError(
                 f"block {solvent} has no solvation parameters for type {', '.join(missing)}; the first such is "
                 f"{first}. Add the rows, or use the table that goes with the topology.",
-                Place(path),
+                path,
             )
         columns.append([rows.get(name, _UNLISTED_HYDROGEN) for name in types])
     return floats(columns).reshape(2, -1, len(Solvation._fields)).transpose(1, 0, 2)[kinds]

@@ -3,10 +3,9 @@
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, floats
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import FilePath, InputError, Place, warn
 from genpy.core.system import Atoms
 from genpy.formats.amber.prmtop import read_prmtop
-from genpy.formats.text.lines import FilePath
 
 PROBE_RADIUS = 1.4  # Å
 
@@ -63,7 +62,7 @@ def radii_of_prmtop(path: FilePath, n_atoms: int) -> Floats:
             message = (
                 f"GB/SA needs %FLAG {flag}. Write the topology again in LEaP, after `set default PBRadii mbondi2`."
             )
-            raise InputError(message, Place(path))
+            raise InputError(message, path)
     values = np.column_stack([prmtop.reals(flag, n_atoms) for flag in ("RADII", "SCREEN")])
     if (negative := values[:, 1] < 0).any():
         message = "this screening factor is negative, which the OBC model does not allow. Use the mbondi2 radii."

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from genpy.core.arrays import indices, stacked
+from genpy.core.errors import FilePath
 from genpy.core.system import LennardJones, System, Terms
 from genpy.core.units import COULOMB_GROMACS
 from genpy.forcefields.gromacs_molecule import AtomicMolecule, Molecule
@@ -14,7 +15,6 @@ from genpy.forcefields.gromacs_parameters import GromacsParameters
 from genpy.forcefields.gromacs_structure import Copies, copy_molecules, joined_atoms
 from genpy.forcefields.lj_tables import compact_lennard_jones
 from genpy.formats.gromacs.grotop import read_grotop
-from genpy.formats.text.lines import FilePath
 
 _Molecule = TypeVar("_Molecule", bound=Molecule)
 

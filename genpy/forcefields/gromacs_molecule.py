@@ -46,7 +46,7 @@ class Molecule(MoleculeAtoms):
         for number, row in enumerate(rows, start=1):
             row.require(6, "number, type, residue number, residue, name and charge group")
             if row.integer(0) != number:
-                raise InputError(f"atoms must be numbered 1, 2, 3 and so on; this one should be {number}.", row.place)
+                raise row.error(f"atoms must be numbered 1, 2, 3 and so on; this one should be {number}.")
         self.atom_types = [parameters.atom_type(row.words[1], row.place) for row in rows]
         defaults = {atom_type.name: (atom_type.charge, atom_type.mass) for atom_type in self.atom_types}
         super().__init__(molecule, rows, lambda row: defaults[row.words[1]])
@@ -104,22 +104,22 @@ class AtomicMolecule(Molecule):
                 row.words[8] != row.words[1] or row.reals(9) not in ((), (charge,), (charge, mass))
             ):
                 message = "a B state that differs from state A is not supported. End the line at the mass."
-                raise InputError(message, row.place)
+                raise row.error(message)
             if atom in sites and mass != 0:
-                raise InputError("a virtual site must have no mass.", row.place)
+                raise row.error("a virtual site must have no mass.")
             if atom not in sites and mass <= 0:
                 message = "this atom needs a mass, here or in [ atomtypes ]: it is no water's virtual site."
-                raise InputError(message, row.place)
+                raise row.error(message)
 
     def _term_rows(self, width: int, functions: list[int], *sections: str) -> Iterator[_Term]:
         for row in self.type.sections.rows(*sections):
             atoms = self.atoms_of(row, width)
             if len(set(atoms)) < width:
-                raise InputError("this term names an atom twice.", row.place)
+                raise row.error("this term names an atom twice.")
             function = row.integer(width) if len(row.words) > width else 1
             if function not in functions:
                 supported = ", ".join(map(str, functions))
-                raise InputError(f"[ {sections[0]} ] function {function} is not supported; use {supported}.", row.place)
+                raise row.error(f"[ {sections[0]} ] function {function} is not supported; use {supported}.")
             yield _Term(atoms, function, row.reals(width + 1), row.place)
 
     def _bonded_terms(self, section: str) -> Iterator[_Term]:

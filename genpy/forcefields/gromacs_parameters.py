@@ -62,15 +62,15 @@ class GromacsParameters:
         row = rows[0]
         row.require(2, "nbfunc and comb-rule")
         if row.integer(0) != 1:
-            raise InputError("only nbfunc = 1, Lennard-Jones, is supported; Buckingham's potential is not.", row.place)
+            raise row.error("only nbfunc = 1, Lennard-Jones, is supported; Buckingham's potential is not.")
         self.rule = row.integer(1)
         gen_pairs = row.words[2].lower() if len(row.words) > 2 else "no"
         if self.rule not in (1, 2, 3) or gen_pairs not in ("yes", "no", "y", "n"):
-            raise InputError("comb-rule must be 1, 2 or 3, and gen-pairs yes or no.", row.place)
+            raise row.error("comb-rule must be 1, 2 or 3, and gen-pairs yes or no.")
         self.gen_pairs = gen_pairs.startswith("y")
         self.fudge_lj, self.fudge_qq = (*row.reals(3, 5), 1.0, 1.0)[:2]
         if row.reals(5) not in ((), (12.0,)):
-            raise InputError("a repulsion power other than 12 is not supported.", row.place)
+            raise row.error("a repulsion power other than 12 is not supported.")
         if self.rule == 3:
             self.departures.warn(
                 "comb-rule 3 gives sigma and epsilon. GENESIS takes them for C6 and C12, so its energies differ.",
@@ -192,7 +192,7 @@ def _table_key(section: str, width: int, row: Row) -> tuple[_Key, int]:
         first, second = types
         types = (first, _WILDCARD, _WILDCARD, second) if function == 2 else (_WILDCARD, first, second, _WILDCARD)
     if section == "nonbond_params" and function != 1:
-        raise InputError(f"[ nonbond_params ] function {function} is not supported; only 1 is.", row.place)
+        raise row.error(f"[ nonbond_params ] function {function} is not supported; only 1 is.")
     return _key(section, function, types), n_types + 1
 
 
@@ -200,13 +200,12 @@ def _atom_type(row: Row) -> AtomType:
     # A bonded name and an atomic number are optional, so columns count from the particle type at the end.
     words = row.words
     if not 6 <= len(words) <= 8 or not words[-3].isalpha():
-        raise InputError(
+        raise row.error(
             "expected a name, mass, charge, particle type and two Lennard-Jones parameters, "
-            f"found {quoted(' '.join(words))}.",
-            row.place,
+            f"found {quoted(' '.join(words))}."
         )
     if words[-3].upper() not in ("A", "D", "V"):
-        raise InputError(f"the particle type {words[-3]} is not supported: shells and Drude particles.", row.place)
+        raise row.error(f"the particle type {words[-3]} is not supported: shells and Drude particles.")
     mass, charge = row.reals(-5, -3)
     v, w = row.reals(-2)
     _check_lennard_jones(v, w, row.place)

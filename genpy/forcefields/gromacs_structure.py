@@ -55,7 +55,7 @@ class MoleculeAtoms:
         atoms = tuple([row.integer(column) - 1 for column in range(count)])
         if min(atoms) < 0 or max(atoms) >= len(self.rows):
             message = f'atom numbers of "{self.type.name}" run from 1 to {len(self.rows)}.'
-            raise InputError(f"{message} Does this section follow its own [ moleculetype ]?", row.place)
+            raise row.error(f"{message} Does this section follow its own [ moleculetype ]?")
         return atoms
 
     def pairs(self, *sections: str) -> Indices:
@@ -130,7 +130,7 @@ def native_contacts(topology: Topology) -> tuple[Indices, Floats]:
             row.require(4, "two atoms, a function and the native distance")
             if row.integer(2) != 2:
                 message = "this pair is no contact of a residue-level model, whose function is 2. Use such a topology."
-                raise InputError(message, row.place)
+                raise row.error(message)
         pairs.append(run.renumber(run.molecule.pairs("pairs")))
         distances.append(run.repeat(floats([10 * row.reals(3, 4)[0] for row in rows])))
     return np.concatenate(pairs), np.concatenate(distances)
@@ -145,7 +145,7 @@ def _residue_number(row: Row) -> int:
     word = row.words[2]
     number = parse_integer(word[:-1] if word[-1].isalpha() else word, row.place)
     if abs(number) >= 2**31:
-        raise InputError(f"the residue number {number} is too large.", row.place)
+        raise row.error(f"the residue number {number} is too large.")
     return number
 
 
@@ -154,5 +154,5 @@ def _charge_and_mass(row: Row, types: dict[str, Row]) -> tuple[float, ...]:
     kind = types.get(row.words[1])
     letters = [n for n, word in enumerate(kind.words) if n > 2 and word.upper() in tuple("ASVD")] if kind else []
     if not kind or not letters:
-        raise InputError(f"[ atomtypes ] gives no mass for the type {quoted(row.words[1])}. Add it there.", row.place)
+        raise row.error(f"[ atomtypes ] gives no mass for the type {quoted(row.words[1])}. Add it there.")
     return kind.reals(letters[0] - 2, letters[0])[::-1]

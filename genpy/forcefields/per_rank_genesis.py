@@ -8,7 +8,7 @@ import numpy as np
 
 from genpy.core.arrays import Floats, Indices, indices, stacked
 from genpy.core.bond_graph import is_among, pair_keys, pairs_within, union_of_pairs
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.core.partition import Partition
 from genpy.core.system import Atoms, Harmonic, LennardJones, RigidWaters, ScaledPairs, System, WaterSites
 from genpy.core.units import COULOMB_AMBER, COULOMB_CHARMM, COULOMB_GROMACS
@@ -154,7 +154,7 @@ def _by_form(tables: _Tables, file: _File, forcefield: str) -> _Tables:
     for name in unused[forcefield]:
         if len(tables.pop(name)):
             message = f"the set holds {name}, which GENESIS leaves out under {forcefield}. Use genpy's prst_setup."
-            raise InputError(message, Place(file.path))
+            raise InputError(message, file.path)
     if forcefield == "CHARMM":
         tables["impropers"] = Harmonic(tables["impropers"].atoms, tables["impropers"].k, tables["impropers"].phase)
     elif forcefield == "AMBER":

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import sys
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from genpy import __version__
 from genpy.control.deck import read_deck
 from genpy.control.help import KINDS, template
 from genpy.control.schema import Dialect
 from genpy.genesis.dialects import ATDYN, CGDYN, SPDYN
+from genpy.run.arguments import deck_parser, parse_deck_arguments
 from genpy.run.ending import reporting_errors, run_on_ranks
 from genpy.run.stopping import RunOptions, add_run_flags, read_options
 
@@ -25,53 +23,33 @@ _ENVIRONMENT = """environment:
 
 
 def atdyn() -> int:
-    return main(ATDYN, sys.argv[1:])
+    return main(ATDYN)
 
 
 def spdyn() -> int:
-    return main(SPDYN, sys.argv[1:])
+    return main(SPDYN)
 
 
 def cgdyn() -> int:
-    return main(CGDYN, sys.argv[1:])
+    return main(CGDYN)
 
 
-def main(dialect: Dialect, words: Sequence[str]) -> int:
-    parser = _parser(dialect.name)
-    arguments = parser.parse_args(words)
-    if arguments.help == []:
-        parser.print_help()
-        return 0
+def main(dialect: Dialect, words: list[str] | None = None) -> int:
+    purpose = f"Runs a GENESIS {dialect.name} control file, and logs to standard output."
+    layout = {"epilog": _ENVIRONMENT, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    parser = deck_parser(dialect.name, purpose, "ctrl|ctrl_all and md|min|remd", **layout)
+    add_run_flags(parser)
+    arguments = parse_deck_arguments(parser, words)
     if arguments.help:
         amount, kind = [*map(str.lower, arguments.help), "md"][:2]
         if len(arguments.help) > 2 or amount not in ("ctrl", "ctrl_all") or kind not in KINDS:
             parser.error("-h takes ctrl or ctrl_all, and then md, min or remd")
         print(template(dialect, kind, everything=amount == "ctrl_all"))
         return 0
-    if arguments.deck is None:
-        parser.error("give a control file, or -h for help")
     if arguments.check_syntax:
         return reporting_errors(dialect.name, lambda: _check_syntax(dialect, arguments.deck))
     options = read_options(arguments)
     return run_on_ranks(dialect.name, lambda world: _run(dialect, arguments.deck, options, world))
-
-
-def _parser(program: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        program,
-        description=f"Runs a GENESIS {program} control file, and logs to standard output.",
-        epilog=_ENVIRONMENT,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        add_help=False,
-        allow_abbrev=False,
-    )
-    parser.add_argument("deck", nargs="?", metavar="FILE", help="the control file")
-    parser.add_argument(
-        "-h", "--help", nargs="*", metavar="WORD", help="this text; with ctrl|ctrl_all and md|min|remd, a control file"
-    )
-    parser.add_argument("--version", action="version", version=f"{program} (genpy {__version__})")
-    add_run_flags(parser)
-    return parser
 
 
 def _run(dialect: Dialect, path: str, options: RunOptions, world: Communicator) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from genpy.control.deck import Deck
 from genpy.core.arrays import array_text, text_array
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.engine.communicator import ALONE, Communicator
 from genpy.formats.genesis.per_rank_rst import digest, is_per_rank_name, read_per_rank_rst, write_per_rank_rst
 from genpy.formats.genesis.rst import Restart, check_rst_name, read_rst, write_rst
@@ -116,7 +116,7 @@ def check_resumption(simulation: DeckSimulation, checkpoint: Restart | None) -> 
         return
     if not np.isclose(checkpoint.extra["resume_origin"], _origin(simulation), rtol=1e-11, atol=0):
         message = f"its run started from other coordinates than [INPUT] now holds. {AFRESH}"
-        raise InputError(message, Place(deck["OUTPUT"].text("rstfile")))
+        raise InputError(message, deck["OUTPUT"].text("rstfile"))
     deck.notes += resume.machine_notes(array_text(checkpoint.extra["resume_machine"]), _machine(simulation))
 
 
@@ -157,7 +157,7 @@ def _read_checkpoints(decks: Mapping[int, Deck], team: Communicator, world: Comm
         part = read_per_rank_rst(path) if per_rank else None
         if part and part.count != team.size:
             message = f"{part.count} ranks wrote this set. Resume on as many, or name it in [INPUT] of a new deck."
-            raise InputError(message, Place(path))
+            raise InputError(message, path)
         restart = part.restart if part else read_rst(path)
         version = restart.extra.get("resume_version")
         resume.require_resumable(None if version is None else int(version), "this run", path)
@@ -173,7 +173,7 @@ def _read_checkpoints(decks: Mapping[int, Deck], team: Communicator, world: Comm
         assert checkpoint is not None
         if change := resume.changed_setting(array_text(checkpoint.extra["resume_deck"]).splitlines(), _settings(deck)):
             message = f"the run that wrote this file {change}. Restore the deck. {AFRESH}"
-            raise InputError(message, Place(deck["OUTPUT"].text("rstfile")))
+            raise InputError(message, deck["OUTPUT"].text("rstfile"))
         run, checkpoints[number] = deck.run_section(), checkpoint
         resume.require_steps_left(int(checkpoint.extra["step"]), run.integer("nsteps"), "nsteps", run.place("nsteps"))
     return checkpoints

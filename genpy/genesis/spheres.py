@@ -6,7 +6,7 @@ import numpy as np
 
 from genpy.control.deck import Deck
 from genpy.core.arrays import Floats, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.forces.bias.spherical_wall import fixed_layer
 from genpy.formats.genesis.rst import Restart, SphericalPotential
 from genpy.formats.genesis.spot import read_spot
@@ -51,7 +51,7 @@ def _stored_spheres(deck: Deck, restart: Restart) -> SphericalPotential:
         raise boundary.error("spherical_pot", message)
     if not len(spheres.radii) or spheres.radii.min() < 0 or spheres.exponents.min() < 1:
         message = "its spherical potential is damaged. Set restart = NO in [BOUNDARY], and define the spheres there."
-        raise InputError(message, Place(deck["INPUT"].text("rstfile")))
+        raise InputError(message, deck["INPUT"].text("rstfile"))
     stored = {
         "constant": spheres.constants[0],
         "exponent": spheres.exponents[0],

@@ -152,7 +152,7 @@ def _hamiltonian(
     has_pairs = deck["ENERGY"].text("implicit_solvent") not in implicit.EEF1_MODELS
     terms = implicit.solvent_terms(deck, partition.system, system) | external.specs
     terms |= energy.dispersion_terms(deck, system, rigidity, pairs, partition.owned, world)
-    return force_field(system, pairs if has_pairs else None, *options).with_terms(terms), pairs.list_radius, pairs.mesh
+    return force_field(system, pairs if has_pairs else None, *options).with_terms(terms), pairs.list_radius, pairs.pme
 
 
 def _local_restraints(deck: Deck, partition: Partition) -> list[BondedTable]:

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, field
 
-from genpy.control.errors import DeckError, closest, either
+from genpy.control.errors import DeckError, either
 from genpy.control.schema import FileName, Key, Value
 from genpy.control.values import parse_value
-from genpy.core.errors import InputError, Located, Place
+from genpy.core.errors import InputError, Located, Place, closest
 from genpy.formats.text.lines import quoted, read_lines
 
 NVE, BERENDSEN, SCALING, LANGEVIN, BROWNIAN = "NVE", "berendsen", "momentum_scaling", "langevin", "BD"

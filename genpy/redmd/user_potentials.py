@@ -52,7 +52,7 @@ class UserPotentials:
             with self._blaming_the_file(), np.errstate(all="ignore"):
                 result = defined(r.copy(), given | {name: given[name] != 0 for name in USER_SWITCHES})
             if not isinstance(result, tuple | list) or [np.shape(part) in ((), r.shape) for part in result] != [1, 1]:
-                raise InputError(f"{tag} must return the energy and its derivative for each r.", Place(self.path))
+                raise InputError(f"{tag} must return the energy and its derivative for each r.", self.path)
             return floats(np.broadcast_to(result[0], r.shape)), floats(np.broadcast_to(result[1], r.shape))
 
         return checked

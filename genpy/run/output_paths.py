@@ -25,6 +25,11 @@ def require_distinct(outputs: Iterable[Output], inputs: Iterable[str]) -> None:
             raise InputError(f"{keyword} and {other} both name {path}. Give each its own.", place)
 
 
+def protect_inputs(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
+    """Refuse outputs that would replace an input, for programs that may replace older results."""
+    require_distinct([(path, "the output", None) for path in outputs if path], filter(None, inputs))
+
+
 def check_output_path(path: str, place: Place | None, may_replace: bool) -> None:
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path):

@@ -9,7 +9,7 @@ import numpy as np
 
 from genpy.core.arrays import Floats
 from genpy.core.box import Box
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.core.system import Atoms
 from genpy.engine.communicator import Communicator
 from genpy.engine.layout import own_ids
@@ -105,7 +105,7 @@ class DcdOutput(FileOutput):
         if is_per_rank_name(self.pattern):
             if len(lengths := checkpoint.extra.get(f"length_{self.label}", ())) != world.size:
                 message = f"{len(lengths)} ranks wrote these trajectories. Resume on as many."
-                raise InputError(message, Place(self.pattern))
+                raise InputError(message, self.pattern)
             require_length(self.path, length := int(lengths[world.rank]))
             self._open(frames, length)
         elif self.path not in ("", os.devnull):

@@ -32,9 +32,9 @@ def protect_stopped_run(spare_path: str, options: RunOptions) -> None:
 def require_resumable(version: int | None, writer: str, path: str) -> None:
     """Refuse a file whose record of its run is missing (a `version` of None) or too new."""
     if version is None:
-        raise InputError(f"{writer} did not write this file, so it cannot resume from it. {AFRESH}", Place(path))
+        raise InputError(f"{writer} did not write this file, so it cannot resume from it. {AFRESH}", path)
     if version > VERSION:
-        raise InputError("a newer genpy wrote this file. Upgrade genpy to resume.", Place(path))
+        raise InputError("a newer genpy wrote this file. Upgrade genpy to resume.", path)
 
 
 def changed_setting(before: Sequence[str], now: Sequence[str], quote: str = "") -> str:

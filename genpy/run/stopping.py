@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
+from genpy.run.arguments import bounded
 from genpy.run.ending import Stopped
 from genpy.run.progress import ProgressBar
 
@@ -25,6 +26,9 @@ _LARGEST_GROWTH = 8
 _OUT_OF_TIME = 1000
 _REASONS = {_OUT_OF_TIME: "--max-hours", signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"}
 _DEFERRED_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+
+
+_hours = bounded("a number of hours above zero, such as 23.5", math.ulp(0), math.inf)
 
 
 @dataclass(frozen=True)
@@ -72,15 +76,6 @@ def interrupt_deferred() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
     if heard:
         signal.raise_signal(signal.SIGINT)
-
-
-def _hours(word: str) -> float:
-    try:
-        if (hours := float(word)) > 0:
-            return hours
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f'"{word}" is not a number of hours above zero, such as 23.5')
 
 
 class Pacer:

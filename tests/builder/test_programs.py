@@ -47,7 +47,7 @@ def test_a_model_in_another_folder_is_whole_there(shell):
     shell.run("aa_2_cg sub/in.pdb")
     shell.run("gro_2_pdb -t sub/in_cg.top -c sub/in_cg.gro")
     assert os.listdir() == ["sub"]
-    assert "would replace this input" in shell.refuse("aa_2_cg sub/in.pdb --output-name sub/in --cgpdb")
+    assert "is also an input" in shell.refuse("aa_2_cg sub/in.pdb --output-name sub/in --cgpdb")
 
 
 def test_param_files(shell, monkeypatch):

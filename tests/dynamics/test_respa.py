@@ -12,7 +12,7 @@ from genpy.forces.pme.ewald import PmeSettings
 
 def fluid(kind, sites=False):
     sample = molecular_fluid(kind != "flexible", mesh=True, sites=sites)
-    smooth = replace(sample.pair_settings, list_radius=5.9, table_density=200.0, mesh=PmeSettings(0.7, (24,) * 3, 6))
+    smooth = replace(sample.pair_settings, list_radius=5.9, table_density=200.0, pme=PmeSettings(0.7, (24,) * 3, 6))
     return replace(sample, pair_settings=smooth)
 
 

@@ -18,7 +18,7 @@ from genpy.forces.pme.ewald import PmeSettings
 N_ATOMS = 30
 SYSTEM = make_system(N_ATOMS, lennard_jones=random_lennard_jones(np.random.default_rng(1), N_ATOMS))
 C6 = SYSTEM.lennard_jones.c6[np.ix_(SYSTEM.lennard_jones.types, SYSTEM.lennard_jones.types)]
-TRUNCATED = PairSettings(9.0, 10.0, Electrostatics.EWALD, switch=9.0, mesh=PmeSettings(0.3, (8, 8, 8), 4))
+TRUNCATED = PairSettings(9.0, 10.0, Electrostatics.EWALD, switch=9.0, pme=PmeSettings(0.3, (8, 8, 8), 4))
 
 
 def missing(settings, mean_c6):

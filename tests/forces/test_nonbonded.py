@@ -83,7 +83,7 @@ def uncharged(system):
 
 def reference(system, settings, positions, box, *, tables):
     result = short_range(system, settings, positions, box, tables=tables)
-    return result + smooth_mesh_sum(system, settings, positions, box) if settings.mesh else result
+    return result + smooth_mesh_sum(system, settings, positions, box) if settings.pme else result
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def test_mixed_precision_lies_within_rounding_of_the_table_or_of_the_formula(for
     """It may use either for forces, so each force may differ from the table's by as much as the formula's does."""
     (system, positions), settings = sample, FORMS[form]
     table, formula = (reference(system, settings, positions, BOX, tables=tables) for tables in (True, False))
-    gap = np.abs(table.forces - formula.forces).max() / np.abs(table.forces).max() if settings.mesh else 0
+    gap = np.abs(table.forces - formula.forces).max() / np.abs(table.forces).max() if settings.pme else 0
     for machine in MACHINES:
         if machine.mixed:
             assert_same_result(evaluate(system, settings, positions, BOX, machine), table, SINGLE + 2 * gap, machine)
@@ -130,7 +130,7 @@ def test_dense_tables_give_the_formula(form, charged, sample):
             assert_same_result(evaluate(system, settings, positions, BOX, machine), expected, tolerance, machine)
 
 
-@pytest.mark.parametrize("form", [name for name, settings in FORMS.items() if settings.mesh is None])
+@pytest.mark.parametrize("form", [name for name, settings in FORMS.items() if settings.pme is None])
 def test_pairs_need_no_box(form):
     (system, positions), settings = melt(50, None), FORMS[form]
     expected = reference(system, settings, positions, None, tables=True)
@@ -150,7 +150,7 @@ def test_forces_and_virial_are_the_derivatives_of_the_energy(form):
         assert error > 1e-3
     else:
         # A linear table's slope is that of its chord: off by up to 5/2 over the row, which is 2e4 at 2.2 Å.
-        tolerance = 2e-4 if settings.mesh else 1e-7
+        tolerance = 2e-4 if settings.pme else 1e-7
         assert error < tolerance
         assert_within(result.virial, virial, tolerance)
 
@@ -166,7 +166,7 @@ def test_a_pair_is_right_at_every_distance(form):
     """One pair at a time, so that the weakest is judged by its own size."""
     settings, near_cutoff = FORMS[form], 7 + np.array([-0.1, -2e-3, -1e-6, 1e-6, 0.1, 0.3])
     for distance in (0.7, 1.0, 1.9, 3.3, 5 - 1e-6, 5 + 1e-6, 6.2, *near_cutoff):
-        system, positions = dimer(distance, charges=(0.0, 0.0) if settings.mesh else (0.5, -0.7))
+        system, positions = dimer(distance, charges=(0.0, 0.0) if settings.pme else (0.5, -0.7))
         expected = short_range(system, settings, positions, BOX, tables=True)
         for machine in DOUBLE_MACHINES[::4]:
             result = evaluate(system, settings, positions, BOX, machine)

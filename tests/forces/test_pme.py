@@ -29,7 +29,7 @@ ROUNDING = {False: 1e-11, True: 2e-5}
 
 def mesh_alone(size, order, alpha=0.4):
     """No pair of `ions` is within this cutoff."""
-    return PairSettings(1.0, 1.5, Electrostatics.EWALD, mesh=PmeSettings(alpha, size, order))
+    return PairSettings(1.0, 1.5, Electrostatics.EWALD, pme=PmeSettings(alpha, size, order))
 
 
 def ions(n_atoms=60, seed=1):
@@ -69,9 +69,9 @@ def test_the_whole_sum_does_not_depend_on_alpha():
     system, positions = ions()
     system = make_system(60, charges=system.atoms.charges, exclusions=[(0, 1)])
     positions[1] = positions[0] + 0.6
-    exact = PairSettings(6.99, 7.5, Electrostatics.EWALD, mesh=PmeSettings(0.7, (8, 8, 8), 4))
+    exact = PairSettings(6.99, 7.5, Electrostatics.EWALD, pme=PmeSettings(0.7, (8, 8, 8), 4))
     expected = short_range(system, exact, positions, BOX, tables=False) + ewald_sum(system, exact, positions, BOX)
-    settings = replace(exact, mesh=PmeSettings(0.55, (48, 54, 64), 8), table_density=2000.0)
+    settings = replace(exact, pme=PmeSettings(0.55, (48, 54, 64), 8), table_density=2000.0)
     # erfc(alpha cutoff) is 5e-8, and the mesh's error is below 1e-6.
     assert_same_result(evaluate(system, settings, positions, BOX), expected, 1e-6)
 
@@ -79,7 +79,7 @@ def test_the_whole_sum_does_not_depend_on_alpha():
 def test_rock_salt_has_madelungs_constant():
     sites = np.indices((6, 6, 8)).reshape(3, -1).T
     system = make_system(len(sites), charges=(-1.0) ** sites.sum(axis=1))
-    settings = PairSettings(8.0, 8.3, Electrostatics.EWALD, mesh=PmeSettings(0.5, (48, 48, 64), 8), table_density=2e3)
+    settings = PairSettings(8.0, 8.3, Electrostatics.EWALD, pme=PmeSettings(0.5, (48, 48, 64), 8), table_density=2e3)
     energy = -1.747564594633 * COULOMB / 2.8 * len(sites) / 2
     for machine in MACHINES[1::4]:
         result = evaluate(system, settings, 2.8 * sites, 2.8 * np.array([6, 6, 8]), machine)

@@ -62,7 +62,7 @@ def test_sites_are_placed_and_their_forces_follow_the_chain_rule(form):
 
     def energy(positions, box):
         placed = with_sites(system, positions)
-        mesh = smooth_mesh_sum(system, settings, placed, box).energy if settings.mesh else 0
+        mesh = smooth_mesh_sum(system, settings, placed, box).energy if settings.pme else 0
         return short_range(system, settings, placed, box, tables=False).energy + mesh
 
     forces, virial = differentiate(energy, positions, box)

@@ -208,7 +208,7 @@ def test_charges():
         (["--type=Rib", "--cutoff=0"], "--cutoff is 0. It must be above 0"),
         (["--type=HIVP"], "made.pdb:41: the HIVP model has only CA beads"),
         (["--type=ENM", "--conffile=c.xml"], 'c.xml:2: unknown tag <kcc> in <config>. Did you mean "kCC"?'),
-        (["--type=ENM", "-o", "made.pdb"], "this file is an input"),
+        (["--type=ENM", "-o", "made.pdb"], "made.pdb is also an input"),
     ],
 )
 def test_faulty_options_are_named(words, message):

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Protocol
 from genpy import __version__
 from genpy.analysis_tools.shared.plots import Curves, Panel, draw
 from genpy.control.deck import Deck
-from genpy.core.errors import GenpyError, Place
+from genpy.core.errors import GenpyError
 from genpy.formats.text.output import replacing, unwritable
 from genpy.run.console import log
-from genpy.run.output_paths import check_outputs
+from genpy.run.output_paths import Output, check_outputs
 
 if TYPE_CHECKING:
     from genpy.analysis.frames import FrameBlock, FrameLoop
@@ -127,7 +127,7 @@ class Job:
         output, backs_up = self.deck["OUTPUT"], self.deck["OPTION"].flag("allow_backup")
         log(*(f"NOTE: {note}" for note in dict.fromkeys(self.deck.notes)), "")
         keywords = [name for name in output.given_names() if not self.check_only or name == when_checking]
-        outputs: list[tuple[str, str, Place | None]] = [
+        outputs: list[Output] = [
             (path, keyword, output.place(keyword))
             for keyword in filter(output.text, keywords)
             for path in series.get(keyword, [output.text(keyword)])

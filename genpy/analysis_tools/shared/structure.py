@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from genpy.analysis.structure import ReferenceStructure, atoms_of_psf, atoms_without_topology
+from genpy.analysis.structure import ReferenceStructure, atoms_without_topology
 from genpy.analysis_tools.shared.sections import COORDINATES, TOPOLOGIES, first_given
 from genpy.control.deck import Deck
 from genpy.core.arrays import Indices
@@ -13,7 +13,7 @@ from genpy.core.system import Atoms
 from genpy.forcefields.amber import build_amber_system
 from genpy.forcefields.gromacs_structure import atoms_and_bonds
 from genpy.formats.amber.inpcrd import read_inpcrd
-from genpy.formats.charmm.psf import read_psf
+from genpy.formats.charmm.psf import atoms_of_psf, read_psf
 from genpy.formats.gromacs.gro import read_gro, read_gro_names
 from genpy.formats.gromacs.grotop import Topology, read_grotop
 from genpy.formats.structure.pdb import read_pdb
@@ -70,7 +70,7 @@ def _read_topology(keyword: str, value: str) -> tuple[Atoms, Indices]:
         warnings.simplefilter("ignore", InputWarning)  # they are about energies and forces
         if keyword == "psffile":
             psf = read_psf(value)
-            return atoms_of_psf(psf), psf.bonds
+            return atoms_of_psf(psf, psf.types), psf.bonds
         if keyword == "prmtopfile":
             system = build_amber_system(value)
             sites = system.water_sites.atoms[:, :2]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
-from genpy import __version__, analysis_tools
+from genpy import analysis_tools
 from genpy.analysis_tools.shared.dialect import FRAME_TEMPLATE, tool_dialect
 from genpy.analysis_tools.shared.job import Accumulator, Job, Series
 from genpy.control.deck import parse_deck, read_deck
@@ -17,6 +17,7 @@ from genpy.control.help import Template, render
 from genpy.control.schema import Dialect, Rule, SectionSchema
 from genpy.formats.text.lines import read_lines
 from genpy.parallel.launch import Launch, find_launch
+from genpy.run.arguments import deck_parser, parse_deck_arguments
 from genpy.run.console import log, showing_warnings
 from genpy.run.ending import reporting_errors
 
@@ -54,27 +55,19 @@ class Tool:
         if launch.rank and launch.size > 1:
             return 0  # the first rank does the work, since all would write the same files
         parser = self._parser()
-        arguments = parser.parse_args()
-        if arguments.help == []:
-            parser.print_help()
-            return 0
+        arguments = parse_deck_arguments(parser)
         if arguments.help:
             # The hints of a faulty deck end in "md", as atdyn takes it, so further words pass.
             if arguments.help[0].lower() not in ("ctrl", "ctrl_all"):
                 parser.error("-h takes ctrl")
             print(render(self.dialect, (FRAME_TEMPLATE if self.reads_frames else {}) | self.template, everything=True))
             return 0
-        if arguments.deck is None:
-            parser.error("give a control file, or -h for help")
         if arguments.check_syntax:
             return reporting_errors(self.name, lambda: self._check_syntax(arguments.deck))
         return reporting_errors(self.name, lambda: self._run(arguments, launch))
 
     def _parser(self) -> argparse.ArgumentParser:
-        parser = argparse.ArgumentParser(self.name, description=self.purpose, add_help=False, allow_abbrev=False)
-        parser.add_argument("deck", nargs="?", metavar="FILE", help="the control file")
-        parser.add_argument("-h", "--help", nargs="*", metavar="WORD", help="this text; with ctrl, a control file")
-        parser.add_argument("--version", action="version", version=f"{self.name} (genpy {__version__})")
+        parser = deck_parser(self.name, self.purpose, "ctrl")
         parser.add_argument("--check-syntax", action="store_true", help="check FILE without opening the files it names")
         parser.add_argument("--overwrite", action="store_true", help="replace output files that exist")
         if self.plot:

@@ -3,10 +3,11 @@
 import argparse
 
 from genpy.builder.programs import command
+from genpy.run.arguments import new_parser
 
 
 def main() -> int:
-    parser = command.new_parser("aa_2_cg", "Makes the top, itp and gro files of a coarse-grained model of a structure.")
+    parser = new_parser("aa_2_cg", "Makes the top, itp and gro files of a coarse-grained model of a structure.")
     parser.add_argument(
         "pdb", metavar="FILE", help="proteins, DNA and RNA in a PDB or mmCIF file, which may be gzipped"
     )

@@ -4,14 +4,15 @@ import argparse
 from typing import TYPE_CHECKING
 
 from genpy.builder.programs import command
-from genpy.core.errors import GenpyError, InputError, Place, warn
+from genpy.core.errors import GenpyError, InputError, warn
+from genpy.run.arguments import new_parser
 
 if TYPE_CHECKING:
     from genpy.builder.helix import Duplex
 
 
 def main() -> int:
-    parser = command.new_parser("build_dna", "Builds a DNA duplex as a PDB file, and on request its 3SPN.2C model.")
+    parser = new_parser("build_dna", "Builds a DNA duplex as a PDB file, and on request its 3SPN.2C model.")
     add = parser.add_argument
     add("-s", "--sequence", metavar="FASTA", help="the first strand, from 5' to 3'")
     add("-t", "--template", type=int, choices=(0, 1), default=1, help="0 regular B-DNA; 1 (default) steps by sequence")
@@ -42,7 +43,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
             products.add(f"DEBUG_{part}_reference_frames.dat", text)
     if arguments.cg:
         if arguments.infinite and len(duplex.bases) < 3:
-            raise InputError("--infinite needs three base pairs or more. Lengthen the sequence.", Place(source))
+            raise InputError("--infinite needs three base pairs or more. Lengthen the sequence.", source)
         opening_phosphate = arguments.opening_phosphate or arguments.infinite
         settings = ModelSettings(dna_terms=2, opening_phosphate=opening_phosphate, endless_dna=arguments.infinite)
         model, prefix = build_model(structure, settings), f"{arguments.output}_cg"
@@ -64,12 +65,12 @@ def _duplex(arguments: argparse.Namespace) -> "Duplex":
         raise GenpyError("give a sequence with -s, or the parameters of the base pairs with -p.")
     sequences = read_fasta(arguments.sequence, "ACGT") if arguments.sequence else []
     if len(sequences) > 1:
-        warn(f"these {len(sequences)} sequences are joined into one strand.", Place(arguments.sequence))
+        warn(f"these {len(sequences)} sequences are joined into one strand.", arguments.sequence)
     if not arguments.param:
         return b_form("".join(sequences), regular=arguments.template == 0)
     command.warn_unused({"--template": arguments.template == 0}, "beside --param")
     duplex = read_duplex(arguments.param)
     if sequences and "".join(sequences) != duplex.bases:
         fault = f"these bases are not those of {arguments.sequence}. Make them agree, or leave out -s."
-        raise InputError(fault, Place(arguments.param))
+        raise InputError(fault, arguments.param)
     return duplex

@@ -4,16 +4,17 @@ import argparse
 import os
 
 from genpy.builder.programs import command
-from genpy.core.errors import GenpyError, Place, warn
+from genpy.core.errors import GenpyError, warn
+from genpy.run.arguments import counting, new_parser
 from genpy.run.console import log
 
 
 def main() -> int:
     purpose = "Builds a disordered protein from its sequence, as NAME_cg.top, .itp, .gro, .pdb and .psf."
-    parser = command.new_parser("cg_protein_structure_builder", purpose)
+    parser = new_parser("cg_protein_structure_builder", purpose)
     add = parser.add_argument
     add("-s", "--sequence", metavar="FASTA", help="gives NAME too; without it the sequence is random")
-    add("--length", type=command.whole_number(1), metavar="N", help="of a random sequence; default 100")
+    add("--length", type=counting, metavar="N", help="of a random sequence; default 100")
     add("--IDR-model", type=int, choices=(1, 2, 3), default=1, help="1 (default) HPS; 2 KH; 3 AICG2+ flexible terms")
     add("--strategy", choices=("straight", "random-walk"), default="straight", help="the shape; default straight")
     add("--straightness", type=command.real, metavar="DEGREES", help="a bond's greatest tilt from z; default 45")
@@ -46,7 +47,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
         command.warn_unused({"--length": arguments.length is not None}, "beside --sequence")
         sequence, *others = read_fasta(arguments.sequence, "".join(sorted(AMINO_ACIDS)))
         if others:
-            warn(f"only the first of {len(others) + 1} sequences is built.", Place(arguments.sequence))
+            warn(f"only the first of {len(others) + 1} sequences is built.", arguments.sequence)
         prefix = os.path.basename(arguments.sequence).partition(".")[0] + "_cg"
     else:
         sequence, prefix = "".join(random.choice(list(AMINO_ACIDS), arguments.length or 100)), "random_protein_cg"

@@ -14,7 +14,7 @@ from genpy.builder.structure import Kind, Polymers, arrange, report_missing_atom
 from genpy.builder.summary import summary
 from genpy.builder.terms import ItpRows
 from genpy.builder.topology_files import psf_text, section_text
-from genpy.core.errors import GenpyError, InputError, Place, warn
+from genpy.core.errors import GenpyError, InputError, warn
 from genpy.run.console import log
 
 
@@ -41,7 +41,7 @@ def coarse_grain(arguments: Namespace) -> list[str]:
             products.add(f"{prefix}_pwmcos.itp_patch", pwmcos.patch_text(sites, beads))
     else:
         if Kind.DNA in beads.kinds and not settings.dna_terms:
-            warn("the DNA gets no bonds, and would fall apart in a run. Add --3spn-param 1 or 2.", Place(arguments.pdb))
+            warn("the DNA gets no bonds, and would fall apart in a run. Add --3spn-param 1 or 2.", arguments.pdb)
         products.add_model(prefix, model, arguments.param_dir, arguments.electrostatics)
     if arguments.psf:
         products.add(f"{prefix}.psf", psf_text(system_name(prefix), beads.labels))
@@ -105,7 +105,7 @@ def _binding_sites(structure: Polymers, model: Model, arguments: Namespace) -> l
     for rows in sites:
         if not len(rows):
             fault = f"the protein touches the DNA nowhere that gives a site for [ {rows.section} ]."
-            raise InputError(f"{fault} Use a structure of the bound complex.", Place(arguments.pdb))
+            raise InputError(f"{fault} Use a structure of the bound complex.", arguments.pdb)
     return sites
 
 

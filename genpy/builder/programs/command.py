@@ -1,21 +1,16 @@
 """What the builder's command lines share."""
 
 import argparse
-import math
 import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from genpy import __version__
 from genpy.core.errors import GenpyError, InputWarning
+from genpy.run.arguments import bounded
 from genpy.run.console import log, showing_warnings
 
-
-def new_parser(program: str, purpose: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(program, description=purpose)
-    parser.add_argument("--version", action="version", version=f"{program} (genpy {__version__})")
-    return parser
+real = bounded("a number within a million of zero", -1e6, 1e6)
 
 
 def add_protein_model(parser: argparse.ArgumentParser) -> None:
@@ -45,22 +40,8 @@ def add_topology_input(parser: argparse.ArgumentParser) -> None:
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=whole_number(0), help="of the random numbers; by default a new one each time")
-
-
-def real(word: str) -> float:
-    if not math.isfinite(value := float(word)) or abs(value) > 1e6:
-        raise ValueError(word)
-    return value
-
-
-def whole_number(least: int) -> Callable[[str], int]:
-    def number(word: str) -> int:
-        if not least <= (value := int(word)) < 2**63:
-            raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, found {word}")
-        return value
-
-    return number
+    seed = bounded("a whole number from 0 up", 0, 2**63 - 1, int)
+    parser.add_argument("--seed", type=seed, help="of the random numbers; by default a new one each time")
 
 
 def run(parser: argparse.ArgumentParser, work: Callable[[argparse.Namespace], list[str]]) -> int:

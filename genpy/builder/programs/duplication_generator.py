@@ -4,20 +4,21 @@ import argparse
 import math
 
 from genpy.builder.programs import command
-from genpy.core.errors import GenpyError, Place, warn
+from genpy.core.errors import GenpyError, warn
+from genpy.run.arguments import counting, new_parser
 from genpy.run.console import log
 
 _MOST_BEADS = 2**31 - 1
 
 
 def main() -> int:
-    parser = command.new_parser("duplication_generator", "Writes a gro file with copies of a model on a lattice.")
+    parser = new_parser("duplication_generator", "Writes a gro file with copies of a model on a lattice.")
     command.add_topology_input(parser)
     add = parser.add_argument
     add("-c", "--crd", required=True, metavar="GRO", help="the coordinates of one copy")
     add("-o", "--output", metavar="NAME", default="BIGMOL", help="writes NAME_mul_NX_NY_NZ_n_N.gro; default BIGMOL")
     for axis in "xyz":
-        add(f"--n{axis}", type=command.whole_number(1), default=1, help=f"lattice points along {axis}; default 1")
+        add(f"--n{axis}", type=counting, default=1, help=f"lattice points along {axis}; default 1")
     for axis in "xyz":
         add(f"--{axis}padding", type=command.real, default=5.0, metavar="X", help="angstroms on each side; default 5")
     add("--density", type=command.real, default=1.0, metavar="X", help="the share of points to fill; default 1")
@@ -51,7 +52,7 @@ def _work(arguments: argparse.Namespace) -> list[str]:
     prefix = f"{arguments.output}_mul_{nx}_{ny}_{nz}_n_{n_copies}"
     if (arguments.random_rotation or 2 * padding.min() < CLASH_DISTANCE) and (n_clashes := count_clashes(copies)):
         fault = f"the copies overlap: {n_clashes} pairs of beads are within {CLASH_DISTANCE:g} Å."
-        warn(f"{fault} Raise the padding.", Place(f"{prefix}.gro"))
+        warn(f"{fault} Raise the padding.", f"{prefix}.gro")
     beads, positions = repeated(one.beads, n_copies), copies.reshape(-1, 3)
     products = Products()
     products.add(f"{prefix}.gro", gro_text(f"{one.name}, nx: {nx}, ny: {ny}, nz: {nz}", beads, positions, np.zeros(3)))

@@ -3,11 +3,12 @@
 import argparse
 
 from genpy.builder.programs import command
+from genpy.run.arguments import new_parser
 from genpy.run.console import log
 
 
 def main() -> int:
-    parser = command.new_parser("gro_2_pdb", "Writes a gro file as PDB or mmCIF, with the chains of its topology.")
+    parser = new_parser("gro_2_pdb", "Writes a gro file as PDB or mmCIF, with the chains of its topology.")
     command.add_topology_input(parser)
     add = parser.add_argument
     add("-c", "--crd", required=True, metavar="GRO", help="the coordinates")

@@ -4,10 +4,11 @@ import argparse
 
 from genpy.builder.programs import command
 from genpy.core.errors import warn
+from genpy.run.arguments import new_parser
 
 
 def main() -> int:
-    parser = command.new_parser("pdb_2_gro", "Writes the beads of a PDB file as a gro file, named as in the topology.")
+    parser = new_parser("pdb_2_gro", "Writes the beads of a PDB file as a gro file, named as in the topology.")
     command.add_topology_input(parser)
     add = parser.add_argument
     add("-p", "--pdb", required=True, metavar="FILE", help="the beads in the topology's order, as PDB or mmCIF")

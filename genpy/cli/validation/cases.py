@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.formats.text.lines import read_bytes
 
 ENGINES = ("atdyn", "spdyn", "cgdyn")
@@ -100,7 +100,7 @@ def _tool_case(folder: Path, parts: tuple[str, ...], suite: int) -> Iterator[Cas
         settings = parser.defaults()
         margins = tuple(map(float, settings.get("tolerance", "").split())) or (0.0,)
     except (configparser.Error, ValueError) as error:
-        raise InputError(f"cannot read this case's config.ini files: {error}", Place(folder)) from None
+        raise InputError(f"cannot read this case's config.ini files: {error}", folder) from None
     program = settings.get("program_name") or parts[suite + 1].removeprefix("test_")
     if (reference := folder / settings.get("reference_name", "ref")).is_file():
         output = settings.get("output_name", "out")

@@ -10,11 +10,10 @@ import numpy as np
 from genpy.core.arrays import floats, indices
 from genpy.core.bond_graph import union_of_pairs
 from genpy.core.cg_system import CgAtoms, CgSystem, KaranicolasBrooksPairs, no_lennard_jones
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.forcefields.cg.molecule import contacts_of
 from genpy.forcefields.charmm import charmm_system
 from genpy.forcefields.charmm_parameters import CharmmParameters
-from genpy.formats.text.lines import FilePath
 
 
 def build_kbgo_system(
@@ -24,7 +23,7 @@ def build_kbgo_system(
     plain = charmm_system(parameters, psffile)
     if len(plain.cmaps) or len(plain.urey_bradleys) or len(plain.impropers):
         message = "forcefield = KBGO has no impropers, Urey-Bradley or CMAP terms. Is this an all-atom system?"
-        raise InputError(message, Place(psffile))
+        raise InputError(message, psffile)
     names, first_beads, kinds, counts = np.unique(
         plain.atoms.types, return_index=True, return_inverse=True, return_counts=True
     )

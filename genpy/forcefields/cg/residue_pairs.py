@@ -13,7 +13,6 @@ from genpy.forcefields.cg.molecule import BeadMolecule
 from genpy.forcefields.cg.tables import Tables, atom_rows, blocks_by_function, numbers_of
 from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ
 from genpy.formats.gromacs.grotop import Row, Sections
-from genpy.formats.text.lines import quoted
 
 KH_MODELS = "ABCDEF"
 CHAIN_SECTIONS = ("cg_ele_chain_pairs", "cg_kh_chain_pairs", "pwmcos_chain_pairs", "pwmcosns_chain_pairs")
@@ -88,7 +87,7 @@ class ResidueMolecule:
         inside = np.zeros(len(self.sites), np.bool_)
         for row, (first, last) in zip(rows, ends, strict=True):
             if last < first:
-                raise InputError("this region ends before it begins.", row.place)
+                raise row.error("this region ends before it begins.")
             inside[first : last + 1] = True
         return inside
 
@@ -186,11 +185,11 @@ def _chain_rules(shared: Sections, section: str, choices: Sequence[str], n_chain
         match = _CHAIN_RULE.fullmatch(" ".join(row.words))
         if not match or match[1].upper() not in words:
             layout = f"one of {', '.join(words)} and then chains, as in {words[1]} 1 - 2 : 3 - 4"
-            raise InputError(f"expected {layout}, found {quoted(' '.join(row.words))}.", row.place)
+            raise row.unexpected(layout)
         ends = [int(word) for word in match.groups()[1:] if word]
         ranges = [range(first - 1, last) for first, last in zip(ends[::2], ends[1::2], strict=True)]
         if min(ends) < 1 or max(ends) > n_chains or not all(ranges):
             message = f"a range must rise, and lie within the system's chains, 1 - {n_chains}."
-            raise InputError(f"{message} A chain is a run of beads that bonds join.", row.place)
+            raise row.error(f"{message} A chain is a run of beads that bonds join.")
         rules.append(ChainRule(words.index(match[1].upper()), ranges[0], ranges[1] if len(ranges) > 1 else None))
     return rules

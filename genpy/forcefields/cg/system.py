@@ -9,7 +9,7 @@ import numpy as np
 from genpy.core.arrays import Indices, floats, indices
 from genpy.core.bond_graph import pairs_by_separation, union_of_pairs
 from genpy.core.cg_system import CgAtoms, CgSystem, GoPairs, KaranicolasBrooksPairs, Torsions, no_lennard_jones
-from genpy.core.errors import InputError, warn
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.core.units import COULOMB_GROMACS
 from genpy.forcefields.cg.flexible_potentials import FlexiblePotentials
 from genpy.forcefields.cg.molecule import BeadMolecule, padded_series
@@ -19,7 +19,6 @@ from genpy.forcefields.gromacs import joined_tables
 from genpy.forcefields.gromacs_parameters import KCAL_PER_KJ, GromacsParameters
 from genpy.forcefields.gromacs_structure import copy_molecules, joined_atoms
 from genpy.formats.gromacs.grotop import Topology, read_grotop
-from genpy.formats.text.lines import FilePath
 
 # Parts of the names of sections that belong to models which are not implemented.
 _OTHER_MODELS = {
@@ -84,7 +83,7 @@ def _refuse_other_models(topology: Topology) -> list[str]:
     for row in topology.sections.rows("gomodel"):
         row.require(2, "the model and its number of basins")
         if row.integer(1) != 1:
-            raise InputError("[ gomodel ] needs multi-basin Go models, which genpy does not implement.", row.place)
+            raise row.error("[ gomodel ] needs multi-basin Go models, which genpy does not implement.")
     return idle
 
 
@@ -133,6 +132,6 @@ def _karanicolas_brooks_pairs(molecules: Sequence[BeadMolecule]) -> KaranicolasB
         for row, atom_type in zip(one.rows, one.atom_types, strict=True):
             values.append(row.reals(8, 10) if len(row.words) > 9 else (atom_type.v, atom_type.w))
             if min(values[-1]) < 0:
-                raise InputError("a bead's radius and depth cannot be negative.", row.place)
+                raise row.error("a bead's radius and depth cannot be negative.")
     radii_nm, quarter_depths_kj = floats(values).T
     return KaranicolasBrooksPairs(10 * radii_nm, 4 * KCAL_PER_KJ * quarter_depths_kj)

@@ -10,7 +10,6 @@ import numpy as np
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.errors import InputError, Place
 from genpy.formats.gromacs.grotop import Row, Sections
-from genpy.formats.text.lines import quoted
 
 # For each table, as its authors spell it: the names that start a row, its numbers, and the file that usually has it.
 TABLES = {
@@ -85,7 +84,7 @@ def numbers_of(rows: list[Row], count: int, layout: str) -> Floats:
             return table
     for row in rows:
         if len(row.words) != count or max(map(abs, row.reals(0))) >= _LARGEST_VALUE:
-            raise InputError(f"expected {layout}, found {quoted(' '.join(row.words))}.", row.place)
+            raise row.unexpected(layout)
     return floats([row.reals(0) for row in rows])
 
 
@@ -107,7 +106,7 @@ def blocks_by_function(
         row.require(width + 1, f"{width} atom numbers and a function")
         if row.words[width] not in grouped:
             message = f"[ {section} ] function {row.words[width]} is not supported by this force field."
-            raise InputError(f"{message} Use {', '.join(grouped)}.", row.place)
+            raise row.error(f"{message} Use {', '.join(grouped)}.")
         grouped[row.words[width]].append(row)
     blocks = {}
     for function, count in n_values.items():

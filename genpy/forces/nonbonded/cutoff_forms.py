@@ -49,7 +49,7 @@ def pair_form(settings: "PairSettings") -> PairForm:
     """The form that gives the energies and, unless `ewald_form` replaces it, the forces."""
     if settings.electrostatics is Electrostatics.DIRECT:
         return PairForm("DIRECT")
-    if settings.mesh is None:
+    if settings.pme is None:
         return PairForm("CUBIC_TABLE")
     is_exact = settings.ending is VdwModifier.TRUNCATED and settings.exact_truncated_lj
     return PairForm("LINEAR_TABLE_EXACT_LJ" if is_exact else "LINEAR_TABLE")
@@ -57,7 +57,7 @@ def pair_form(settings: "PairSettings") -> PairForm:
 
 def ewald_form(settings: "PairSettings") -> PairForm | None:
     """The formula that can replace a PME table's forces in single precision, if there is one."""
-    switch, cutoff, pme = settings.switch, settings.cutoff, settings.mesh
+    switch, cutoff, pme = settings.switch, settings.cutoff, settings.pme
     if pme is None or settings.limiter_r2 is not None or not (fit := _fit_reciprocal_force(pme.alpha, cutoff)):
         return None
     if settings.ending is VdwModifier.TRUNCATED:
@@ -100,7 +100,7 @@ def _lennard_jones(r: Floats, power: int, settings: "PairSettings") -> Curve:
 
 def _coulomb(r: Floats, settings: "PairSettings") -> Curve:
     kind, cutoff = settings.electrostatics, settings.cutoff
-    if pme := settings.mesh:
+    if pme := settings.pme:
         return _product(_power(r, 1), (_map(math.erfc, pme.alpha * r), -_erf_slope(r, pme.alpha)))
     if kind is Electrostatics.SHIFTED:
         rest = 1 - (r / cutoff) ** 2

@@ -52,7 +52,7 @@ def _integrals(settings: PairSettings, whole_shift: bool) -> tuple[float, float]
     if settings.ending is VdwModifier.GROMACS_SWITCHED:
         # GENESIS's midpoint sum, which it makes only under PME. Its virial is half the usual one.
         first, end = (int(distance * _POINTS_PER_ANGSTROM) for distance in (switch, cutoff))
-        points = (np.arange(first, end if settings.mesh else first) + 0.5) / _POINTS_PER_ANGSTROM
+        points = (np.arange(first, end if settings.pme else first) + 0.5) / _POINTS_PER_ANGSTROM
         missing = float(np.sum((1 - gromacs_switch(points, switch, cutoff)[0]) / points**4)) / _POINTS_PER_ANGSTROM
         return beyond + missing, beyond + missing
     return beyond, 2 * beyond

@@ -33,14 +33,14 @@ _LENIENT_MARGIN = 1.0
 
 @dataclass(frozen=True)
 class PairSettings:
-    """How an all-atom system's pairs are summed, in Å. Ewald electrostatics need PME's settings in `mesh`."""
+    """How an all-atom system's pairs are summed, in Å. Ewald electrostatics need PME's settings in `pme`."""
 
     cutoff: float
     list_radius: float
     electrostatics: Electrostatics
     ending: VdwModifier = VdwModifier.TRUNCATED
     switch: float = 0.0
-    mesh: PmeSettings | None = None
+    pme: PmeSettings | None = None
     dielectric: float = 1.0
     table_density: float = 20.0
     # Under PME, pairs nearer than the root of this count as that far apart.
@@ -84,7 +84,7 @@ class PairTerms:
         return Nonbonded(pairs, self._pme(clusters))
 
     def bonded_tables(self) -> list[BondedTable]:
-        return [self._pairs_14(), *([self._pme_exclusions(self.settings.mesh.alpha)] if self.settings.mesh else [])]
+        return [self._pairs_14(), *([self._pme_exclusions(self.settings.pme.alpha)] if self.settings.pme else [])]
 
     def _pair_function(self, kernels: KernelSet) -> PairFunction:
         settings, lj = self.settings, self.system.lennard_jones
@@ -99,14 +99,14 @@ class PairTerms:
     def tables(self) -> PairTables | None:
         settings, cutoff, density = self.settings, self.settings.cutoff, self.settings.table_density
         curves = partial(forms.pair_curves, settings)
-        if settings.mesh is None:
+        if settings.pme is None:
             return cubic_tables(curves, cutoff, density) if self.form.name == "CUBIC_TABLE" else None
         nearest, clamps = settings.limiter_r2 or _NEAREST_R2, settings.limiter_r2 is not None
         fades = settings.ending is VdwModifier.TRUNCATED and not settings.exact_truncated_lj
         return linear_tables(curves, cutoff, density, nearest, clamps=clamps, fades=fades)
 
     def _pme(self, clusters: Clusters) -> Pme | ParallelPme | None:
-        if (pme := self.settings.mesh) is None:
+        if (pme := self.settings.pme) is None:
             return None
         charges = clusters.state.layout.own(self.system.atoms.charges)
         self_energy = -self.coulomb * pme.alpha / math.sqrt(math.pi) * float(np.sum(charges**2))
@@ -116,7 +116,7 @@ class PairTerms:
 
     def _pairs_14(self) -> BondedTable:
         pairs, charges = self.system.pairs_14, self.system.atoms.charges
-        exact = self.settings.mesh is not None and self.settings.exact_lj_14
+        exact = self.settings.pme is not None and self.settings.exact_lj_14
         form = PairForm("LINEAR_TABLE_EXACT_LJ") if exact else self.form
         qq = charges[pairs.atoms].prod(axis=1) * pairs.charge_scale
         table = BondedTable.of("LISTED_PAIR", pairs.atoms, "VDWAALS", "ELECT", c12=pairs.c12, c6=pairs.c6, qq=qq)

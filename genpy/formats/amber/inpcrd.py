@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.text.columns import TextFile
 from genpy.formats.text.fixed_width import packed_lines, real_column
-from genpy.formats.text.lines import FilePath, parse_integer, read_columns, reading
+from genpy.formats.text.lines import parse_integer, read_columns, reading
 from genpy.formats.text.output import replacing
 
 _WIDTH = 12
@@ -59,7 +59,7 @@ def _refuse_netcdf(path: FilePath) -> None:
         magic = file.read(4)
     if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"):
         raise InputError(
-            "NetCDF restart files are not read. Convert it to text, with cpptraj's `trajout FILE restart`.", Place(path)
+            "NetCDF restart files are not read. Convert it to text, with cpptraj's `trajout FILE restart`.", path
         )
 
 

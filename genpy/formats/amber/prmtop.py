@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from genpy.core.arrays import Floats, Indices, Names
-from genpy.core.errors import InputError, Located, Place
+from genpy.core.errors import FilePath, InputError, Located, Place
 from genpy.formats.text.columns import Fields, TextFile
-from genpy.formats.text.lines import FilePath, quoted, read_columns
+from genpy.formats.text.lines import quoted, read_columns
 
 _KEYWORD_LINE = re.compile(rb"\n%(FLAG|FORMAT|COMMENT|VERSION)([^\n]*)", re.IGNORECASE)
 # As in (10I8), (5E16.8), (20a4) and (8(F9.5)).
@@ -58,7 +58,7 @@ class Prmtop(Located):
     def _fields(self, flag: str, count: int | None, right_aligned: bool = False) -> Fields:
         block = self._blocks.get(flag)
         if block is None:
-            raise InputError(f"%FLAG {flag} is missing. Is the file cut off?", Place(self._text.path))
+            raise InputError(f"%FLAG {flag} is missing. Is the file cut off?", self._text.path)
         layout = _LAYOUT.fullmatch(block.layout or "")
         if layout is None:
             raise self.error(
@@ -101,6 +101,6 @@ def read_prmtop(path: FilePath) -> Prmtop:
         raise InputError(
             "this is not an AMBER topology: it has no %FLAG lines. "
             "A file in the layout of AMBER 6 or older can be converted with ParmEd.",
-            Place(path),
+            path,
         )
     return Prmtop(text, blocks)

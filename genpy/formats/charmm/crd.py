@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, run_numbers
+from genpy.core.errors import FilePath
 from genpy.core.system import Atoms
 from genpy.formats.text.columns import TextFile
 from genpy.formats.text.fixed_width import integer_column, join_columns, name_column, real_column
-from genpy.formats.text.lines import FilePath, parse_integer, read_columns
+from genpy.formats.text.lines import parse_integer, read_columns
 from genpy.formats.text.output import write_file
 
 # The columns of the residue name, atom name, x, y, z, segment and residue number.

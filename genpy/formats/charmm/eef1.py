@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, is_real, parse_real, quoted, read_words
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import is_real, parse_real, quoted, read_words
 
 
 class Solvation(NamedTuple):

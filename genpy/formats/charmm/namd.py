@@ -3,9 +3,9 @@
 import numpy as np
 
 from genpy.core.arrays import Floats, floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.formats.text.binary import damaged
-from genpy.formats.text.lines import FilePath, parse_real, read_words, reading
+from genpy.formats.text.lines import parse_real, read_words, reading
 from genpy.formats.text.output import write_file
 
 _LABELS = "step a_x a_y a_z b_x b_y b_z c_x c_y c_z o_x o_y o_z s_x s_y s_z s_u s_v s_w"
@@ -21,7 +21,7 @@ def read_vectors(path: FilePath) -> Floats:
             if not np.isfinite(vectors).all():
                 raise damaged(path, "it has numbers that are not finite")
             return vectors
-    raise InputError("this is not one of NAMD's binary files, or it is cut off. Check its name.", Place(path))
+    raise InputError("this is not one of NAMD's binary files, or it is cut off. Check its name.", path)
 
 
 def write_vectors(path: FilePath, vectors: Floats) -> None:
@@ -40,7 +40,7 @@ def read_box(path: FilePath) -> Floats:
         if not np.allclose(cell, np.diag(np.diag(cell)), atol=1e-6):
             raise InputError("the box is triclinic, which is not implemented.", place)
         return floats(np.diag(cell)).copy()
-    raise InputError("expected a line with the step and the three vectors of the box. Check xscfile.", Place(path))
+    raise InputError("expected a line with the step and the three vectors of the box. Check xscfile.", path)
 
 
 def write_box(path: FilePath, step: int, box: Floats, origin: Floats) -> None:

@@ -8,15 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, indices
-from genpy.core.errors import InputError, warn
+from genpy.core.bond_graph import molecule_runs
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.core.system import Atoms
 from genpy.formats.text.columns import Fields, TextFile
-from genpy.formats.text.fixed_width import (
-    integer_column,
-    packed_lines,
-    printf_lines,
-)
-from genpy.formats.text.lines import FilePath
+from genpy.formats.text.fixed_width import integer_column, packed_lines, printf_lines
 from genpy.formats.text.output import write_file
 
 # A mass starts after column 70, as in CHARMM's files. MDAnalysis cuts off one that starts before.
@@ -104,6 +100,17 @@ def read_psf(path: FilePath) -> Psf:
             fixed.place(int(marked[0])),
         )
     return psf
+
+
+def atoms_of_psf(psf: Psf, types: Names) -> Atoms:
+    # GENESIS cuts names to these lengths, and a deck's selections rely on it.
+    names, residues, segments = _cut(psf.names, 4), _cut(psf.residue_names, 6), _cut(psf.segments, 4)
+    molecules = molecule_runs(len(types), psf.bonds)
+    return Atoms(names, types, residues, psf.residue_numbers, segments, molecules, psf.masses, psf.charges)
+
+
+def _cut(names: Names, length: int) -> Names:
+    return names.astype(f"U{length}") if names.dtype.itemsize > 4 * length else names
 
 
 def write_psf(path: FilePath, psf: Psf, title: str = "written by genpy") -> None:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from genpy.core.errors import InputError, Place, warn
-from genpy.formats.text.lines import FilePath, is_real, parse_integer, parse_real, quoted, read_lines
+from genpy.core.errors import FilePath, InputError, Place, warn
+from genpy.formats.text.lines import is_real, parse_integer, parse_real, quoted, read_lines
 
 WILDCARD = "X"
 
@@ -118,7 +118,7 @@ def read_stream(path: FilePath) -> list[TopologyBlock | ParameterBlock]:
         elif words[0] == "READ" or words[0][:4] == "STRE":
             warn(f"{quoted(' '.join(words))} is not carried out. List the files that you need in the deck.", place)
     if not blocks:
-        warn('nothing is read from this strfile: it has no "read rtf" or "read para". Is it a parfile?', Place(path))
+        warn('nothing is read from this strfile: it has no "read rtf" or "read para". Is it a parfile?', path)
     return blocks
 
 

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from genpy.core.arrays import floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.core.system import Harmonic
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_words
+from genpy.formats.text.lines import parse_integer, parse_real, quoted, read_words
 
 # GENESIS goes by the first four letters.
 _WIDTHS = {"BOND": 2, "ANGL": 3, "DIHE": 4}
@@ -26,7 +26,7 @@ def read_localres(path: FilePath, n_atoms: int) -> LocalRestraints:
         row = _parse_row(words, n_atoms, place)
         found[len(row[0])].append(row)
     if not any(found.values()):
-        raise InputError("the file has no restraint. Add one, or remove localresfile.", Place(path))
+        raise InputError("the file has no restraint. Add one, or remove localresfile.", path)
     return LocalRestraints(*(_as_terms(width, rows) for width, rows in found.items()))
 
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices
-from genpy.core.errors import InputError, Place, warn
-from genpy.formats.text.lines import FilePath, quoted, read_bytes
+from genpy.core.errors import FilePath, InputError, Place, warn
+from genpy.formats.text.lines import quoted, read_bytes
 
 # The columns by name, in the log's order.
 LogTable = dict[str, Floats]
@@ -25,7 +25,7 @@ def parse_log_table(data: bytes, path: FilePath) -> LogTable:
     """The INFO table. Logs that were joined end to end give one table, and a value printed as stars is nan."""
     lines = [(number, line[len(_TAG) :]) for number, line in enumerate(data.split(b"\n"), 1) if line.startswith(_TAG)]
     if not lines:
-        raise InputError(_why_no_table(data), Place(path))
+        raise InputError(_why_no_table(data), path)
     header = lines[0][1].split()
     if header[:1] != [b"STEP"] or len(set(header)) < len(header):
         message = "the first INFO line must name the columns, each once, from STEP on. Keep that line in the log."
@@ -65,7 +65,7 @@ def parse_exchanges(data: bytes, path: FilePath) -> tuple[Indices, Indices]:
             return np.array(steps).astype(np.int32), sets
     except (ValueError, OverflowError):
         pass
-    raise InputError("the RepIDtoParmID lines are missing or differ in length. Use the log of one run.", Place(path))
+    raise InputError("the RepIDtoParmID lines are missing or differ in length. Use the log of one run.", path)
 
 
 def _why_no_table(data: bytes) -> str:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.lines import FilePath
 
 
 def read_modes(path: FilePath, n_atoms: int) -> Floats:
@@ -20,6 +19,6 @@ def read_modes(path: FilePath, n_atoms: int) -> Floats:
         raise InputError(
             f"{len(values)} numbers are not whole modes of {n_atoms} atoms, which take {3 * n_atoms} each. "
             "Restrain the atoms that the modes were computed for.",
-            Place(path),
+            path,
         )
     return values.reshape(-1, n_atoms, 3)

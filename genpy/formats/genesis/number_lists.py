@@ -3,9 +3,8 @@
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.formats.text.fixed_width import Column, join_columns
-from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import chunks
 from genpy.formats.text.output import replacing
 
@@ -43,10 +42,10 @@ def read_covariance(path: FilePath) -> Floats:
     size = 3 * int(values[0])
     if count != 1 + size**2:
         message = f"{size // 3} atoms need {size**2} numbers, but {count - 1} follow. Run flccrd_analysis again."
-        raise InputError(message, Place(path))
+        raise InputError(message, path)
     covariance = values[1:].reshape(size, size)
     if not np.allclose(covariance, covariance.T, rtol=0, atol=1e-5 * np.abs(covariance).max()):
-        raise InputError("the matrix is not symmetric, so it is no covariance. Run flccrd_analysis again.", Place(path))
+        raise InputError("the matrix is not symmetric, so it is no covariance. Run flccrd_analysis again.", path)
     return covariance
 
 

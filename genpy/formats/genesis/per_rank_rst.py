@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import array_text, floats, text_array
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.core.partition import Partition
 from genpy.formats.genesis.partition_arrays import partition_arrays, take_partition
 from genpy.formats.genesis.per_rank_rst_genesis import genesis_file_count
 from genpy.formats.genesis.rst import Restart, check_rst_name, read_rst, write_rst
 from genpy.formats.text.binary import damaged
-from genpy.formats.text.lines import FilePath
 
 PER_RANK_VERSION = 1
 
@@ -55,14 +54,14 @@ def per_rank_paths(pattern: str) -> list[str]:
     firsts = [per_rank_name(pattern, 0, 10 ** (width - 1)) for width in _WIDTHS]
     if not (found := [path for path in firsts if os.path.isfile(path)]):
         message = f"there is no {firsts[0]}, the first of these files. Check the name, or write them with prst_setup."
-        raise InputError(message, Place(pattern))
+        raise InputError(message, pattern)
     first = max(found, key=os.path.getmtime)
     count = genesis_file_count(first) or read_per_rank_rst(first).count
     paths = [per_rank_name(pattern, index, count) for index in range(count)]
     if missing := [path for path in paths if not os.path.isfile(path)]:
         others = f", like {len(missing) - 1} more" if len(missing) > 1 else ""
         message = f"the file is missing{others}. {first} is one of {count}: copy them all, or use an earlier set."
-        raise InputError(message, Place(missing[0]))
+        raise InputError(message, missing[0])
     return paths
 
 
@@ -132,9 +131,9 @@ def read_per_rank_rst(path: FilePath) -> PerRankRestart:
     own = {name.removeprefix(_OWN): array for name, array in restart.extra.items() if name.startswith(_OWN)}
     if "version" not in own:
         message = "this restart file is a whole system's, not one rank's. Name it without (), or give it to prst_setup."
-        raise InputError(message, Place(path))
+        raise InputError(message, path)
     if (version := int(own.pop("version"))) > PER_RANK_VERSION:
-        raise InputError(f"a newer genpy wrote this file, in per-rank format {version}. Upgrade genpy.", Place(path))
+        raise InputError(f"a newer genpy wrote this file, in per-rank format {version}. Upgrade genpy.", path)
     extra = {name: array for name, array in restart.extra.items() if not name.startswith(_OWN)}
     try:
         n_atoms, index, count = len(own["numbers"]), int(own.pop("index")), int(own.pop("count"))
@@ -144,7 +143,7 @@ def read_per_rank_rst(path: FilePath) -> PerRankRestart:
     except KeyError as error:
         raise damaged(path, f"it lacks the array {error.args[0]}") from None
     if own:
-        raise InputError(f"the file holds {min(own)}, which a newer genpy added. Upgrade genpy.", Place(path))
+        raise InputError(f"the file holds {min(own)}, which a newer genpy added. Upgrade genpy.", path)
     velocities = restart.velocities[:n_atoms] if moving and restart.velocities is not None else None
     restart = replace(restart, positions=partition.positions, velocities=velocities, extra=extra)
     return PerRankRestart(partition, restart, index, count)

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.core.system import Cmaps, Harmonic, Periodic, RyckaertBellemans, Terms
 from genpy.formats.genesis.rst import Restart, RestartKind, generator_states
 from genpy.formats.text.binary import FIELDS_MAGIC, NamedFields, damaged, fields_order, split_fields
-from genpy.formats.text.lines import FilePath, reading
+from genpy.formats.text.lines import reading
 
 _FIRST_FIELD = b"ELECOEF "
 
@@ -69,7 +69,7 @@ class GenesisPerRankRestart:
         self.path, fields = path, _Fields(path)
         if fields.flag("remd:read_remd"):
             message = "the file holds the state of replica exchange (REMD), which genpy does not read from per-rank"
-            raise InputError(f"{message} files.", Place(path))
+            raise InputError(f"{message} files.", path)
         grid, self.index = _layout(fields)
         self.shared = shared = SharedParameters(fields, grid)
         cells = _Cells(fields, shared.total_atoms)
@@ -87,7 +87,7 @@ class GenesisPerRankRestart:
         self.restrained, self.reference = _restraints(fields, cells)
         if unknown := [name for name in fields.parts if name not in fields.taken and not name.startswith(_REDUNDANT)]:
             message = f"the file holds {unknown[0]}, which genpy does not read."
-            raise InputError(f"{message} Write the files with genpy's prst_setup.", Place(path))
+            raise InputError(f"{message} Write the files with genpy's prst_setup.", path)
 
     def neighbours(self) -> list[int]:
         grid = self.shared.grid
@@ -180,7 +180,7 @@ class _Cells:
         sites, n_waters = fields.count("constraints:tip4"), fields.counts("domain:num_water", self.count)
         if sites not in (3, 4) and n_waters.any():
             message = f"the file holds {sites}-site water, which genpy does not read. Use genpy's prst_setup."
-            raise InputError(message, Place(fields.path))
+            raise InputError(message, fields.path)
         listed = fields.integers("domain:water_list", int(n_waters.sum()), 4 if sites == 4 else 3)
         cells = np.repeat(np.arange(self.n_own), n_waters[: self.n_own])
         self.waters = self.atoms_at("domain:water_list", cells[:, None], listed[: len(cells)])
@@ -250,7 +250,7 @@ def _restraints(fields: _Fields, cells: _Cells) -> tuple[Indices, Floats]:
     reference = fields.reals("enefunc:restraint_coord", count, 3)
     if (constants != constants[:1]).any() or len(np.unique(atoms)) < count:
         message = "the file holds several position restraints, and not their groups. Use genpy's prst_setup."
-        raise InputError(message, Place(fields.path))
+        raise InputError(message, fields.path)
     if not np.isin(atoms, cells.numbers[: cells.n_own_atoms]).all():
         raise damaged(fields.path, "it restrains an atom of another domain")
     return atoms, reference

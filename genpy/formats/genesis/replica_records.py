@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from genpy.core.arrays import Indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import open_text
 
 
@@ -19,7 +18,7 @@ def read_rem(path: FilePath) -> tuple[Indices, Indices]:
     # A crash may leave half a line.
     n_rows = int(np.flatnonzero(counts >= 2).max(initial=-1)) + 1
     if not n_rows:
-        raise InputError("expected lines with a step and a parameter set. Check remfile.", Place(path))
+        raise InputError("expected lines with a step and a parameter set. Check remfile.", path)
     steps, sets = text.table(0, n_rows, 2, "step, parameter set")
     numbers = sets.integers("parameter set")
     if numbers.min() < 1:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, floats, indices
-from genpy.core.errors import InputError, Place, SimulationError
+from genpy.core.errors import FilePath, InputError, SimulationError
 from genpy.formats.text.binary import (
     FIELDS_MAGIC,
     ByteOrder,
@@ -25,7 +25,7 @@ from genpy.formats.text.binary import (
     split_fields,
     split_records,
 )
-from genpy.formats.text.lines import FilePath, read_rest, unpacking
+from genpy.formats.text.lines import read_rest, unpacking
 from genpy.formats.text.output import replacing
 
 FORMAT_VERSION = 1
@@ -96,7 +96,7 @@ class Restart:
 def check_rst_name(path: FilePath) -> None:
     """Refuse a name that ends in .rsa, which stands for GENESIS's text form."""
     if os.fspath(path).endswith(".rsa"):
-        raise InputError("text restart files (.rsa) are not implemented. Use a binary one (.rst).", Place(path))
+        raise InputError("text restart files (.rsa) are not implemented. Use a binary one (.rst).", path)
 
 
 def read_rst(path: FilePath) -> Restart:
@@ -106,7 +106,7 @@ def read_rst(path: FilePath) -> Restart:
         old_order = record_order(data, _TITLE_LENGTH)
         if data != FIELDS_MAGIC and old_order is None:
             what = "is not a GENESIS restart file" if data else "is empty"
-            raise InputError(f"the file {what}. Check rstfile; AMBER's restart files go in ambcrdfile.", Place(path))
+            raise InputError(f"the file {what}. Check rstfile; AMBER's restart files go in ambcrdfile.", path)
         data += read_rest(file, path)
     fields = _old_fields(data, old_order, path) if old_order else _new_fields(data, path)
     return _restart(_Fields(fields, path), old_order or fields_order(data))
@@ -213,7 +213,7 @@ class _Fields(NamedFields):
 def _restart(fields: _Fields, order: ByteOrder) -> Restart:
     if "rstfile_type" not in fields and "ELECOEF" in fields:
         message = "this is one rank's file of spdyn's parallel I/O. Name the set, with () for the number."
-        raise InputError(message, Place(fields.path))
+        raise InputError(message, fields.path)
     n_atoms, number = fields.integer("num_atoms"), fields.integer("rstfile_type")
     if n_atoms < 1 or number not in tuple(RestartKind):
         raise damaged(fields.path, "it gives no atom count or kind of run")
@@ -289,7 +289,7 @@ def _new_fields(data: bytes, path: FilePath) -> dict[str, NDArray[Any]]:
             raise damaged(path, f"it has the field {name} twice")
         fields[name] = values
     if (version := _Fields(fields, path).integer(_VERSION)) > FORMAT_VERSION:
-        raise InputError(f"a newer genpy wrote this file, in format {version}. Upgrade genpy.", Place(path))
+        raise InputError(f"a newer genpy wrote this file, in format {version}. Upgrade genpy.", path)
     if (_VERSION in fields or _CHECKSUM in fields) and not is_verified:
         raise damaged(path, "its checksum is missing or wrong")
     return fields

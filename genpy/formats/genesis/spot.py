@@ -3,8 +3,8 @@
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, read_lines
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import parse_integer, parse_real, read_lines
 
 _FIRST_ROW = 2
 

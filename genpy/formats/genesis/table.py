@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genpy.core.arrays import Floats
+from genpy.core.errors import FilePath
 from genpy.formats.text.fixed_width import Column, integer_column, join_columns, real_column
-from genpy.formats.text.lines import FilePath
 from genpy.formats.trajectory.base import FrameFile
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.core.units import PS_PER_AKMA
 from genpy.formats.text.columns import Fields, TextFile
-from genpy.formats.text.lines import FilePath, parse_integer
+from genpy.formats.text.lines import parse_integer
 
 # Residue number, residue name, atom name and atom number come first, in five characters each.
 _LABEL_WIDTH = 20

@@ -1,14 +1,13 @@
 """GROMACS topologies (top, itp) as sections of rows of words. What the words mean is the force field's affair."""
 
-import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from genpy.core.errors import InputError, Place, did_you_mean
+from genpy.core.errors import FilePath, InputError, Place, closest, did_you_mean
 from genpy.formats.gromacs.preprocessor import preprocess
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted
+from genpy.formats.text.lines import parse_integer, parse_real, quoted
 
 _HEADER = re.compile(r"\[\s*([\w-]+)\s*\]")
 # With those whose names end in "types" or "_chain_pairs", the sections that belong to no molecule wherever they stand.
@@ -22,9 +21,15 @@ class Row(NamedTuple):
     words: list[str]
     place: Place
 
+    def error(self, message: str) -> InputError:
+        return InputError(message, self.place)
+
+    def unexpected(self, layout: str) -> InputError:
+        return self.error(f"expected {layout}, found {quoted(' '.join(self.words))}.")
+
     def require(self, n_words: int, layout: str) -> None:
         if len(self.words) < n_words:
-            raise InputError(f"expected {layout}, found {quoted(' '.join(self.words))}.", self.place)
+            raise self.unexpected(layout)
 
     def integer(self, column: int) -> int:
         return parse_integer(self.words[column], self.place)
@@ -53,8 +58,8 @@ class Sections(list[Directive]):
             if section.rows and section.name not in known:
                 if remedies and section.name in remedies:
                     raise InputError(f"[ {section.name} ] is not supported. {remedies[section.name]}", section.place)
-                close = difflib.get_close_matches(section.name, known, 1, cutoff=0.85)
-                remedy = f"Did you mean [ {close[0]} ]?" if close else "Remove it if the model can do without."
+                close = closest(section.name, known, 0.85)
+                remedy = f"Did you mean [ {close} ]?" if close else "Remove it if the model can do without."
                 raise InputError(f"[ {section.name} ] is not supported here. {remedy}", section.place)
 
 
@@ -109,7 +114,7 @@ def read_grotop(path: FilePath, defines: Mapping[str, str] | None = None) -> Top
         else:
             owner.append(section)
     if not any(block.copies for block in blocks):
-        raise InputError("[ molecules ] is missing or empty. Is the file cut off, or an itp file?", Place(path))
+        raise InputError("[ molecules ] is missing or empty. Is the file cut off, or an itp file?", path)
     return Topology(path, shared, blocks)
 
 
@@ -134,15 +139,15 @@ def _molecule_type(section: Directive) -> MoleculeType:
         raise InputError("[ moleculetype ] takes one line, with a name and nrexcl.", section.place)
     row = section.rows[0]
     if row.integer(1) < 0:
-        raise InputError("nrexcl cannot be negative.", row.place)
+        raise row.error("nrexcl cannot be negative.")
     return MoleculeType(row.words[0], row.integer(1), row.place)
 
 
 def _block(row: Row, molecules: dict[str, MoleculeType]) -> MoleculeBlock:
     if len(row.words) != 2 or row.integer(1) < 0:
-        raise InputError(f"expected a molecule's name and count, found {quoted(' '.join(row.words))}.", row.place)
+        raise row.error(f"expected a molecule's name and count, found {quoted(' '.join(row.words))}.")
     name = row.words[0]
     if name not in molecules:
         remedy = did_you_mean(name, molecules, "Include its itp file above [ system ].")
-        raise InputError(f"there is no [ moleculetype ] named {quoted(name)}. {remedy}", row.place)
+        raise row.error(f"there is no [ moleculetype ] named {quoted(name)}. {remedy}")
     return MoleculeBlock(molecules[name], row.integer(1), row.place)

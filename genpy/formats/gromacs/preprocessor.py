@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, quoted, read_lines
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import quoted, read_lines
 
 MAX_INCLUDE_DEPTH = 50
 MAX_INCLUDES = 20_000

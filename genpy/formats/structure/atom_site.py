@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, Names, Table, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.formats.structure.pdb import AtomLines, record_names
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, read_bytes
+from genpy.formats.text.lines import parse_integer, parse_real, read_bytes
 
 # The nucleosome model writes these in place of ATOM.
 CLASSES = ("HELI", "COIL", "TAIL")

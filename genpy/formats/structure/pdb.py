@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices
+from genpy.core.errors import FilePath
 from genpy.core.system import Atoms
 from genpy.formats.text.columns import Fields, TextFile
 from genpy.formats.text.fixed_width import Column, integer_column, join_columns, name_column, real_column
-from genpy.formats.text.lines import FilePath, read_columns
+from genpy.formats.text.lines import read_columns
 from genpy.formats.text.output import write_file
 
 # Stands for a residue number that the file leaves blank or gives as stars.

@@ -3,16 +3,10 @@
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, changes
+from genpy.core.errors import FilePath
 from genpy.core.system import Atoms
-from genpy.formats.structure.pdb import (
-    PdbLayout,
-    atom_lines,
-    padded,
-    record_start,
-    with_ters,
-)
+from genpy.formats.structure.pdb import PdbLayout, atom_lines, padded, record_start, with_ters
 from genpy.formats.text.fixed_width import Column, integer_column, join_columns, name_column, real_column
-from genpy.formats.text.lines import FilePath
 from genpy.formats.text.output import write_file
 from genpy.formats.trajectory.base import FrameFile
 

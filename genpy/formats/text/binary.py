@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath
+from genpy.core.errors import FilePath, InputError
 
 ByteOrder = Literal["<", ">"]
 
@@ -30,7 +29,7 @@ class NamedField(NamedTuple):
 
 
 def damaged(path: FilePath, detail: str) -> InputError:
-    return InputError(f"the file is cut off or damaged: {detail}. Copy it again, or use an earlier one.", Place(path))
+    return InputError(f"the file is cut off or damaged: {detail}. Copy it again, or use an earlier one.", path)
 
 
 def record(payload: bytes, order: ByteOrder = "<") -> bytes:
@@ -121,7 +120,7 @@ class NamedFields:
             values = floats(self.take(name, "f", *shape))
         if not np.isfinite(values[:checked]).all():
             message = f"{name} is not finite: the run that wrote it blew up. Use an earlier one."
-            raise InputError(message, Place(self.path))
+            raise InputError(message, self.path)
         return values
 
     def integers(self, name: str, *shape: int) -> Indices:

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, indices
-from genpy.core.errors import Located, Place
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, quoted, read_bytes
+from genpy.core.errors import FilePath, Located, Place
+from genpy.formats.text.lines import parse_integer, parse_real, quoted, read_bytes
 
 MAX_FIELD_WIDTH = 64
 

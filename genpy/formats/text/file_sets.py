@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.engine.communicator import Communicator
 from genpy.formats.text.output import writing
 
@@ -49,7 +49,7 @@ def read_together(
             if not (os.path.isfile(_draft(path)) and step_of(draft := read(_draft(path))) == steps[newest]):
                 what = f"is from step {steps[path]}" if path in steps else "is missing"
                 message = f"the file {what}, but {newest} is from step {steps[newest]}. Restore the files of one step."
-                raise InputError(message, Place(path))
+                raise InputError(message, path)
             _adopt_draft(path)
             found[path] = draft
         _discard_draft(path)

@@ -2,7 +2,7 @@
 
 import os
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.formats.trajectory.base import FrameFile
 
 
@@ -22,4 +22,4 @@ class GrowingText(FrameFile):
 def require_length(path: str, length: int) -> None:
     if length and (not os.path.isfile(path) or os.path.getsize(path) < length):
         message = "the file is missing, or shorter than when the restart file was written. Put it back to resume."
-        raise InputError(message, Place(path))
+        raise InputError(message, path)

@@ -10,9 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from genpy.core.errors import InputError, Place, warn
-
-FilePath = str | os.PathLike[str]
+from genpy.core.errors import FilePath, InputError, Place, warn
 
 # Offsets into a text are 32-bit. A psf of this size holds about ten million atoms.
 MAX_TEXT_BYTES = 2**31 - 2**16
@@ -114,8 +112,8 @@ def quoted(word: str) -> str:
 def unreadable(path: FilePath, error: OSError) -> InputError:
     """The message for a file that cannot be opened or read."""
     if isinstance(error, FileNotFoundError):
-        return InputError(f"there is no such file.{_why_not_found(os.fspath(path))}", Place(path))
-    return InputError(f"cannot read the file: {error.strerror or error}.", Place(path))
+        return InputError(f"there is no such file.{_why_not_found(os.fspath(path))}", path)
+    return InputError(f"cannot read the file: {error.strerror or error}.", path)
 
 
 @contextmanager
@@ -147,7 +145,7 @@ def unpacking(path: FilePath) -> Iterator[io.BufferedIOBase]:
         try:
             yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
         except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError("the gzip file is cut off or damaged. Copy or compress it again.", Place(path)) from None
+            raise InputError("the gzip file is cut off or damaged. Copy or compress it again.", path) from None
 
 
 def read_rest(file: io.BufferedIOBase, path: FilePath) -> bytes:
@@ -158,7 +156,7 @@ def read_rest(file: io.BufferedIOBase, path: FilePath) -> bytes:
     while chunk := file.read(_CHUNK):
         content.write(chunk)
         if content.tell() > MAX_TEXT_BYTES:
-            raise InputError("the gzip file holds over 2 GB. Unpack it first.", Place(path))
+            raise InputError("the gzip file holds over 2 GB. Unpack it first.", path)
     return content.getvalue()
 
 
@@ -179,14 +177,14 @@ def _link_target(path: FilePath, name: str) -> str:
     """The target of a symbolic link that Git on Windows, or an archiver, has saved as a file with its path."""
     target = os.path.join(os.path.dirname(path), name)
     if not os.path.isfile(target):
-        raise InputError(f"this is a link saved as text, and there is no {name} beside it. Name the file.", Place(path))
-    warn(f"this is a link saved as text, so {name} is read in its place.", Place(path))
+        raise InputError(f"this is a link saved as text, and there is no {name} beside it. Name the file.", path)
+    warn(f"this is a link saved as text, so {name} is read in its place.", path)
     return target
 
 
 def _check_size(size: int, path: FilePath) -> None:
     if size > MAX_TEXT_BYTES:
-        raise InputError("a text file of over 2 GB cannot be read. Check the file name.", Place(path))
+        raise InputError("a text file of over 2 GB cannot be read. Check the file name.", path)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -6,9 +6,9 @@ import os
 import zlib
 from collections.abc import Iterator
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.formats.text.columns import TextFile
-from genpy.formats.text.lines import FilePath, read_bytes
+from genpy.formats.text.lines import read_bytes
 from genpy.formats.trajectory.base import open_binary
 
 # Files up to this size may have passed through an editor, and are read in any encoding. Programs write the others.
@@ -35,7 +35,7 @@ class _Unpacking(gzip.GzipFile):
         try:
             return super().readinto(buffer)
         except (gzip.BadGzipFile, EOFError, zlib.error):
-            raise InputError("the gzip file is damaged. Copy or compress it again.", Place(self.name)) from None
+            raise InputError("the gzip file is damaged. Copy or compress it again.", self.name) from None
 
 
 def open_text(path: FilePath) -> io.BufferedIOBase:

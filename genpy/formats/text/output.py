@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from genpy.core.errors import GenpyError
-from genpy.formats.text.lines import FilePath
+from genpy.core.errors import FilePath, GenpyError
 
 
 def unwritable(path: FilePath, error: OSError) -> GenpyError:

@@ -9,8 +9,8 @@ import numpy as np
 from lxml import etree
 
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError, Located, Place, did_you_mean
-from genpy.formats.text.lines import FilePath, parse_real, read_bytes
+from genpy.core.errors import FilePath, InputError, Located, Place, did_you_mean
+from genpy.formats.text.lines import parse_real, read_bytes
 
 Element = Any  # lxml has no types
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import Place, SimulationError, warn
+from genpy.core.errors import FilePath, SimulationError, warn
 from genpy.formats.text.binary import ByteOrder, damaged
-from genpy.formats.text.lines import FilePath, unreadable
+from genpy.formats.text.lines import unreadable
 from genpy.formats.text.output import unwritable, writing
 
 Reals = NDArray[np.float32] | Floats  # in any layout
@@ -70,7 +70,7 @@ class TrajectoryReader:
         raise NotImplementedError
 
     def _warn_of_cut(self) -> None:
-        warn(f"the file is cut off after {len(self)} whole frames, which are read.", Place(self.path))
+        warn(f"the file is cut off after {len(self)} whole frames, which are read.", self.path)
 
 
 class ScanningReader(TrajectoryReader):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, floats
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
-from genpy.formats.text.lines import FilePath, unreadable
+from genpy.formats.text.lines import unreadable
 from genpy.formats.trajectory.base import Frame, FrameFile, Frames, Reals, TrajectoryReader, open_binary
 
 # The header's time unit. GENESIS rounds it to single precision.
@@ -19,7 +19,6 @@ TIME_UNIT_PS = _FS_PER_TIME_UNIT / 1000
 _HEADER = "4s9if10i"  # the kind, then CHARMM's twenty control words, of which the tenth is the time step
 _HEADER_LENGTH = 84
 _CHARMM_VERSION = 24
-_TITLES = (b"REMARKS CREATED BY GENPY", b"REMARKS", b"", b"")
 _CELL_LENGTH = 48
 _EDGES, _ANGLES = [0, 2, 5], [1, 3, 4]  # among the six numbers of a cell
 _GAP_WORTH_SKIPPING = 8192  # bytes
@@ -35,11 +34,15 @@ def _frame_layout(n_atoms: int, has_box: bool, order: ByteOrder) -> np.dtype[np.
     return np.dtype([("cell", marked("f8", 6), (int(has_box),)), ("axes", marked("f4", n_atoms), (3,))])
 
 
+def title_records(n_titles: int, n_atoms: int) -> bytes:
+    titles = (b"REMARKS CREATED BY GENPY".ljust(80) + b"REMARKS").ljust(80 * n_titles)
+    return record(struct.pack("<i", n_titles) + titles) + record(struct.pack("<i", n_atoms))
+
+
 class DcdWriter(FrameFile):
     """Writes frames so that the file is valid after each, and its header counts those that it holds.
 
-    `period` is the number of steps between frames, and `first_step` the step of the first, by
-    default `period`. With `keep_frames`, an existing file is cut to so many frames and extended.
+    Frames are `period` steps apart. With `keep_frames`, an existing file is cut to so many frames and extended.
     """
 
     def __init__(
@@ -50,17 +53,15 @@ class DcdWriter(FrameFile):
         period: int,
         timestep_ps: float,
         has_box: bool,
-        first_step: int | None = None,
         velocities: bool = False,
         keep_frames: int = 0,
     ) -> None:
         self.path, self.n_atoms, self.n_frames = path, n_atoms, keep_frames
         self._period, self._timestep_ps, self._has_box = period, timestep_ps, has_box
-        self._first_step = period if first_step is None else first_step
+        self._first_step = period
         self._velocities = velocities
         self._order: ByteOrder = "<"
-        titles = struct.pack("<i", len(_TITLES)) + b"".join(title.ljust(80) for title in _TITLES)
-        head = self._header() + record(titles) + record(struct.pack("<i", n_atoms))
+        head = self._header() + title_records(4, n_atoms)
         super().__init__(path, head, keep_frames=keep_frames, keep_bytes=self._adopt_existing() if keep_frames else 0)
 
     def write(self, positions: Floats, box: Floats | None) -> None:
@@ -98,9 +99,7 @@ class DcdWriter(FrameFile):
             if (old.n_atoms, old.has_box, old.velocities, old.period) != (
                 (self.n_atoms, self._has_box, self._velocities, self._period)
             ):
-                raise InputError(
-                    "another run wrote this dcd, so it cannot be extended. Move it away.", Place(self.path)
-                )
+                raise InputError("another run wrote this dcd, so it cannot be extended. Move it away.", self.path)
             if len(old) < self.n_frames:
                 raise damaged(self.path, f"it holds {len(old)} frames of the {self.n_frames} that were written")
             self._order, self._first_step = old.byte_order, old.first_step
@@ -117,7 +116,7 @@ class DcdReader(TrajectoryReader):
             announced = self._read_header()
             self._n_frames, rest = divmod(self._size - self._first_offset, self._frame_length)
             if expect_whole and (rest or announced > self._n_frames):
-                warn(f"the dcd is cut off after {self._n_frames} whole frames, which are read.", Place(path))
+                warn(f"the dcd is cut off after {self._n_frames} whole frames, which are read.", path)
         except BaseException:
             self.close()
             raise
@@ -128,7 +127,7 @@ class DcdReader(TrajectoryReader):
     def read(self, frame: int) -> Frame:
         positions, boxes = self.read_many([frame])
         if boxes is not None and np.isnan(boxes).any():
-            raise InputError(f"frame {frame + 1} has a triclinic box, which is not implemented.", Place(self.path))
+            raise InputError(f"frame {frame + 1} has a triclinic box, which is not implemented.", self.path)
         return Frame(np.ascontiguousarray(positions[0]), None if boxes is None else boxes[0])
 
     def read_many(self, wanted: Sequence[int], n_first: int | None = None) -> Frames:
@@ -183,7 +182,7 @@ class DcdReader(TrajectoryReader):
         start = self._file.peek(8)[:8]
         order = record_order(start, _HEADER_LENGTH)
         if order is None or start[4:] not in (b"CORD", b"VELD"):
-            raise InputError("this is not a dcd file. Check its name.", Place(self.path))
+            raise InputError("this is not a dcd file. Check its name.", self.path)
         self.byte_order: ByteOrder = order
         header = self._read_record()
         kind, *words = struct.unpack(order + _HEADER, header)
@@ -192,7 +191,7 @@ class DcdReader(TrajectoryReader):
         if words[8] or (is_charmm and (words[11] or words[12])):
             raise InputError(
                 "a dcd with fixed atoms, a fourth dimension or charges is not implemented. Convert it to a plain one.",
-                Place(self.path),
+                self.path,
             )
         timestep = words[9] if is_charmm else struct.unpack_from(f"{order}d", header, 40)[0]
         self.velocities: bool = kind == b"VELD"

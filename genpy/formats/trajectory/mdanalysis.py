@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from genpy.core.arrays import floats
-from genpy.core.errors import GenpyError, InputError, Place
-from genpy.formats.text.lines import FilePath
+from genpy.core.errors import FilePath, GenpyError, InputError
 from genpy.formats.trajectory.base import Frame, TrajectoryReader
 
 
@@ -51,7 +50,7 @@ class ForeignReader(TrajectoryReader):
         except Exception as error:  # each of its readers fails in a way of its own
             reason = next(iter(str(error).strip().splitlines()), type(error).__name__).rstrip(".")
             message = f"MDAnalysis cannot read this as a trajectory ({reason}). Check the file, and trj_format."
-            raise InputError(message, Place(self.path)) from None
+            raise InputError(message, self.path) from None
 
 
 def _open(path: str, kind: str | None, n_atoms: int) -> Any:
@@ -59,7 +58,7 @@ def _open(path: str, kind: str | None, n_atoms: int) -> Any:
         from MDAnalysis.coordinates.core import get_reader_for
     except ImportError:
         message = "this is not a dcd file. Check trj_format; for other formats, such as XTC and NetCDF, install genpy "
-        raise InputError(message + 'with the extra "analysis", which brings MDAnalysis.', Place(path)) from None
+        raise InputError(message + 'with the extra "analysis", which brings MDAnalysis.', path) from None
     # A reader that fails to open would print a traceback as it is deleted. XTC's would leave its index in hidden files.
     omitted = dict.fromkeys(("__del__", "_load_offsets"), lambda _: None)
     reader = type("QuietReader", (get_reader_for(path, format=kind),), omitted)

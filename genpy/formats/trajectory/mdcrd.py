@@ -3,9 +3,8 @@
 import itertools
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.formats.text.fixed_width import packed_lines, real_column
-from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import TextChunk, open_text
 from genpy.formats.trajectory.base import Frame, FrameFile, ScanningReader
 

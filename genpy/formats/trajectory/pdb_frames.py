@@ -7,9 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from genpy.core.arrays import Floats
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.formats.structure.pdb import Z_STOP, AtomLines, read_cell
-from genpy.formats.text.lines import FilePath
 from genpy.formats.text.long_text import TextChunk, open_text
 from genpy.formats.trajectory.base import Frame, ScanningReader
 
@@ -48,7 +47,7 @@ class PdbFrameReader(ScanningReader):
                 self._boxes.append(box)
             offset, row = offset + len(data), row + data.count(b"\n")
         if not self._offsets:
-            raise InputError("this is not a pdb file: no line starts with ATOM. Check trj_format.", Place(self.path))
+            raise InputError("this is not a pdb file: no line starts with ATOM. Check trj_format.", self.path)
         return True
 
     def _parts(self) -> Iterator[tuple[bytes, bool]]:

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from genpy.core.arrays import Floats, Indices, floats
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import FilePath, InputError, warn
 from genpy.formats.genesis.per_rank_rst import is_per_rank_name, per_rank_name
 from genpy.formats.text.binary import ByteOrder, damaged, record, record_order
-from genpy.formats.text.lines import FilePath, reading
+from genpy.formats.text.lines import reading
 from genpy.formats.trajectory.base import Frame, FrameFile, TrajectoryReader
 
 _MARK = 12345
@@ -183,7 +183,7 @@ class PerRankDcdReader(TrajectoryReader):
     def _check_membership(self, part: _RankFile, rank: int) -> None:
         if part.rank != rank:
             message = f"rank {part.rank} wrote this file, not rank {rank}. Give it its old name, or move it away."
-            raise InputError(message, Place(part.path))
+            raise InputError(message, part.path)
         if self._parts and part.total_atoms != (total := self._parts[0].total_atoms):
             raise _foreign(part, f"its system has {part.total_atoms} atoms, and that of {self.paths[0]} has {total}")
 
@@ -198,7 +198,7 @@ class PerRankDcdReader(TrajectoryReader):
             f"the file seems to be missing: in frame {frame + 1} the {len(self.paths)} before it lack {len(lacking)} "
             f"of the {self.n_atoms} atoms, such as atom {lacking[0] + 1}. "
             "Copy the files of all ranks, and check that one run wrote them.",
-            Place(self._next_path),
+            self._next_path,
         )
 
     def _warn_of_cuts(self, counts: list[int], are_whole: list[bool]) -> None:
@@ -209,7 +209,7 @@ class PerRankDcdReader(TrajectoryReader):
             others += f" and {len(short) - _NAMES_SHOWN} more"
         also = f" The same goes for {others}." if others else ""
         message = f"the file is cut off after {len(self)} whole frames, so the set is read that far.{also}"
-        warn(message, Place(self.paths[short[0]]))
+        warn(message, self.paths[short[0]])
 
 
 def _find_files(pattern: str) -> tuple[list[str], str]:
@@ -221,7 +221,7 @@ def _find_files(pattern: str) -> tuple[list[str], str]:
     for path in paths:
         if not os.path.exists(path):
             remedy = f"Copy the files of all ranks, up to {max(found)}." if found else f"Check the name {pattern}."
-            raise InputError(f"the file is missing. {remedy}", Place(path))
+            raise InputError(f"the file is missing. {remedy}", path)
     return paths, following
 
 
@@ -231,14 +231,14 @@ def _frame_length(n_atoms: int) -> int:
 
 def _foreign(part: _RankFile, evidence: str) -> InputError:
     message = f"the files are not of one run: {evidence}. Move away those that another run wrote."
-    return InputError(message, Place(part.path))
+    return InputError(message, part.path)
 
 
 def _read_header(file: BinaryIO, path: FilePath) -> _RankFile:
     data = file.read(_LONGEST_HEADER)
     order = record_order(data, 4)
     if len(data) >= 8 and (order is None or data[4:8] != struct.pack(f"{order}i", _MARK)):
-        raise InputError("this is not a per-rank trajectory. Check its name.", Place(path))
+        raise InputError("this is not a per-rank trajectory. Check its name.", path)
     # Some builds of spdyn write the atom count in eight bytes.
     width = 8 if order and data[24:28] == struct.pack(f"{order}i", 8) else 4
     layout = f"{order}7i{'q' if width == 8 else 'i'}4i"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from genpy.core.arrays import Floats, floats
+from genpy.core.errors import FilePath
 from genpy.formats.text.binary import ByteOrder, damaged, record_order
-from genpy.formats.text.lines import FilePath
 from genpy.formats.trajectory.base import Frame, FrameFile, ScanningReader, open_binary
 
 MAGIC = 1993

@@ -12,7 +12,7 @@ from genpy.control.deck import Deck
 from genpy.control.errors import either
 from genpy.core.arrays import Floats, Indices, text_array
 from genpy.core.box import Box
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.core.partition import Partition, cut_partition, join_partitions, join_rows
 from genpy.forcefields.per_rank_genesis import build_genesis_partition, forcefield_of
 from genpy.formats.genesis.per_rank_rst import (
@@ -58,7 +58,7 @@ def read_per_rank_set(paths: list[str], chosen: Sequence[int]) -> tuple[Partitio
 
 def mixed_set(path: str, other: str) -> InputError:
     message = f"the file was not written together with {other}. Use the files of one step of one run."
-    return InputError(message, Place(path))
+    return InputError(message, path)
 
 
 def check_forcefield(deck: Deck, restart: Restart) -> None:
@@ -77,7 +77,7 @@ def _check_place(paths: list[str], index: int, stored_index: int, stored_count: 
         raise mixed_set(paths[index], paths[0])
     if stored_index != index:
         message = f"the file was written as number {stored_index} of its set. Give it its own name again."
-        raise InputError(message, Place(paths[index]))
+        raise InputError(message, paths[index])
 
 
 def _read_genesis(paths: list[str], wanted: list[int]) -> PerRankRestart:

@@ -259,7 +259,7 @@ def pair_settings(deck: Deck, system: System, box: Floats | None) -> PairSetting
         electrostatics=electrostatics,
         ending=ending,
         switch=switch,
-        mesh=_mesh_settings(deck, box) if box is not None and ewald else None,
+        pme=_pme_settings(deck, box) if box is not None and ewald else None,
         dielectric=energy.real("dielec_const"),
         table_density=density,
         limiter_r2=_limiter_r2(deck) if energy.flag("nonb_limiter") and ewald else None,
@@ -303,7 +303,7 @@ def _limiter_r2(deck: Deck) -> float:
     return max(energy.real("minimum_contact") ** 2, cutoff**2 * density / rows + 0.001)
 
 
-def _mesh_settings(deck: Deck, box: Floats) -> PmeSettings:
+def _pme_settings(deck: Deck, box: Floats) -> PmeSettings:
     from genpy.forces.pme.ewald import PmeSettings, quick_size, splitting_parameter
 
     energy, conventions = deck["ENERGY"], conventions_of(deck)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats, Names
-from genpy.core.errors import Place
+from genpy.core.errors import FilePath, Place
 from genpy.formats.structure.atom_site import find_records
 from genpy.formats.structure.pdb import AtomLines, PdbLayout, atom_lines
 from genpy.formats.text.columns import TextFile
 from genpy.formats.text.fixed_width import printf_lines, real_column
-from genpy.formats.text.lines import FilePath, parse_integer
+from genpy.formats.text.lines import parse_integer
 from genpy.redmd.model import Beads
 
 _TIME = re.compile(r"time \[ps\]:\s*([-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?)")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats, floats
-from genpy.core.errors import InputError, Place
-from genpy.formats.text.lines import FilePath, parse_integer, parse_real, read_words
+from genpy.core.errors import FilePath, InputError, Place
+from genpy.formats.text.lines import parse_integer, parse_real, read_words
 
 # Of the spacing. Distances are often written with few digits.
 _UNEVENNESS = 0.02

@@ -3,8 +3,8 @@
 import re
 
 from genpy.core.arrays import Indices, indices
-from genpy.core.errors import InputError, Place, warn
-from genpy.formats.text.lines import FilePath, quoted, read_lines
+from genpy.core.errors import FilePath, InputError, Place, warn
+from genpy.formats.text.lines import quoted, read_lines
 from genpy.redmd.model import Beads
 
 _RNAVIEW_PAIR = re.compile(r"\s*\d+_\d+,\s*(\S?):\s*(-?\d+)\s+\S-\S\s+(-?\d+)\s+(\S?):(.*)")

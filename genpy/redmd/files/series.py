@@ -10,9 +10,8 @@ import numpy as np
 from genpy.core.arrays import Floats
 from genpy.formats.text.binary import record
 from genpy.formats.trajectory.base import FrameFile
-from genpy.formats.trajectory.dcd import TIME_UNIT_PS
+from genpy.formats.trajectory.dcd import TIME_UNIT_PS, title_records
 
-_TITLES = (b"REMARKS CREATED BY GENPY", b"REMARKS")
 _CHUNK = 1 << 22
 
 
@@ -55,8 +54,7 @@ class DcdLayout:
         return record(struct.pack("<4s3i24xd36x", b"CORD", *counts, self.timestep_ps / TIME_UNIT_PS))
 
     def head(self, first_step: int) -> bytes:
-        titles = struct.pack("<i", len(_TITLES)) + b"".join(title.ljust(80) for title in _TITLES)
-        return self.header(first_step, 0) + record(titles) + record(struct.pack("<i", self.n_beads))
+        return self.header(first_step, 0) + title_records(2, self.n_beads)
 
     def open(self, path: str, extent: Extent) -> "SeriesFile":
         return _DcdFile(path, self, extent)

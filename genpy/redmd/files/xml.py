@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, Names, floats, indices
-from genpy.core.errors import warn
-from genpy.formats.text.lines import FilePath, parse_real, quoted
+from genpy.core.errors import FilePath, warn
+from genpy.formats.text.lines import parse_real, quoted
 from genpy.formats.text.xml_file import Element, XmlFile, suggestion
 from genpy.redmd.files import tags
 from genpy.redmd.model import BeadModel, Beads, BeadTopology, NonbondedTag, TagTerms

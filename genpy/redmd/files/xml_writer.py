@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from genpy.core.arrays import Indices, indices
-from genpy.formats.text.lines import FilePath
+from genpy.core.errors import FilePath
 from genpy.formats.text.output import write_file
 from genpy.formats.text.xml_file import markup, opening
 from genpy.redmd.files import tags

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from genpy.core.arrays import Floats, Indices, floats, indices
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import FilePath, InputError, Place
 from genpy.core.units import JOULE_PER_CALORIE
-from genpy.formats.text.lines import FilePath, quoted, read_lines
+from genpy.formats.text.lines import quoted, read_lines
 from genpy.formats.text.xml_file import XmlFile
 from genpy.redmd.model import BeadModel, Beads, NonbondedTag, TagTerms, make_terms
 

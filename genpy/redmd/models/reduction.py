@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, floats, indices, run_numbers
-from genpy.core.errors import InputError, Place, warn
+from genpy.core.errors import FilePath, InputError, Place, warn
 from genpy.core.geometry import measure
 from genpy.formats.structure.atom_site import CLASSES, AtomRecords, read_mmcif, read_pdb_records, read_pdbml
-from genpy.formats.text.lines import FilePath, quoted
+from genpy.formats.text.lines import quoted
 from genpy.redmd.files.xml import StructureFile
 from genpy.redmd.model import Beads, BeadTopology
 
@@ -34,10 +34,10 @@ _OTHER_NAMES |= {f"R{base}{end}": base for base in "ACGU" for end in ("", "3", "
 _OTHER_NAMES |= {f"{name}{end}": name for name in _NUCLEOTIDES for end in "35"}
 
 
-def format_of(path: FilePath, default: str | None = None) -> str | None:
+def format_of(path: FilePath) -> str | None:
     """A file's format by its name's ending, before any .gz."""
     ending = os.fspath(path).lower().removesuffix(".gz").rpartition(".")[2]
-    return _FORMATS.get(ending.rstrip("0123456789"), default)
+    return _FORMATS.get(ending.rstrip("0123456789"))
 
 
 def read_atom_records(path: FilePath, default_format: str = "pdb", names: Collection[str] | None = None) -> AtomRecords:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 from genpy.core.errors import InputError, Place
 from genpy.redmd.programs import command
+from genpy.run.arguments import counting
+from genpy.run.output_paths import protect_inputs
 
 if TYPE_CHECKING:
     from genpy.analysis.trajectories import Trajectory
@@ -25,9 +27,9 @@ def main() -> int:
     mode("--RMSF", metavar="FILE", help="each bead's fluctuation about the first frame of FILE")
     mode("--Rg", action="store_true", help="the radius of gyration")
     mode("--dist", action="store_true", help="the distance between --atom1 and --atom2")
-    add("--atom1", type=command.counting, metavar="N", help="counted from 1")
-    add("--atom2", type=command.counting, metavar="N")
-    add("--freq", type=command.counting, default=1, metavar="N", help="take every Nth frame, from the first")
+    add("--atom1", type=counting, metavar="N", help="counted from 1")
+    add("--atom2", type=counting, metavar="N")
+    add("--freq", type=counting, default=1, metavar="N", help="take every Nth frame, from the first")
     add("--nofit", action="store_true", help="do not lay each frame on FILE before RMSD or RMSF")
     add("--outfile", default="out.dat", metavar="NAME", help="out.dat by default")
     arguments = parser.parse_args()
@@ -45,7 +47,7 @@ def _analyze(arguments: argparse.Namespace) -> None:
     from genpy.analysis.frames import FrameBlock, FrameLoop
 
     path = arguments.RMSD or arguments.RMSF
-    command.protect([arguments.trajectory, path], [arguments.outfile])
+    protect_inputs([arguments.trajectory, path], [arguments.outfile])
     parts = _parts(arguments.trajectory, arguments.freq)
     trajectory, times = next(parts)
     n_beads = trajectory.n_atoms
@@ -114,7 +116,7 @@ def _parts(path: str, stride: int, size: int = 64) -> Iterator[tuple[Trajectory,
             yield file, [step * dcd.timestep_ps if dcd.timestep_ps else None for step in steps]
             return
     elif ending not in readers:
-        raise InputError("the name does not tell the format. End it in .xyz, .pdb or .dcd.", Place(path))
+        raise InputError("the name does not tell the format. End it in .xyz, .pdb or .dcd.", path)
     else:
         stream, n_atoms = iter(readers[ending](path, stride)), 0
         while frames := list(islice(stream, size)):

@@ -1,16 +1,16 @@
 """What the command lines of RedMD's programs share. Nothing heavy is imported here."""
 
 import argparse
-import math
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from genpy import __version__
-from genpy.core.errors import GenpyError, InputError, Place
+from genpy.core.errors import GenpyError
 from genpy.formats.text.output import unwritable
+from genpy.run.arguments import new_parser
 from genpy.run.console import showing_warnings
 from genpy.run.ending import reporting_errors
 
@@ -22,26 +22,10 @@ class _Usage(argparse.Action):
 
 
 def make_parser(program: str, purpose: str, **settings: Any) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(program, description=purpose, add_help=False, allow_abbrev=False, **settings)
+    parser = new_parser(program, purpose, "-V", add_help=False, allow_abbrev=False, **settings)
     parser.add_argument("-h", "-?", "--help", action="help", help="print this text")
     parser.add_argument("-u", "--usage", action=_Usage, nargs=0, help="print a short summary")
-    parser.add_argument("-V", "--version", action="version", version=f"{program} (genpy {__version__})")
     return parser
-
-
-def finite(word: str) -> float:
-    try:
-        if math.isfinite(value := float(word)):
-            return value
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f'expected a number, found "{word}"')
-
-
-def counting(word: str) -> int:
-    if not (word.isdecimal() and 0 < int(word) < 2**31):
-        raise argparse.ArgumentTypeError(f'expected a whole number from 1 up, found "{word}"')
-    return int(word)
 
 
 def run(program: str, work: Callable[[], None]) -> int:
@@ -52,16 +36,6 @@ def run(program: str, work: Callable[[], None]) -> int:
 
 def provenance(program: str) -> str:
     return f"Generated with: {shlex.join([program, *sys.argv[1:]])} (genpy {__version__})"
-
-
-def protect(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
-    """Refuse outputs that would replace an input. As in RedMD, they may replace older results."""
-    read = [path for path in inputs if path and os.path.isfile(path)]
-    for path in outputs:
-        if path and os.path.isfile(path) and any(os.path.samefile(path, other) for other in read):
-            raise InputError(
-                "this file is an input, and would be overwritten. Give the output another name.", Place(path)
-            )
 
 
 def emit(text: bytes, path: str | None = None) -> None:

@@ -12,12 +12,13 @@ from genpy.redmd.models.reduction import BEAD_NAMES, masses_of, read_atom_record
 from genpy.redmd.normal_modes import N_RIGID_MODES, ElasticModes, elastic_modes, hessian
 from genpy.redmd.programs import command, tables
 from genpy.redmd.programs.enm import Dialogue
+from genpy.run.output_paths import protect_inputs
 
 _FRAMES_PER_PERIOD = 20
 
 
 def analyse(path: str, dialogue: Dialogue) -> None:
-    command.protect([path], ["Reduced.pdb"])
+    protect_inputs([path], ["Reduced.pdb"])
     beads = reduce_atoms(read_atom_records(path, names=BEAD_NAMES)).beads
     refuse_overlaps(beads)
     size, is_phosphorus = beads.positions.size, beads.names == "P"

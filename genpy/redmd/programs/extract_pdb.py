@@ -1,6 +1,7 @@
 """RedMD_extractPDB: the topology of a structure's CA and P atoms."""
 
 from genpy.redmd.programs import command
+from genpy.run.output_paths import protect_inputs
 
 
 def main() -> int:
@@ -19,7 +20,7 @@ def extract(program: str, default_format: str, purpose: str) -> int:
         from genpy.redmd.files.xml_writer import topology_text
         from genpy.redmd.models.reduction import BEAD_NAMES, read_atom_records, reduce_atoms
 
-        command.protect([arguments.structure], [arguments.outxml])
+        protect_inputs([arguments.structure], [arguments.outxml])
         topology = reduce_atoms(read_atom_records(arguments.structure, default_format, BEAD_NAMES))
         command.emit(topology_text(topology, command.provenance(program)), arguments.outxml)
 

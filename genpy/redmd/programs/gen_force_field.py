@@ -10,6 +10,7 @@ from genpy.core.errors import GenpyError, InputError, Place
 from genpy.formats.text.lines import parse_real, quoted
 from genpy.redmd.models.options import MODEL_OPTIONS, RIGID, Option, Values
 from genpy.redmd.programs import command
+from genpy.run.output_paths import protect_inputs
 
 if TYPE_CHECKING:
     from genpy.redmd.model import BeadModel
@@ -70,9 +71,7 @@ def _help_line(name: str, option: Option) -> str:
 def _generate(arguments: argparse.Namespace) -> None:
     from genpy.redmd.files.xml_writer import model_text
 
-    command.protect(
-        [*arguments.files, arguments.conffile, arguments.aminoSeq, arguments.forceConst], [arguments.outxml]
-    )
+    protect_inputs([*arguments.files, arguments.conffile, arguments.aminoSeq, arguments.forceConst], [arguments.outxml])
     model = _build(arguments, _read_values(arguments))
     command.emit(model_text(model, command.provenance(_PROGRAM)), arguments.outxml)
 
@@ -124,9 +123,7 @@ def _build(arguments: argparse.Namespace, values: Values) -> BeadModel:
         return networks.joined_ribosome(first, second, values)
     [path] = arguments.files
     if (file_format := arguments.infile or format_of(path)) is None:
-        raise InputError(
-            f"the name does not tell the format. Give --infile, one of {', '.join(_FORMATS)}.", Place(path)
-        )
+        raise InputError(f"the name does not tell the format. Give --infile, one of {', '.join(_FORMATS)}.", path)
     if arguments.type == "COULOMB" and file_format == "sxml":
         return networks.charged_model(StructureFile(path).model(), values)
     builders = {

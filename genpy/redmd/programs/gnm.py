@@ -7,6 +7,7 @@ from genpy.core.errors import InputError
 from genpy.formats.text.lines import parse_integer
 from genpy.formats.text.output import writing
 from genpy.redmd.programs import command
+from genpy.run.output_paths import protect_inputs
 
 _PROGRAM = "RedGNM"
 _DEFAULT_CONFIG = "config/GNMConfig.xml"
@@ -94,7 +95,7 @@ def _analyse(path: str, config: _Config) -> None:
 
 
 def _prepare(inputs: list[str], outputs: list[str]) -> None:
-    command.protect(inputs, outputs)
+    protect_inputs(inputs, outputs)
     for path in outputs:
         with writing(path):
             os.makedirs(os.path.dirname(path) or ".", exist_ok=True)

@@ -2,7 +2,6 @@
 
 import argparse
 
-from genpy.core.errors import Place
 from genpy.redmd.programs import command
 
 _PROGRAM = "RedMD_grepNode"
@@ -35,7 +34,7 @@ def _grep(arguments: argparse.Namespace) -> None:
     else:
         lines = [etree.tostring(element, encoding="unicode", with_tail=False) for element in elements]
     if not lines:
-        warn(f"there is no <{arguments.tag}>. Leave the tag out to see those that there are.", Place(arguments.file))
+        warn(f"there is no <{arguments.tag}>. Leave the tag out to see those that there are.", arguments.file)
     if arguments.addindex is not None:
         lines = [f"{number} {line}" for number, line in enumerate(lines, arguments.addindex)]
     command.emit("".join(f"{line}\n" for line in lines).encode())

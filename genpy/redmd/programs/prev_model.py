@@ -1,6 +1,6 @@
 """RedMD_prevModel: a model as a PDB file, with the terms of one tag as CONECT records."""
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.redmd.files.tags import LISTED
 from genpy.redmd.programs import command
 
@@ -26,9 +26,9 @@ def _preview(path: str, tag: str) -> None:
     file = StructureFile(path)
     beads, rows = file.beads, file.listed_beads(tag)
     if len(beads) > LARGEST_SERIAL:
-        raise InputError(f"CONECT records cannot number more than {LARGEST_SERIAL} beads. Preview a part.", Place(path))
+        raise InputError(f"CONECT records cannot number more than {LARGEST_SERIAL} beads. Preview a part.", path)
     if not len(rows):
-        warn(f"there is no {tag}, so nothing is connected.", Place(path))
+        warn(f"there is no {tag}, so nothing is connected.", path)
     # An angle or a dihedral is drawn as the path through its beads.
     links = np.stack([rows[:, :-1], rows[:, 1:]], axis=-1).reshape(-1, 2)
     command.emit(pdb_atoms(beads, beads.positions) + conect_records(links) + b"END\n")

@@ -170,7 +170,7 @@ def _resumed(model: RedmdInput) -> Origin | None:
     if 0 < (step := int(checkpoint.extra["step"])) <= control.integer("step"):
         return None
     if change := _change(model, checkpoint):
-        raise InputError(f"the run that wrote this file {change}. Restore that. {resume.AFRESH}", Place(path))
+        raise InputError(f"the run that wrote this file {change}. Restore that. {resume.AFRESH}", path)
     if control.method == MINIMIZE:
         return None
     keyword = "number_of_steps"

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from genpy.core.errors import InputError, Place
+from genpy.core.errors import InputError
 from genpy.formats.text.lines import unreadable
 from genpy.redmd.programs import command
+from genpy.run.arguments import counting, finite
 
 if TYPE_CHECKING:
     from genpy.core.arrays import Floats
@@ -25,16 +26,16 @@ def main() -> int:
     parser = command.make_parser(_PROGRAM, "Prints histograms over the P atoms of RNA: a legend, and a row for each.")
     add = parser.add_argument
     add("source", help="a PDB file, or a folder of them")
-    add("--min", type=command.finite, default=0.0, help="the shortest distance, A; 0 by default")
-    add("--max", type=command.finite, default=50.0, help="the longest distance, A; 50 by default")
-    add("--bins", type=command.counting, default=100, help="100 by default")
+    add("--min", type=finite, default=0.0, help="the shortest distance, A; 0 by default")
+    add("--max", type=finite, default=50.0, help="the longest distance, A; 50 by default")
+    add("--bins", type=counting, default=100, help="100 by default")
     add("--dcd", metavar="FILE", help="take the frames of this trajectory; the source names its atoms")
     add(
         "--use2d", action="store_true", help=f"use base pairs, from --file2d or from NAME{_PAIR_ENDINGS[0]} beside NAME"
     )
     add("--file2d", metavar="FILE", help="the base pairs, in dot-bracket notation or from RNAView")
     add("--total", action="store_true", help="all distances")
-    add("--intrastr", type=command.counting, metavar="MAX", help="i:i+n distances, for n from 1 to MAX")
+    add("--intrastr", type=counting, metavar="MAX", help="i:i+n distances, for n from 1 to MAX")
     add("--interstr", type=int, nargs=2, metavar=("MIN", "MAX"), help="i:j+n distances, where i pairs with j")
     add("--nbonded", action="store_true", help="distances of the pairs that share no term of the RNA model")
     add("--angle", action="store_true", help="angles along a strand, from 0 to 180 degrees")
@@ -90,7 +91,7 @@ def _structures(source: str) -> list[str]:
     except OSError as error:
         raise unreadable(source, error) from None
     if not names:
-        raise InputError("the folder holds no file whose name ends in .pdb, .ent or .cif.", Place(source))
+        raise InputError("the folder holds no file whose name ends in .pdb, .ent or .cif.", source)
     return [os.path.join(source, name) for name in names]
 
 
@@ -99,7 +100,7 @@ def _pairs_beside(path: str) -> str:
     for candidate in (stem + ending for stem in (plain, os.path.splitext(plain)[0]) for ending in _PAIR_ENDINGS):
         if os.path.isfile(candidate):
             return candidate
-    raise InputError(f"no base pairs lie beside it. Give --file2d, or write {plain}{_PAIR_ENDINGS[0]}.", Place(path))
+    raise InputError(f"no base pairs lie beside it. Give --file2d, or write {plain}{_PAIR_ENDINGS[0]}.", path)
 
 
 def _frames(path: str, structure: str, topology: BeadTopology) -> Iterator[Floats]:
@@ -116,7 +117,7 @@ def _frames(path: str, structure: str, topology: BeadTopology) -> Iterator[Float
             lines = read_atom_records(structure).lines
             if trajectory.n_atoms != len(lines):
                 counts = f"{trajectory.n_atoms} atoms, but {structure} has {len(lines)}, of which {n_beads} are P"
-                raise InputError(f"the trajectory has {counts}. Give the structure that belongs to it.", Place(path))
+                raise InputError(f"the trajectory has {counts}. Give the structure that belongs to it.", path)
             rows = np.searchsorted(lines, topology.beads.lines)
         for frame in trajectory:
             yield floats(frame.positions[rows])

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from genpy.redmd.models.options import RNA_PARAMETERS, Values
 from genpy.redmd.programs import command
+from genpy.run.arguments import finite
+from genpy.run.output_paths import protect_inputs
 
 _PROGRAM = "RNAGenForceField"
 
@@ -33,7 +35,7 @@ def main() -> int:
         from genpy.redmd.models.nucleic_acids import phosphorus_topology, rna
         from genpy.redmd.models.reduction import BEAD_NAMES, read_atom_records
 
-        command.protect([arguments.structure, arguments.pairs], [arguments.output])
+        protect_inputs([arguments.structure, arguments.pairs], [arguments.output])
         topology = phosphorus_topology(read_atom_records(arguments.structure, names=BEAD_NAMES))
         topology = replace(topology, base_pairs=read_base_pairs(arguments.pairs, topology.beads))
         model = rna(topology, values, arguments.startFromCircle)
@@ -53,7 +55,7 @@ def _parameters(parser: argparse.ArgumentParser, changes: list[list[str] | None]
         if label not in values:
             parser.error(f'--param has no label "{label}". Choose from {", ".join(values)}')
         try:
-            values[label] = command.finite(word)
+            values[label] = finite(word)
         except argparse.ArgumentTypeError as error:
             parser.error(f"--param {label}: {error}")
         if (values[label] < 0 and label != "alpha0") or values["NONB_ELEC_EPS"] == 0:

@@ -4,6 +4,7 @@ import argparse
 
 from genpy.core.errors import InputError, Place
 from genpy.redmd.programs import command
+from genpy.run.output_paths import protect_inputs
 
 _PROGRAM = "RedMD_updateXML"
 
@@ -28,7 +29,7 @@ def _update(arguments: argparse.Namespace) -> None:
     from genpy.redmd.files.tags import MOMENTA
     from genpy.redmd.files.xml import StructureFile
 
-    command.protect([arguments.coord, arguments.moment], [arguments.outxml])
+    protect_inputs([arguments.coord, arguments.moment], [arguments.outxml])
     file = StructureFile(arguments.file)
     atoms = file.elements["ATOM"]
     for path, names in ((arguments.coord, ("x", "y", "z")), (arguments.moment, MOMENTA)):
