@@ -10,9 +10,8 @@ from genpy.builder.coordinate_files import gro_text
 from genpy.builder.model import Model
 from genpy.builder.param_files import due_param_files
 from genpy.builder.topology_files import itp_text, top_text
-from genpy.core.errors import InputError
 from genpy.formats.text.output import write_file, writing
-from genpy.run.output_paths import protect_inputs
+from genpy.run.output_paths import check_outputs
 
 
 def without_ending(path: str) -> str:
@@ -43,10 +42,7 @@ class Products:
 
     def write(self, inputs: Iterable[str | None]) -> list[str]:
         """Write the files and return their names. As in genesis_cg_tool they replace earlier results, never inputs."""
-        protect_inputs(inputs, map(os.fspath, self.texts))
-        for path in self.texts:
-            if path.is_dir():
-                raise InputError("this is a folder, so the result cannot go here. Choose another name.", path)
+        check_outputs([(os.fspath(path), "the output", None) for path in self.texts], filter(None, inputs), True)
         for path, text in (self.texts | self.param_texts).items():
             if path in self.param_texts:
                 with writing(path):

@@ -129,11 +129,6 @@ def close_pairs(points: Floats, cutoff: float, box: Box | None = None, most: int
     return np.concatenate(pairs), np.concatenate(distances)
 
 
-def is_near(points: Floats, centres: Floats, distance: float, box: Box | None = None) -> Flags:
-    """Mark the points that lie strictly within `distance` of some centre."""
-    return CellList(centres, distance, box).is_near(points)
-
-
 def _squares(vectors: Floats) -> Floats:
     x, y, z = vectors.T
     return floats(x * x + y * y + z * z)

@@ -7,7 +7,7 @@ import numpy as np
 
 from genpy.core.arrays import Flags, Floats, Indices, Names, changes, indices, run_numbers
 from genpy.core.errors import InputError, Place
-from genpy.core.neighbor_search import is_near
+from genpy.core.neighbor_search import CellList
 from genpy.core.selection_parser import (
     And,
     Around,
@@ -90,7 +90,7 @@ class Selector:
 
     def _around(self, centre: Flags, unit: str, distance: float) -> Flags:
         near = np.zeros_like(centre)
-        near[~centre] = is_near(self._positions[~centre], self._positions[centre], distance)
+        near[~centre] = CellList(self._positions[centre], distance).is_near(self._positions[~centre])
         if unit == "atom":
             return near
         # Whole units, so atoms of the centre return where they share one with a near atom.

@@ -3,7 +3,7 @@ import pytest
 
 from genpy.core import neighbor_search
 from genpy.core.box import Box
-from genpy.core.neighbor_search import CellList, close_pairs, is_near
+from genpy.core.neighbor_search import CellList, close_pairs
 
 
 @pytest.mark.parametrize("distance", [1e-9, 0.7, 3.0, 11.0, 500.0])
@@ -13,12 +13,17 @@ def test_agrees_with_all_pairs(distance, n_centres):
     points, centres = random.uniform(-20, 20, (2000, 3)), random.normal(3, 6, (n_centres, 3))
     points[:n_centres:10] = centres[::10]
     expected = (np.linalg.norm(points[:, None] - centres, axis=2) < distance).any(axis=1)
-    assert np.array_equal(is_near(points, centres, distance), expected)
+    assert np.array_equal(CellList(centres, distance).is_near(points), expected)
 
 
 def test_empty_space_takes_no_memory():
     centres = np.array([[0.0, 0, 0], [1e9, -1e9, 1e9]])
-    assert is_near(np.vstack([centres + 0.5, centres + 1]), centres, 1.0).tolist() == [True, True, False, False]
+    assert CellList(centres, 1.0).is_near(np.vstack([centres + 0.5, centres + 1])).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
 
 
 @pytest.mark.parametrize("extent", [(30, 30, 30), (200, 3, 3), (2, 2, 2), (1e8, 8, 8)])
@@ -49,7 +54,7 @@ def test_every_search_takes_the_minimum_image(edges, cutoff):
     first, second, found = map(np.concatenate, zip(*CellList(others, cutoff, box).pairs(points), strict=True))
     assert sorted(zip(first, second, strict=True)) == list(map(tuple, np.argwhere(between < cutoff)))
     assert found == pytest.approx(between[first, second])
-    assert np.array_equal(is_near(points, others, cutoff, box), (between < cutoff).any(axis=1))
+    assert np.array_equal(CellList(others, cutoff, box).is_near(points), (between < cutoff).any(axis=1))
 
 
 @pytest.mark.parametrize(("n_points", "cutoff"), [(0, 1.0), (1, 1.0), (3, 0.0)])

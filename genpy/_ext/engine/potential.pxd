@@ -22,6 +22,7 @@ cdef class Potential:
     cdef readonly Combiner combiner
     cdef readonly Vectors listed_positions
     cdef readonly object listed_box
+    cdef double[::1] listed_edges
     cdef double list_margin, force_cap
     cdef bint has_lists
     cdef const int[::1] fixed_atoms

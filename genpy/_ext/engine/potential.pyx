@@ -56,6 +56,7 @@ cdef class Potential:
             raise ValueError("the combiner names a group that has no term")
         self.list_margin, self.force_cap = list_margin, force_cap
         self.listed_positions, self.listed_box = state.new_vectors(), state.box.copy()
+        self.listed_edges = self.listed_box
         self.group_forces, self.group_virials = np.zeros((2, 0, 0))
         self._activate(self.terms)
         state.layout.bind(self._find_fixed_atoms)
@@ -167,9 +168,9 @@ cdef class Potential:
         else:
             self.rebuild_terms()
         memcpy(self.listed_positions.at, self.state.x, 3 * sizeof(double) * self.state.n_atoms)
-        with gil:
-            self.listed_box[:] = self.state.box
-            if self.combiner is not None:
+        memcpy(&self.listed_edges[0], self.state.edges, 3 * sizeof(double))
+        if self.combiner is not None:
+            with gil:
                 self.group_forces = np.zeros((len(self.combiner.factors), 3 * self.state.n_local))
                 self.group_virials = np.zeros((len(self.combiner.factors), 6))
         self.has_lists = True
@@ -266,14 +267,13 @@ cdef class Potential:
         if not self.state.has_peers or wants & SLOW_PART_ONLY:
             return 0
         cdef double start = clock()
-        with gil:
-            halo = self.state.layout.halo
+        with gil:  # a Python variable here would make every call take the GIL
             if move == SEND_POSITIONS:
-                halo.start_import(self.state.local_positions)
+                self.state.layout.halo.start_import(self.state.local_positions)
             elif move == SEND_FORCES:
-                halo.start_reduction(self.state.local_forces)
+                self.state.layout.halo.start_reduction(self.state.local_forces)
             else:
-                halo.finish()
+                self.state.layout.halo.finish()
         self.state.spend(DOMAINS, clock() - start)
         return 0
 

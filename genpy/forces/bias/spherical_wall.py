@@ -3,7 +3,7 @@
 import numpy as np
 
 from genpy.core.arrays import Flags, Floats
-from genpy.core.neighbor_search import is_near
+from genpy.core.neighbor_search import CellList
 from genpy.core.system import Atoms
 
 # With fewer radii than this, a cell list for each beats a pass over the atoms for each sphere.
@@ -27,7 +27,7 @@ def _is_inside(positions: Floats, centres: Floats, radii: Floats) -> Flags:
     distinct = np.unique(radii[radii > 0])
     if len(distinct) < _FEW_RADII:
         for radius in distinct:
-            inside |= is_near(positions, centres[radii == radius], radius)
+            inside |= CellList(centres[radii == radius], radius).is_near(positions)
     else:
         for centre, radius in zip(centres, radii, strict=True):
             inside |= np.linalg.norm(positions - centre, axis=1) < radius
