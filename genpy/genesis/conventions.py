@@ -85,7 +85,8 @@ _SPDYN = Conventions(
     always_lists_dispersion=True,
 )
 _CGDYN = replace(_SPDYN, velocities_by_cell=False, langevin_in_mid_drift=True, prints_single_point_total=True)
+_BY_PROGRAM = {"atdyn": Conventions(), "spdyn": _SPDYN, "cgdyn": _CGDYN}
 
 
 def conventions_of(deck: Deck) -> Conventions:
-    return {"atdyn": Conventions(), "spdyn": _SPDYN, "cgdyn": _CGDYN}[deck.dialect.name]
+    return _BY_PROGRAM[deck.dialect.name]

@@ -39,6 +39,7 @@ cdef class Potential:
     cdef int evaluate(self, int wants) except -1 nogil
     cdef int add_terms(self, int wants) except -1 nogil
     cdef int add_groups(self, int wants) except -1 nogil
+    cdef double total_energy(self) noexcept nogil
     cdef int move_halo(self, int move, int wants) except -1 nogil
     cdef void clear_forces(self) noexcept nogil
     cdef void adjust_forces(self) noexcept nogil

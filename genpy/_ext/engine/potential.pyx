@@ -93,18 +93,18 @@ cdef class Potential:
         Only the terms that have one of the parameters are evaluated. Parameters, forces, virial and `energies` stay.
         """
         terms = self._terms_with({name for values in parameter_sets for name in values})
-        if terms and self.combiner is not None:
-            terms = self.terms
-        if terms and self.lists_expired():
+        found, excess = np.zeros(len(parameter_sets)), 0.0
+        if not terms:
+            return found
+        if self.lists_expired():
             self.update_lists()
-        kept, excess = [(term, term.parameters, term.energies.copy()) for term in terms], 0.0
         if self.combiner is not None:
-            excess = self.combiner.excess
-        found = np.zeros(len(parameter_sets))
+            terms, excess = self.terms, self.combiner.excess
+        kept = [(term, term.parameters, term.energies.copy()) for term in terms]
         self._activate(terms)
         self.state.swap_forces()
         try:
-            for index, values in enumerate(parameter_sets if terms else ()):
+            for index, values in enumerate(parameter_sets):
                 for term, own, _ in kept:
                     term.set_parameters({name: values.get(name, value) for name, value in own.items()})
                 with nogil:
@@ -118,7 +118,7 @@ cdef class Potential:
                 term.energies[:] = energies
             if self.combiner is not None:
                 self.combiner.excess = excess
-        return self.state.layout.world.allreduce_sum(found) if terms else found
+        return self.state.layout.world.allreduce_sum(found)
 
     def _terms_with(self, names):
         if unknown := {*names} - {TEMPERATURE, *self.parameters}:
@@ -263,6 +263,17 @@ cdef class Potential:
         self.move_halo(SEND_FORCES, wants)
         return self.move_halo(RECEIVE_FORCES, wants)
 
+    cdef double total_energy(self) noexcept nogil:
+        """The potential energy of the last evaluation that asked for energies, summed over ranks."""
+        cdef double total = 0
+        cdef int index
+        for index in range(self.n_active):
+            total = add_own_energy(<Term>self.active[index], total)
+        if self.state.is_root and self.combiner is not None:
+            total += self.combiner.excess
+        self.state.allreduce_sum(&total, 1)
+        return total
+
     cdef int move_halo(self, int move, int wants) except -1 nogil:
         if not self.state.has_peers or wants & SLOW_PART_ONLY:
             return 0
@@ -305,11 +316,14 @@ cdef inline bint takes_part(Term term, int wants) noexcept nogil:
 
 cdef double run_whole(Term term, int wants) except? -1 nogil:
     """Run a term's stages one after another, and return this rank's part of its energy."""
-    cdef double total = 0
-    cdef int index
     term.begin(wants)
     term.add_forces(wants)
     term.end(wants)
+    return add_own_energy(term, 0)
+
+
+cdef inline double add_own_energy(Term term, double total) noexcept nogil:
+    cdef int index
     for index in range(term.n_energies if term.state.is_root or not term.is_collective else 0):
         total += term.energy[index]
     return total

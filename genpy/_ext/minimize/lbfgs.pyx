@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 from genpy._ext.engine.state cimport State, doubles
 from genpy._ext.engine.potential cimport Potential
-from genpy._ext.engine.term cimport WANT_ENERGY, Term
+from genpy._ext.engine.term cimport WANT_ENERGY
 
 import numpy as np
 
@@ -76,17 +76,10 @@ cdef class Lbfgs:
         return done
 
     cdef int evaluate(self) except -1 nogil:
-        cdef double square, largest = 0, energy = 0
-        cdef Py_ssize_t i, column
+        cdef double square, largest = 0
+        cdef Py_ssize_t i
         self.potential.evaluate(WANT_ENERGY)
-        with gil:
-            for term in self.potential.terms:
-                if self.state.is_root or not (<Term>term).is_collective:
-                    for column in range((<Term>term).n_energies):
-                        energy += (<Term>term).energy[column]
-        if self.state.is_root and self.potential.combiner is not None:
-            energy += self.potential.combiner.excess
-        self.state.allreduce_sum(&energy, 1)
+        cdef double energy = self.potential.total_energy()
         cdef const double *f = self.state.f
         for i in range(0, self.size, 3):
             square = f[i] * f[i] + f[i + 1] * f[i + 1] + f[i + 2] * f[i + 2]
