@@ -21,7 +21,7 @@ from genpy.control.deck import Deck
 from genpy.control.schema import FileName, Key, SectionSchema, When
 from genpy.core.errors import InputError
 from genpy.formats.text.numbered_names import is_numbered, numbered_name
-from genpy.formats.text.output import replacing
+from genpy.formats.text.output import write_file
 from genpy.run.console import log
 
 if TYPE_CHECKING:
@@ -213,8 +213,7 @@ def _write(deck: Deck, restart: Restart, structure: ReferenceStructure | None, p
         if kind == "CHARMM":
             crd.write_crd(paths[0], structure.atoms, positions)
         else:
-            with replacing(paths[0]) as file:
-                file.write(pdb_of_restart(structure.atoms, positions, structure.chains, restart.box))
+            write_file(paths[0], pdb_of_restart(structure.atoms, positions, structure.chains, restart.box))
 
 
 TOOL = Tool(

@@ -19,6 +19,7 @@ from genpy.forces.build import Spec, spec
 from genpy.formats.genesis.mode import read_modes
 from genpy.genesis.conventions import conventions_of
 from genpy.genesis.input import DeckInput
+from genpy.genesis.sections import has_box
 
 _MOTIONS = {"TR+ROT": FitMotion.IN_SPACE, "XYTR+ZROT": FitMotion.IN_PLANE, "NO": FitMotion.NO_FIT}
 # kcal/mol on one atom, where spdyn stops.
@@ -178,7 +179,7 @@ class RestraintBuilder:
             section.note(f"exponent{number}", f"exponent{number} has no effect: a PC restraint is harmonic.")
         if len(section.integers(f"select_index{number}")) > 1:
             section.note(f"select_index{number}", "a PC restraint acts on the first of these groups only.")
-        if self._deck["BOUNDARY"].text("type") == "PBC" and self._program == "atdyn":
+        if has_box(self._deck) and self._program == "atdyn":
             message = "the pressure differs from atdyn's, where a PC restraint erases a virial."
             section.note(f"function{number}", message)
         return spec(Projection, fit, self._modes[mode - 1])

@@ -9,6 +9,7 @@ from genpy.core.arrays import Flags, Floats, Indices, floats, indices
 from genpy.core.box import Box
 from genpy.core.system import Atoms
 from genpy.genesis.rigidity import has_water_name
+from genpy.genesis.sections import has_barostat
 
 Grid = tuple[int, ...]
 
@@ -89,7 +90,7 @@ def _hydrogen_bonds(bonds: Indices, light: Flags, water: Flags) -> Indices:
 def _reach(deck: Deck) -> float:
     buffer = deck["BOUNDARY"].real("cell_size_buffer")
     if buffer < 0:
-        buffer = 0.0 if deck["ENSEMBLE"].text("ensemble") in ("NVE", "NVT") else 0.6
+        buffer = 0.6 if has_barostat(deck) else 0.0
     return deck["ENERGY"].real("pairlistdist") + 2 + buffer
 
 

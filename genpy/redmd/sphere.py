@@ -8,6 +8,7 @@ from genpy._ext.engine.state import State
 from genpy._ext.engine.term import ScriptedTerm
 from genpy.core.arrays import Floats, Indices, floats
 from genpy.engine.faults import Fault
+from genpy.engine.layout import own_ids
 
 
 class BeyondSphere(Fault):
@@ -50,6 +51,6 @@ class BoundingSphere(ScriptedTerm):
         self.energies[0] = strength * work.sum() if world.is_root else 0
 
     def _assign(self) -> None:
-        numbers = self.state.layout.global_ids(np.arange(self.state.n_atoms, dtype=np.int32))
+        numbers = own_ids(self.state)
         self._own_molecules, self._own_masses = self._molecules[numbers], floats(self._masses[numbers, None])
         self._cells = (3 * self._own_molecules[:, None] + np.arange(3)).ravel()

@@ -12,7 +12,7 @@ from genpy.core.arrays import Floats, Indices
 from genpy.formats.genesis.table import TableWriter
 from genpy.formats.structure.pdb_models import PdbTrajectoryWriter, pdb_of_frame
 from genpy.formats.text.numbered_names import numbered_name
-from genpy.formats.text.output import replacing
+from genpy.formats.text.output import write_file
 from genpy.formats.trajectory.dcd import TIME_UNIT_PS, DcdWriter
 from genpy.formats.trajectory.mdcrd import MdcrdWriter
 from genpy.formats.trajectory.trr import TrrWriter
@@ -42,8 +42,7 @@ def trajectory_writer(job: Job, path: str, loop: FrameLoop) -> Writer:
 
         def write_files(block: FrameBlock) -> None:
             for number, (positions, box) in zip(block.numbers, _frames(block, loop.selected, has_box), strict=True):
-                with replacing(numbered_name(path, number)) as file:
-                    file.write(pdb_of_frame(shown.atoms, positions, shown.chains, box))
+                write_file(numbered_name(path, number), pdb_of_frame(shown.atoms, positions, shown.chains, box))
 
         return write_files
     file: PdbTrajectoryWriter | MdcrdWriter | TrrWriter

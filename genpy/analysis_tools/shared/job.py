@@ -14,7 +14,7 @@ from genpy import __version__
 from genpy.analysis_tools.shared.plots import Curves, Panel, draw
 from genpy.control.deck import Deck
 from genpy.core.errors import GenpyError
-from genpy.formats.text.output import replacing, unwritable
+from genpy.formats.text.output import unwritable, write_file
 from genpy.run.console import log
 from genpy.run.output_paths import Output, check_outputs
 
@@ -109,8 +109,7 @@ class Job:
     def write(self, keyword: str, text: bytes) -> None:
         """Writes a file of [OUTPUT], if the deck asks for it."""
         if self.path(keyword):
-            with replacing(self.path(keyword)) as file:
-                file.write(text)
+            write_file(self.path(keyword), text)
 
     def files_read(self) -> list[str]:
         """The deck and the files of its [INPUT]."""

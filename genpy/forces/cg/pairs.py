@@ -10,7 +10,7 @@ from genpy._ext.engine.dispatch import KernelSet
 from genpy._ext.engine.potential import TEMPERATURE
 from genpy._ext.engine.state import State
 from genpy.core.arrays import Floats, Indices, indices
-from genpy.engine.layout import LocalAtoms, TermTable
+from genpy.engine.layout import LocalAtoms, TermTable, own_ids
 from genpy.forces.cg.forms import PairSum
 
 # What a bead costs outside the pair loop, relative to a pair entry under a power law.
@@ -87,7 +87,7 @@ class CgPairs(SparseGroup):
         layout, self._sums = state.layout, [_Members(state, kernels, one) for one in sums]
         super().__init__(state, [one.name for one in sums], [one.term for one in self._sums])
         if kinds is None:
-            kinds = layout.gather(layout.global_ids(indices(np.arange(state.n_atoms))))
+            kinds = layout.gather(own_ids(state))
         chains = 0 * kinds if chains is None else chains
         used = [one.spec for one in self._sums if layout.world.count(one.slot_counts(kinds, chains).sum())]
         self.reach = max((spec.list_radius for spec in used), default=0.0)

@@ -145,7 +145,7 @@ def _molecule_type(section: Directive) -> MoleculeType:
 
 def _block(row: Row, molecules: dict[str, MoleculeType]) -> MoleculeBlock:
     if len(row.words) != 2 or row.integer(1) < 0:
-        raise row.error(f"expected a molecule's name and count, found {quoted(' '.join(row.words))}.")
+        raise row.unexpected("a molecule's name and count")
     name = row.words[0]
     if name not in molecules:
         remedy = did_you_mean(name, molecules, "Include its itp file above [ system ].")

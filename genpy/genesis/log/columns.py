@@ -12,6 +12,7 @@ from genpy.dynamics.dynamics import Observation
 from genpy.dynamics.failures import require_finite
 from genpy.dynamics.minimize.minimization import Progress
 from genpy.genesis.conventions import conventions_of
+from genpy.genesis.sections import has_barostat
 from genpy.genesis.sections.dynamics import has_velocities
 from genpy.genesis.translate import DeckSimulation
 
@@ -110,7 +111,7 @@ def dynamics_reading(simulation: DeckSimulation, seen: Observation) -> Reading:
         stress["DISP-CORR_VIR"] = tail.virial
     stress["PRESSURE"] = float(pressures.mean())
     stress |= zip(("PRESSXX", "PRESSYY", "PRESSZZ"), map(float, pressures), strict=True)
-    if dynamics.flag("verbose") or simulation.deck["ENSEMBLE"].text("ensemble") not in ("NVE", "NVT"):
+    if dynamics.flag("verbose") or has_barostat(simulation.deck):
         columns |= stress
     columns |= simulation.external.last_columns()
     hidden = stress | restraint_parts(simulation)

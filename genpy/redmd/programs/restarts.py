@@ -25,7 +25,7 @@ from genpy.engine.communicator import ALONE, Communicator
 from genpy.formats.genesis.rst import Restart, read_rst, write_rst
 from genpy.formats.text.file_sets import replace_together
 from genpy.formats.text.lines import read_bytes
-from genpy.formats.text.output import replacing, unwritable
+from genpy.formats.text.output import unwritable, write_file
 from genpy.redmd.control import BROWNIAN, DYNAMICS, MINIMIZE, RESTART_FILES, Control
 from genpy.redmd.files.numbers import read_vectors, vectors_text
 from genpy.redmd.files.series import Extent
@@ -235,5 +235,4 @@ def _checksum(positions: Floats, momenta: Floats) -> int:
 
 
 def _write(path: str, text: bytes) -> None:
-    with replacing(path) as file:
-        file.write(text)
+    write_file(path, text)
